@@ -1,0 +1,132 @@
+//! One function for each action, however many productions call it.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
+
+use super::Generator;
+use crate::resolve::{Argument, Arm, ArmId, Build, Token, TokenId, Type};
+use crate::syntax::Action;
+
+pub(super) fn arm_function(arm: ArmId) -> Ident {
+    format_ident!("__opg_arm{}", arm.index())
+}
+
+pub(super) fn token_function(token: TokenId) -> Ident {
+    format_ident!("__opg_token{}", token.index())
+}
+
+/// A local variable that users' closures cannot see, and that messages place at `at`.
+fn local(name: &str, at: Span) -> Ident {
+    Ident::new(name, Span::mixed_site().located_at(at))
+}
+
+impl Arm {
+    /// If so, its function takes the arm's span last, and returns a `Result`.
+    pub(super) fn is_fallible(&self) -> bool {
+        matches!(&self.build, Build::Call(action) if action.is_fallible)
+    }
+}
+
+impl Generator<'_> {
+    pub(super) fn action_functions(self) -> TokenStream {
+        let tokens =
+            self.grammar.tokens.iter_enumerated().filter_map(|(id, it)| self.token_action(id, it));
+        let arms = self.grammar.arms.iter_enumerated().filter(|(_, arm)| !arm.is_faulty);
+        tokens.chain(arms.filter_map(|(id, arm)| self.arm_action(id, arm))).collect()
+    }
+
+    /// Whether the arm's value is that of its one symbol, with no code to run.
+    pub(super) fn only_passes(self, arm: &Arm) -> bool {
+        let spell = |of: &Type| self.rust_type(of).to_string();
+        matches!(
+            (&arm.build, &arm.arguments[..], &self.grammar.rules[arm.rule].value),
+            (Build::Pass, [Argument::Value(from)], Some(to)) if spell(from) == spell(to)
+        )
+    }
+
+    fn token_action(self, id: TokenId, token: &Token) -> Option<TokenStream> {
+        let Some(Type::Written(value)) = &token.value else { return None };
+        let text = local("__text", value.place().first);
+        let parameters = [(text.clone(), self.rust_type(&Type::Text))];
+        Some(match &token.action {
+            Some(action) if action.parameters.is_some_and(|(count, _)| count != 1) => return None,
+            Some(action) => self.call(&token_function(id), &parameters, &quote!(#value), action),
+            None => {
+                self.function(&token_function(id), &parameters, &quote!(#value), &quote!(#text))
+            }
+        })
+    }
+
+    fn arm_action(self, id: ArmId, arm: &Arm) -> Option<TokenStream> {
+        let rule = &self.grammar.rules[arm.rule];
+        let value = self.rust_type(rule.value.as_ref().filter(|_| !self.only_passes(arm))?);
+        let parameter = |(index, argument): (usize, &Argument)| {
+            let context = self.context();
+            let of = match argument {
+                Argument::Value(of) => self.rust_type(of),
+                Argument::Span => self.rust_type(&Type::Span),
+                Argument::Context => quote!(&mut #context),
+            };
+            (local(&format!("__value{index}"), arm.place.first), of)
+        };
+        let parameters: Vec<(Ident, TokenStream)> =
+            arm.arguments.iter().enumerate().map(parameter).collect();
+        let values: Vec<TokenStream> = parameters.iter().map(|(name, _)| quote!(#name)).collect();
+        let body = match (&arm.build, &rule.generated) {
+            (Build::Call(action), _) => {
+                return Some(self.call(&arm_function(id), &parameters, &value, action));
+            }
+            (Build::Construct(index), Some(generated)) => {
+                self.construct(arm.rule, &generated.variants[*index], values)
+            }
+            _ if values.len() == 1 => quote!(#(#values)*),
+            _ => quote_spanned!(Span::mixed_site().located_at(arm.place.first)=> (#(#values,)*)),
+        };
+        Some(self.function(&arm_function(id), &parameters, &value, &body))
+    }
+
+    /// Coercing to a function pointer gives a closure its argument types and forbids captures.
+    fn call(
+        self,
+        name: &Ident,
+        parameters: &[(Ident, TokenStream)],
+        value: &TokenStream,
+        action: &Action,
+    ) -> TokenStream {
+        let private = self.private;
+        let (function, at) = (&action.function, action.function.place().first);
+        let (names, types): (Vec<_>, Vec<_>) = parameters.iter().cloned().unzip();
+        let (pointer, span) = (local("__action", at), local("__span", at));
+        if !action.is_fallible {
+            let body =
+                quote!(let #pointer: fn(#(#types),*) -> #value = #function; #pointer(#(#names),*));
+            return self.function(name, parameters, value, &body);
+        }
+        let result = quote_spanned!(pointer.span()=> #pointer(#(#names),*));
+        let body = quote! {
+            let #pointer: fn(#(#types),*) -> #private::Result<#value, _> = #function;
+            #private::Rejection::check(#result, #span)
+        };
+        let parameters = [parameters, &[(span, self.rust_type(&Type::Span))]].concat();
+        self.function(
+            name,
+            &parameters,
+            &quote!(#private::Result<#value, #private::Rejection>),
+            &body,
+        )
+    }
+
+    fn function(
+        self,
+        name: &Ident,
+        parameters: &[(Ident, TokenStream)],
+        result: &TokenStream,
+        body: &TokenStream,
+    ) -> TokenStream {
+        let parameters = parameters.iter().map(|(name, of)| quote!(#name: #of));
+        quote! {
+            #[inline]
+            fn #name<'i: 'c, 'c>(#(#parameters),*) -> #result { #body }
+        }
+    }
+}

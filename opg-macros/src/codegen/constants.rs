@@ -1,0 +1,73 @@
+//! The tables, as constants.
+
+use proc_macro2::{Literal, TokenStream};
+use quote::quote;
+
+use super::Generator;
+use crate::resolve::TokenName;
+use crate::tables::{LexerTables, Tables};
+
+impl Generator<'_> {
+    pub(super) fn tables(self, tables: &Tables) -> TokenStream {
+        let private = self.private;
+        let words = |words: &[u16]| {
+            let bytes =
+                bytes(&words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<u8>>());
+            quote!(#private::Words(#bytes))
+        };
+        let Tables { lexer, reads_pairs, symbol_count, tracks_nesting, .. } = tables;
+        let LexerTables { column_count, .. } = lexer;
+        let [transitions, states, starts, pairs, terminals, cells, productions] = [
+            &lexer.transitions,
+            &lexer.states,
+            &lexer.starts,
+            &tables.pairs,
+            &tables.terminals,
+            &tables.cells,
+            &tables.productions,
+        ]
+        .map(|table| words(table));
+        let [columns, unclosed, relations] =
+            [&lexer.columns[..], &tables.unclosed, &tables.relations].map(bytes);
+        let runs = lexer.runs.iter().map(|run| bytes(run));
+        let mode_tokens = lexer.mode_tokens.iter().map(|tokens| bytes(tokens));
+        let token_names = self.grammar.tokens.iter().map(|token| match &token.name {
+            TokenName::End => quote!(#private::TokenName::EndOfInput),
+            TokenName::Literal(text) => quote!(#private::TokenName::Literal(#text)),
+            TokenName::Named(name) => quote!(#private::TokenName::Named(#name)),
+        });
+        let token_texts = self.grammar.tokens.iter().map(|token| match &token.text {
+            Some(text) => quote!(#private::Some(#text)),
+            None => quote!(#private::None),
+        });
+        quote! {
+            const __OPG_RUNS: &[#private::ByteClass] = &[#(#private::ByteClass::new(#runs)),*];
+            const __OPG_TABLES: #private::Tables = #private::Tables {
+                lexer: #private::LexerTables {
+                    columns: #columns,
+                    column_count: #column_count,
+                    transitions: #transitions,
+                    states: #states,
+                    runs: __OPG_RUNS,
+                    starts: #starts,
+                    mode_tokens: &[#(#mode_tokens),*],
+                },
+                token_names: &[#(#token_names),*],
+                token_texts: &[#(#token_texts),*],
+                pairs: #pairs,
+                reads_pairs: #reads_pairs,
+                terminals: #terminals,
+                symbol_count: #symbol_count,
+                cells: #cells,
+                unclosed: #unclosed,
+                productions: #productions,
+                tracks_nesting: #tracks_nesting,
+                relations: #relations,
+            };
+        }
+    }
+}
+
+fn bytes(bytes: &[u8]) -> Literal {
+    Literal::byte_string(bytes)
+}

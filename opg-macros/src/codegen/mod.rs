@@ -1,0 +1,195 @@
+//! Writing Rust. Everything outside the user's own code is named through the runtime's hidden
+//! module, and every name that is made up starts with two underscores.
+
+mod actions;
+mod ast;
+mod constants;
+mod lexer;
+mod reductions;
+mod stacks;
+mod types;
+
+use proc_macro2::{Literal, TokenStream};
+use quote::{quote, quote_spanned};
+
+use crate::analysis::Analysis;
+use crate::diagnostics::{Diagnostic, Diagnostics};
+use crate::resolve::{Grammar, Type};
+use crate::syntax::Header;
+
+/// What every part of code generation needs.
+#[derive(Clone, Copy)]
+struct Generator<'a> {
+    grammar: &'a Grammar,
+    /// The path of the runtime's hidden module.
+    private: &'a TokenStream,
+}
+
+/// The grammar's items. They are there even if it has errors, so that uses of it add none.
+pub fn generate(
+    header: &Header,
+    grammar: &Grammar,
+    analysis: Option<&Analysis>,
+    diagnostics: &Diagnostics,
+) -> TokenStream {
+    let Header { runtime, attributes, visibility, name, .. } = header;
+    let private = &quote!(#runtime::__private);
+    let generator = Generator { grammar, private };
+    let output = generator.output();
+    let context = generator.context();
+    let reports = report(diagnostics);
+    let generated_types = generator.generated_types();
+    let actions = (!diagnostics.is_text_broken()).then(|| generator.action_functions());
+    let engine = analysis.map_or_else(|| generator.missing_engine(), |it| generator.engine(it));
+    quote! {
+        #(#attributes)*
+        #[derive(::core::fmt::Debug, ::core::clone::Clone, ::core::marker::Copy)]
+        #[allow(dead_code)]
+        #visibility struct #name;
+
+        #generated_types
+        #reports
+
+        const _: () = {
+            #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::default::Default)]
+            pub struct __OpgActions<'i, 'c>(#private::PhantomData<fn(&'i (), &'c ())>);
+
+            impl #runtime::Grammar for #name {
+                type Output<'i> = #output;
+                type Context<'i: 'c, 'c> = #context;
+                type Actions<'i: 'c, 'c> = __OpgActions<'i, 'c>;
+            }
+
+            impl #name {
+                /// Parses `text` with the default settings: on all cores if it is large.
+                ///
+                /// # Errors
+                ///
+                /// The first thing wrong with `text`, from left to right.
+                pub fn parse<'i>(text: &'i #private::str) -> #private::Result<#output, #runtime::Error>
+                where
+                    for<'any> <Self as #runtime::Grammar>::Context<'i, 'i>: #private::Default,
+                {
+                    Self::parser().parse(text)
+                }
+
+                /// A reusable parser, whose settings can be changed.
+                pub const fn parser() -> #runtime::Parser<Self> {
+                    #runtime::Parser::new()
+                }
+
+                /// The precedence relations between the grammar's tokens.
+                pub fn precedence() -> #runtime::PrecedenceMatrix {
+                    #private::matrix_of(#private::Syntax::tables(__OpgActions(#private::PhantomData)))
+                }
+            }
+
+            #actions
+            #engine
+        };
+    }
+}
+
+pub fn report(diagnostics: &Diagnostics) -> TokenStream {
+    let errors = diagnostics.errors().iter().map(|Diagnostic { place, message }| {
+        let name = quote_spanned!(place.first=> compile_error!);
+        let mut message = Literal::string(message);
+        message.set_span(place.last);
+        let body = quote_spanned!(place.last=> { #message });
+        quote!(#name #body)
+    });
+    // Stable Rust has no other way for a macro to warn.
+    let warnings = diagnostics.warnings().iter().map(|Diagnostic { place, message }| {
+        let usage = quote_spanned!(place.first=> unused);
+        quote! {
+            const _: () = {
+                #[deprecated = #message]
+                const fn #usage() {}
+                #usage()
+            };
+        }
+    });
+    errors.chain(warnings).collect()
+}
+
+impl Generator<'_> {
+    fn output(self) -> TokenStream {
+        let value = self.grammar.start.and_then(|start| self.grammar.rules[start].value.as_ref());
+        self.rust_type(value.unwrap_or(&Type::Tuple(Vec::new())))
+    }
+
+    fn context(self) -> TokenStream {
+        self.grammar.context.as_ref().map_or(quote!(()), |context| quote!(#context))
+    }
+
+    fn engine(self, analysis: &Analysis) -> TokenStream {
+        let private = self.private;
+        let (output, context) = (self.output(), self.context());
+        let stacks = stacks::Stacks::new(self, analysis);
+        let (values_definition, values) = stacks.definition();
+        let tables = self.tables(&analysis.tables);
+        let lex = self.lex_function(analysis);
+        let shift = stacks.shift_function();
+        let (reduce, helpers) = reductions::reduce_function(&stacks);
+        let moves = stacks.move_functions();
+        quote! {
+            #tables
+            #values_definition
+            #helpers
+
+            impl #private::Syntax for __OpgActions<'_, '_> {
+                #[inline(always)]
+                fn tables(self) -> &'static #private::Tables {
+                    &__OPG_TABLES
+                }
+
+                #lex
+            }
+
+            impl<'i: 'c, 'c> #private::Actions<'i> for __OpgActions<'i, 'c> {
+                type Values = #values;
+                type Context = #context;
+                type Output = #output;
+
+                #shift
+                #reduce
+                #moves
+            }
+        }
+    }
+
+    /// Stands in for the engine of a grammar with errors, in a program that will never be built.
+    fn missing_engine(self) -> TokenStream {
+        let private = self.private;
+        let (output, context) = (self.output(), self.context());
+        quote! {
+            impl #private::Syntax for __OpgActions<'_, '_> {
+                fn tables(self) -> &'static #private::Tables { loop {} }
+            }
+
+            impl<'i: 'c, 'c> #private::Actions<'i> for __OpgActions<'i, 'c> {
+                type Values = ();
+                type Context = #context;
+                type Output = #output;
+
+                fn shift(self, _: &mut (), _: #private::Token, _: &'i #private::str, _: #private::Range<#private::usize>)
+                    -> #private::Result<(), #private::Rejection> { loop {} }
+                fn reduce(self, _: &mut (), _: #private::Production, _: #private::Handle<'_>, _: &mut Self::Context)
+                    -> #private::Result<#private::Shape, #private::Rejection> { loop {} }
+                fn transfer(self, _: #private::Symbol, _: &mut (), _: &mut ()) {}
+                fn append(self, _: #private::Symbol, _: &mut (), _: &mut ()) {}
+                fn output(self, _: &mut ()) -> Self::Output { loop {} }
+            }
+        }
+    }
+}
+
+/// A number without a suffix, so that it fits whatever type is wanted.
+fn number(value: usize) -> Literal {
+    Literal::usize_unsuffixed(value)
+}
+
+/// Inlining into the driver's loop is what makes a parser fast, but only slows a debug build.
+fn inline_when_optimized() -> TokenStream {
+    quote!(#[cfg_attr(not(debug_assertions), inline(always))])
+}

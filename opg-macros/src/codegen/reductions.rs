@@ -1,0 +1,303 @@
+//! The code that evaluates each production's term.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, format_ident, quote};
+
+use super::stacks::{Form, Slot, Stacks};
+use super::{Generator, actions, inline_when_optimized, number};
+use crate::normalize::{
+    NonterminalId, NonterminalKind, Operation, OperatorSymbol, ProductionId, Symbol, Term,
+};
+use crate::resolve::{Argument, ArmId, Storage, Type};
+use crate::tables::symbol_number;
+
+/// The `reduce` method, and the functions that it calls.
+pub(super) fn reduce_function(stacks: &Stacks<'_>) -> (TokenStream, TokenStream) {
+    let private = stacks.generator.private;
+    let (plain, form) = (&stacks.analysis.plain, &stacks.analysis.solution.form);
+    let (inline, context) = (inline_when_optimized(), stacks.generator.context());
+    let (_, values) = stacks.definition();
+    let mut helpers: TokenStream =
+        plain.nonterminals.indices().filter_map(|id| empty_function(stacks, id)).collect();
+    let mut cases = TokenStream::new();
+    for (id, production) in plain.productions.iter_enumerated() {
+        let body = Evaluator::reduction(stacks, id);
+        let name = format_ident!("__opg_reduce{}", id.index());
+        let call = (!body.is_empty()).then(|| {
+            helpers.extend(quote! {
+                #inline
+                fn #name<'i: 'c, 'c>(__values: &mut #values, __handle: #private::Handle<'_>, __context: &mut #context)
+                    -> #private::Result<(), #private::Rejection>
+                {
+                    #body
+                    #private::Ok(())
+                }
+            });
+            quote!(#name(__values, __handle, __context)?;)
+        });
+        let (length, head) = (number(form.bodies[id].len()), symbol_number(form, production.head));
+        let index = if id == plain.productions.last_idx() {
+            quote!(_)
+        } else {
+            number(id.index()).into_token_stream()
+        };
+        cases.extend(quote!(#index => { #call (#length, #head) }));
+    }
+    let reduce = quote! {
+        #inline
+        fn reduce(
+            self,
+            __values: &mut Self::Values,
+            __production: #private::Production,
+            __handle: #private::Handle<'_>,
+            __context: &mut Self::Context,
+        ) -> #private::Result<#private::Shape, #private::Rejection> {
+            let (__length, __head) = match __production.0 { #cases };
+            #private::Ok(#private::Shape { length: __length, head: #private::Symbol(__head) })
+        }
+    };
+    (reduce, helpers)
+}
+
+fn empty_function_name(nonterminal: NonterminalId) -> Ident {
+    format_ident!("__opg_empty{}", nonterminal.index())
+}
+
+/// Computes the values of a nonterminal that matches nothing, `__place` symbols from the top.
+fn empty_function(stacks: &Stacks<'_>, nonterminal: NonterminalId) -> Option<TokenStream> {
+    let term = stacks.analysis.plain.nonterminals[nonterminal].empty.as_ref()?;
+    let (private, context) = (stacks.generator.private, stacks.generator.context());
+    let mut evaluator = Evaluator::new(stacks, Vec::new());
+    let values = evaluator.evaluate(term);
+    let statements = evaluator.statements;
+    let types =
+        stacks.value_types(nonterminal).into_iter().map(|of| stacks.generator.rust_type(&of));
+    let name = empty_function_name(nonterminal);
+    Some(quote! {
+        #[inline]
+        fn #name<'i: 'c, 'c>(__handle: #private::Handle<'_>, __place: #private::usize, __context: &mut #context)
+            -> #private::Result<(#(#types,)*), #private::Rejection>
+        {
+            #statements
+            #private::Ok((#(#values,)*))
+        }
+    })
+}
+
+struct Evaluator<'a> {
+    stacks: &'a Stacks<'a>,
+    generator: Generator<'a>,
+    /// For each symbol of the production: how many lie from it to the top, glue included.
+    places: Vec<usize>,
+    symbols_read: usize,
+    /// The values to pop, from left to right.
+    popped: Vec<(Ident, Slot)>,
+    statements: TokenStream,
+    locals: usize,
+}
+
+impl<'a> Evaluator<'a> {
+    fn new(stacks: &'a Stacks<'a>, places: Vec<usize>) -> Self {
+        let (popped, statements) = (Vec::new(), TokenStream::new());
+        Self {
+            stacks,
+            generator: stacks.generator,
+            places,
+            symbols_read: 0,
+            popped,
+            statements,
+            locals: 0,
+        }
+    }
+
+    /// Pops all values before any action runs and pushes after all have, so that a failure
+    /// leaves the stacks as the driver expects. Empty if nothing needs doing.
+    fn reduction(stacks: &'a Stacks<'a>, id: ProductionId) -> TokenStream {
+        let production = &stacks.analysis.plain.productions[id];
+        let body = &stacks.analysis.solution.form.bodies[id];
+        let visible =
+            body.iter().enumerate().filter(|(_, it)| !matches!(it, OperatorSymbol::Glue(_)));
+        let mut this = Self::new(stacks, visible.map(|(index, _)| body.len() - index).collect());
+        let values = this.evaluate(&production.term);
+        let slots = stacks.slots(Symbol::Nonterminal(production.head));
+
+        let starts_list = matches!(production.term, Term::Apply(Operation::StartList, _));
+        let (targets, mut finish): (Vec<&Ident>, TokenStream) = match this.storage(production.head)
+        {
+            None => (slots.iter().map(|slot| &slot.stack).collect(), quote!()),
+            Some(Storage::Dropped) => (Vec::new(), quote!()),
+            Some(Storage::Stacked(_)) => {
+                let (stack, length) = (&slots[0].stack, values.len());
+                let start = starts_list.then(|| quote!(__values.#stack.start_list(#length);));
+                (vec![stack; length], quote!(#start))
+            }
+            Some(storage) => {
+                let stack = &slots[0].stack;
+                let finish = if starts_list {
+                    let collector = this.collect(storage, &values);
+                    quote!(__values.#stack.push(#collector);)
+                } else {
+                    let push = this.collector(storage).1;
+                    quote!(#(#push(__values.#stack.top(), #values);)*)
+                };
+                (Vec::new(), finish)
+            }
+        };
+        let stays_put = this.statements.is_empty()
+            && this.popped.len() == targets.len()
+            && this.popped.iter().zip(&values).zip(&targets).all(
+                |(((name, slot), value), &target)| {
+                    *name == value.to_string() && slot.stack == *target && slot.form == Form::Value
+                },
+            );
+        if stays_put {
+            return finish;
+        }
+        finish = quote!(#(__values.#targets.push(#values);)* #finish);
+        let pops = this.popped.iter().rev().map(|(name, Slot { stack, form })| match form {
+            Form::Value => quote!(let #name = __values.#stack.pop();),
+            Form::Elements => quote!(let #name = __values.#stack.pop_list();),
+            Form::Counter => quote!(let #name = __values.#stack.pop().0;),
+        });
+        let statements = this.statements;
+        quote!(#(#pops)* #statements #finish)
+    }
+
+    /// Expressions without effects for the values of `term`. Actions go to `statements`, in order.
+    fn evaluate(&mut self, term: &Term) -> Vec<TokenStream> {
+        let private = self.generator.private;
+        let (operation, mut children) = match term {
+            Term::Symbol(symbol) => return self.pop(*symbol),
+            Term::Apply(operation, children) => (operation, &children[..]),
+        };
+        if let Operation::ExtendList = operation {
+            self.symbols_read += 1;
+            children = &children[1..];
+        }
+        let start = self.place();
+        let mut values: Vec<TokenStream> =
+            children.iter().flat_map(|child| self.evaluate(child)).collect();
+        let value = match operation {
+            Operation::Sequence | Operation::StartList | Operation::ExtendList => return values,
+            Operation::Drop => None,
+            Operation::Group if values.len() > 1 => Some(quote!((#(#values,)*))),
+            Operation::Group => values.pop(),
+            Operation::Element => Some(values.pop().unwrap_or(quote!(()))),
+            Operation::Present => {
+                Some(values.pop().map_or(quote!(true), |it| quote!(#private::Some(#it))))
+            }
+            Operation::Absent(Type::Flag) => Some(quote!(false)),
+            Operation::Absent(_) => Some(quote!(#private::None)),
+            Operation::Arm(arm) => self.call_arm(*arm, values, &start),
+            Operation::WholeList(list) => self.whole_list(*list, &values),
+            Operation::Empty(nonterminal) => {
+                let names: Vec<Ident> =
+                    self.stacks.value_types(*nonterminal).iter().map(|_| self.local()).collect();
+                let function = empty_function_name(*nonterminal);
+                self.statements
+                    .extend(quote!(let (#(#names,)*) = #function(__handle, #start, __context)?;));
+                return names.iter().map(ToTokens::to_token_stream).collect();
+            }
+        };
+        value.into_iter().collect()
+    }
+
+    /// The place before the next symbol, as the runtime's `Handle` counts.
+    fn place(&self) -> TokenStream {
+        if self.places.is_empty() {
+            return quote!(__place);
+        }
+        number(self.places.get(self.symbols_read).copied().unwrap_or(0)).into_token_stream()
+    }
+
+    fn local(&mut self) -> Ident {
+        self.locals += 1;
+        format_ident!("__value{}", self.locals)
+    }
+
+    fn bind(&mut self, expression: &TokenStream) -> TokenStream {
+        let name = self.local();
+        self.statements.extend(quote!(let #name = #expression;));
+        name.into_token_stream()
+    }
+
+    fn pop(&mut self, symbol: Symbol) -> Vec<TokenStream> {
+        self.symbols_read += 1;
+        let slots = self.stacks.slots(symbol).iter();
+        let pop = |slot: &Slot| {
+            let name = self.local();
+            self.popped.push((name.clone(), slot.clone()));
+            name.into_token_stream()
+        };
+        slots.map(pop).collect()
+    }
+
+    fn call_arm(
+        &mut self,
+        id: ArmId,
+        values: Vec<TokenStream>,
+        start: &TokenStream,
+    ) -> Option<TokenStream> {
+        let arm = &self.generator.grammar.arms[id];
+        self.generator.grammar.rules[arm.rule].value.as_ref()?;
+        let mut values = values.into_iter();
+        if self.generator.only_passes(arm) {
+            return values.next();
+        }
+        let end = self.place();
+        let span = quote!(__handle.span(#start, #end));
+        let arguments = arm.arguments.iter().filter_map(|argument| match argument {
+            Argument::Value(_) => values.next(),
+            Argument::Span => Some(span.clone()),
+            Argument::Context => Some(quote!(__context)),
+        });
+        let function = actions::arm_function(id);
+        let call = if arm.is_fallible() {
+            quote!(#function(#(#arguments,)* #span)?)
+        } else {
+            quote!(#function(#(#arguments),*))
+        };
+        Some(self.bind(&call))
+    }
+
+    fn storage(&self, nonterminal: NonterminalId) -> Option<&'a Storage> {
+        match &self.stacks.analysis.plain.nonterminals[nonterminal].kind {
+            NonterminalKind::List { storage, .. } => Some(storage),
+            _ => None,
+        }
+    }
+
+    fn whole_list(&mut self, list: NonterminalId, elements: &[TokenStream]) -> Option<TokenStream> {
+        let private = self.generator.private;
+        match self.storage(list)? {
+            Storage::Dropped => None,
+            Storage::Counted => Some(elements.len().into_token_stream()),
+            Storage::Stacked(_) => Some(quote!(#private::vec![#(#elements),*])),
+            storage => Some(self.collect(storage, elements)),
+        }
+    }
+
+    /// A new collector that has been given `elements`.
+    fn collect(&mut self, storage: &Storage, elements: &[TokenStream]) -> TokenStream {
+        let private = self.generator.private;
+        let (collector, push) = self.collector(storage);
+        self.bind(&quote!({
+            let mut __collector = <#collector as #private::Default>::default();
+            #(#push(&mut __collector, #elements);)*
+            __collector
+        }))
+    }
+
+    /// The collector's type, and its `push` function.
+    fn collector(&self, storage: &Storage) -> (TokenStream, TokenStream) {
+        let private = self.generator.private;
+        let (collector, element) = match storage {
+            Storage::Collected { collector, element } => {
+                (quote!(#collector), self.generator.rust_type(element))
+            }
+            _ => (quote!(#private::Count), quote!(())),
+        };
+        let push = quote!(<#collector as #private::Collect<#element>>::push);
+        (collector, push)
+    }
+}

@@ -1,0 +1,209 @@
+//! One stack for each type of value, and the code that moves values on and between them.
+
+use std::collections::BTreeMap;
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+
+use super::{Generator, actions, inline_when_optimized, number};
+use crate::analysis::Analysis;
+use crate::normalize::{GOAL, NonterminalId, NonterminalKind, Symbol};
+use crate::resolve::{Storage, Type};
+use crate::tables::symbol_number;
+
+/// Where one of a symbol's values lies.
+#[derive(Clone, PartialEq)]
+pub(super) struct Slot {
+    pub stack: Ident,
+    pub form: Form,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Form {
+    Value,
+    /// The elements of a list, side by side.
+    Elements,
+    /// The runtime's counter, which becomes a `usize`.
+    Counter,
+}
+
+pub(super) struct Stacks<'a> {
+    pub generator: Generator<'a>,
+    pub analysis: &'a Analysis,
+    /// By spelling: the field and its type.
+    fields: BTreeMap<String, (Ident, TokenStream)>,
+    slots: BTreeMap<Symbol, Vec<Slot>>,
+    borrows: bool,
+}
+
+impl<'a> Stacks<'a> {
+    pub fn new(generator: Generator<'a>, analysis: &'a Analysis) -> Self {
+        let Generator { grammar, private } = generator;
+        let mut stacks = Self {
+            generator,
+            analysis,
+            fields: BTreeMap::new(),
+            slots: BTreeMap::new(),
+            borrows: false,
+        };
+        for (id, token) in grammar.tokens.iter_enumerated() {
+            let value = token.value.iter().filter(|_| token.is_kept);
+            let slots = value.map(|of| stacks.slot(of, Form::Value)).collect();
+            stacks.slots.insert(Symbol::Token(id), slots);
+        }
+        for (id, nonterminal) in analysis.plain.nonterminals.iter_enumerated() {
+            let slots = match &nonterminal.kind {
+                NonterminalKind::List { storage: Storage::Stacked(of), .. } => {
+                    vec![stacks.slot(of, Form::Elements)]
+                }
+                NonterminalKind::List { storage: Storage::Counted, .. } => {
+                    vec![Slot { stack: stacks.field(quote!(#private::Count)), form: Form::Counter }]
+                }
+                _ => stacks.value_types(id).iter().map(|of| stacks.slot(of, Form::Value)).collect(),
+            };
+            stacks.slots.insert(Symbol::Nonterminal(id), slots);
+        }
+        stacks
+    }
+
+    fn slot(&mut self, of: &Type, form: Form) -> Slot {
+        self.borrows |= self.generator.grammar.borrows(of);
+        Slot { stack: self.field(self.generator.rust_type(of)), form }
+    }
+
+    fn field(&mut self, of: TokenStream) -> Ident {
+        let name = format_ident!("stack{}", self.fields.len());
+        self.fields.entry(of.to_string()).or_insert((name, of)).0.clone()
+    }
+
+    pub fn slots(&self, symbol: Symbol) -> &[Slot] {
+        &self.slots[&symbol]
+    }
+
+    /// The types of the values that a nonterminal gives to the production that uses it.
+    pub fn value_types(&self, nonterminal: NonterminalId) -> Vec<Type> {
+        let grammar = self.generator.grammar;
+        let value = match &self.analysis.plain.nonterminals[nonterminal].kind {
+            NonterminalKind::Goal => {
+                grammar.start.and_then(|start| grammar.rules[start].value.clone())
+            }
+            NonterminalKind::Rule(rule) => grammar.rules[*rule].value.clone(),
+            NonterminalKind::Tail(values) => return values.clone(),
+            NonterminalKind::List { storage, .. } => match storage {
+                Storage::Dropped => None,
+                Storage::Counted => Some(Type::Count),
+                Storage::Stacked(element) => Some(Type::List(Box::new(element.clone()))),
+                Storage::Collected { collector, .. } => Some(Type::Written(collector.clone())),
+            },
+        };
+        value.into_iter().collect()
+    }
+
+    /// The definition of the struct of stacks, and its name.
+    pub fn definition(&self) -> (TokenStream, TokenStream) {
+        let private = self.generator.private;
+        let name = if self.borrows { quote!(__OpgValues<'i>) } else { quote!(__OpgValues) };
+        let fields = self.fields.values().map(|(name, of)| quote!(#name: #private::Stack<#of>));
+        let definition = quote! {
+            #[derive(::core::default::Default)]
+            pub struct #name { #(#fields,)* }
+        };
+        (definition, name)
+    }
+
+    pub fn shift_function(&self) -> TokenStream {
+        let Generator { grammar, private } = self.generator;
+        let cases = grammar.tokens.iter_enumerated().filter_map(|(id, token)| {
+            let function = actions::token_function(id);
+            let text = quote!(&__text[__span.start..__span.end]);
+            let value = match (token.value.as_ref()?, &token.action) {
+                (_, Some(action)) if action.is_fallible => quote!(#function(#text, __span)?),
+                (Type::Text, _) => text,
+                _ => quote!(#function(#text)),
+            };
+            let index = number(id.index());
+            match self.slots(Symbol::Token(id)) {
+                [Slot { stack, .. }] => Some(quote!(#index => __values.#stack.push(#value),)),
+                _ => token.action.is_some().then(|| quote!(#index => { let _ = #value; })),
+            }
+        });
+        let inline = inline_when_optimized();
+        quote! {
+            #inline
+            fn shift(
+                self,
+                __values: &mut Self::Values,
+                __token: #private::Token,
+                __text: &'i #private::str,
+                __span: #private::Range<#private::usize>,
+            ) -> #private::Result<(), #private::Rejection> {
+                match __token.0 {
+                    #(#cases)*
+                    _ => {}
+                }
+                #private::Ok(())
+            }
+        }
+    }
+
+    /// `transfer`, `append` and `output`.
+    pub fn move_functions(&self) -> TokenStream {
+        let private = self.generator.private;
+        let Analysis { plain, solution, .. } = self.analysis;
+        let form = &solution.form;
+        let terminals =
+            form.terminals.iter_enumerated().map(|(id, &it)| (id.index(), Symbol::Token(it)));
+        let nonterminals = plain
+            .nonterminals
+            .indices()
+            .map(|id| (symbol_number(form, id).into(), Symbol::Nonterminal(id)));
+        let transfers = terminals
+            .chain(nonterminals)
+            .filter(|&(_, it)| !self.slots(it).is_empty())
+            .map(|(index, symbol)| {
+                // Every value is moved twice, off a machine and onto one, which restores the order.
+                let moves = self.slots(symbol).iter().map(|Slot { stack, form }| match form {
+                    Form::Elements => quote!(__from.#stack.transfer_list(&mut __to.#stack);),
+                    Form::Value | Form::Counter => {
+                        quote!(__from.#stack.transfer(&mut __to.#stack);)
+                    }
+                });
+                let index = number(index);
+                quote!(#index => { #(#moves)* })
+            });
+        let appends = plain.nonterminals.iter_enumerated().filter_map(|(id, nonterminal)| {
+            let NonterminalKind::List { storage, .. } = &nonterminal.kind else { return None };
+            let stack = &self.slots(Symbol::Nonterminal(id)).first()?.stack;
+            let method = match storage {
+                Storage::Collected { element, .. } => {
+                    let element = self.generator.rust_type(element);
+                    quote!(append_collected::<#element>)
+                }
+                Storage::Counted => quote!(append_collected::<()>),
+                Storage::Stacked(_) | Storage::Dropped => quote!(append_list),
+            };
+            let index = symbol_number(form, id);
+            Some(quote!(#index => __from.#stack.#method(&mut __to.#stack),))
+        });
+        let output = self.slots(Symbol::Nonterminal(GOAL)).iter().map(|slot| &slot.stack);
+        quote! {
+            fn transfer(self, __symbol: #private::Symbol, __from: &mut Self::Values, __to: &mut Self::Values) {
+                match __symbol.0 {
+                    #(#transfers)*
+                    _ => {}
+                }
+            }
+
+            fn append(self, __list: #private::Symbol, __from: &mut Self::Values, __to: &mut Self::Values) {
+                match __list.0 {
+                    #(#appends)*
+                    _ => {}
+                }
+            }
+
+            fn output(self, __values: &mut Self::Values) -> Self::Output {
+                #(__values.#output.pop())*
+            }
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! Reading and checking each token's text or regular expression.
+
+use regex_syntax::hir::{Hir, HirKind};
+
+use super::Accept;
+use crate::diagnostics::Diagnostics;
+use crate::resolve::{Grammar, ModeId, Pattern};
+
+pub(super) struct Checked<'a> {
+    pub pattern: &'a Pattern,
+    pub hir: Hir,
+}
+
+impl Checked<'_> {
+    pub fn accept(&self) -> Accept {
+        Accept { token: self.pattern.token, next_mode: self.pattern.next_mode }
+    }
+}
+
+/// The sound patterns of `mode`. On a tie the earlier one wins.
+pub(super) fn of_mode<'a>(
+    grammar: &'a Grammar,
+    mode: ModeId,
+    diagnostics: &mut Diagnostics,
+) -> Vec<Checked<'a>> {
+    let mut checked = Vec::new();
+    for pattern in grammar.patterns.iter().filter(|pattern| pattern.mode == mode) {
+        match read(pattern) {
+            Ok(hir) => checked.push(Checked { pattern, hir }),
+            Err(message) => diagnostics.error(pattern.text.span, message),
+        }
+    }
+    checked.sort_by_key(|it| it.pattern.text.is_raw);
+    checked
+}
+
+fn read(pattern: &Pattern) -> Result<Hir, String> {
+    let text = &pattern.text.value;
+    let hir = if pattern.text.is_raw {
+        regex_syntax::parse(text).map_err(|error| explain(&error))?
+    } else {
+        Hir::literal(text.as_bytes())
+    };
+    let properties = hir.properties();
+    let problem = if !properties.look_set().is_empty() {
+        "a token cannot look around: leave out `^`, `$` and `\\b`, since the longest match wins anyway"
+    } else if has_lazy_repeat(&hir) {
+        "a token cannot repeat lazily, since the longest match wins\n\
+         fix: say what the repeat must not match, such as `[^>]*` in place of `.*?`"
+    } else if properties.minimum_len() == Some(0) {
+        "this matches the empty string, but a token or a skip needs at least one character"
+    } else if properties.minimum_len().is_none() {
+        "this matches no text at all"
+    } else {
+        return Ok(hir);
+    };
+    Err(problem.to_owned())
+}
+
+fn explain(error: &regex_syntax::Error) -> String {
+    let (reason, offset, text) = match error {
+        regex_syntax::Error::Parse(it) => {
+            (it.kind().to_string(), it.span().start.offset, it.pattern())
+        }
+        regex_syntax::Error::Translate(it) => {
+            (it.kind().to_string(), it.span().start.offset, it.pattern())
+        }
+        other => return format!("bad regular expression: {other}"),
+    };
+    let rest: String = text[offset..].chars().take(12).collect();
+    format!("bad regular expression at `{rest}`: {reason}")
+}
+
+fn has_lazy_repeat(hir: &Hir) -> bool {
+    matches!(hir.kind(), HirKind::Repetition(repeat) if !repeat.greedy)
+        || hir.kind().subs().iter().any(has_lazy_repeat)
+}
+
+/// `winners` gives, for each pattern, the best of those that win where it matches.
+pub(super) fn report_losers(
+    grammar: &Grammar,
+    patterns: &[Checked<'_>],
+    winners: &[Option<usize>],
+    diagnostics: &mut Diagnostics,
+) {
+    let name = |index: usize| match patterns[index].pattern.token {
+        Some(token) => format!("`{}`", grammar.tokens[token].name),
+        None => format!("`skip` of `{}`", patterns[index].pattern.text.value.escape_debug())
+            .replace("\\\\", "\\"),
+    };
+    for (index, &winner) in winners.iter().enumerate() {
+        let Some(winner) = winner.filter(|&winner| winner != index) else { continue };
+        let (loser, winner) = (&patterns[index].pattern.text, winner);
+        let reason = if loser.is_raw && !patterns[winner].pattern.text.is_raw {
+            "a literal beats an expression"
+        } else {
+            "the earlier declaration wins a tie"
+        };
+        let message = format!(
+            "{} can never win: all that it matches is taken by others, such as {}, since {reason}",
+            name(index),
+            name(winner),
+        );
+        diagnostics.error(loser.span, message);
+    }
+}

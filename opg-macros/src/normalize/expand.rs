@@ -1,0 +1,303 @@
+//! Spelling out options, choices and empty rules as plain productions.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use index_vec::IndexVec;
+
+use super::{GOAL, Nonterminal, NonterminalId, NonterminalKind, Operation, PlainGrammar};
+use super::{Production, Symbol, Term};
+use crate::diagnostics::Diagnostics;
+use crate::resolve::{ArmId, END, Grammar, Item, ItemKind, List, RuleId, Storage};
+
+/// A run is split in two rather than spelled out in more ways than this.
+const MAX_VARIANTS: usize = 16;
+const MAX_PRODUCTIONS: usize = 8192;
+
+/// The productions of every rule that the start rule uses. `None` if there is nothing to analyze.
+pub fn normalize(grammar: &Grammar, diagnostics: &mut Diagnostics) -> Option<PlainGrammar> {
+    let start = grammar.start.filter(|&start| grammar.rules[start].matches.anything())?;
+    let mut expander = Expander {
+        grammar,
+        plain: PlainGrammar { nonterminals: IndexVec::new(), productions: IndexVec::new() },
+        rules: BTreeMap::new(),
+        lists: BTreeMap::new(),
+        pending_rules: Vec::new(),
+        pending_tails: Vec::new(),
+        first_with_symbols: BTreeMap::new(),
+        reported: BTreeSet::new(),
+        arm: None,
+        diagnostics,
+    };
+    expander.add_nonterminal(NonterminalKind::Goal);
+    for start in expander.rule(start) {
+        let end = Term::Symbol(Symbol::Token(END));
+        expander.add_production(GOAL, Term::Apply(Operation::Sequence, vec![start, end]));
+    }
+    while expander.expand_next() {
+        if expander.plain.productions.len() > MAX_PRODUCTIONS {
+            let message = format!(
+                "this grammar is too large: with its options and choices spelled out \
+                 it passes the limit of {MAX_PRODUCTIONS} productions"
+            );
+            expander.diagnostics.error(grammar.place, message);
+            return None;
+        }
+    }
+    Some(expander.plain)
+}
+
+struct Expander<'a> {
+    grammar: &'a Grammar,
+    plain: PlainGrammar,
+    rules: BTreeMap<RuleId, NonterminalId>,
+    lists: BTreeMap<ListKey, NonterminalId>,
+    pending_rules: Vec<RuleId>,
+    pending_tails: Vec<(NonterminalId, Option<ArmId>, &'a [Item])>,
+    first_with_symbols: BTreeMap<(NonterminalId, Vec<Symbol>), Option<ArmId>>,
+    reported: BTreeSet<ArmId>,
+    /// The arm being expanded.
+    arm: Option<ArmId>,
+    diagnostics: &'a mut Diagnostics,
+}
+
+/// What makes two lists the same nonterminal.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct ListKey {
+    element: String,
+    separator: Option<String>,
+    value: Option<String>,
+}
+
+impl<'a> Expander<'a> {
+    fn expand_next(&mut self) -> bool {
+        if let Some((tail, arm, items)) = self.pending_tails.pop() {
+            self.arm = arm;
+            for run in self.run(items) {
+                self.add_production(tail, Term::Apply(Operation::Sequence, run));
+            }
+        } else if let Some(rule) = self.pending_rules.pop() {
+            for &arm in &self.grammar.rules[rule].arms {
+                self.arm = Some(arm);
+                for run in self.run(&self.grammar.arms[arm].items) {
+                    self.add_production(self.rules[&rule], Term::Apply(Operation::Arm(arm), run));
+                }
+            }
+        } else {
+            return false;
+        }
+        true
+    }
+
+    /// Every way to match `items`.
+    fn run(&mut self, items: &'a [Item]) -> Vec<Vec<Term>> {
+        if !self.grammar.matches_of_run(items).anything() {
+            return Vec::new();
+        }
+        let mut runs = vec![Vec::new()];
+        for (index, item) in items.iter().enumerate() {
+            let variants = self.count_variants(item);
+            let must_split = runs.len() > 1 && variants > 1 && runs.len() * variants > MAX_VARIANTS;
+            let ways = if must_split { self.tail(&items[index..]) } else { self.item(item) };
+            let extended = |run: &Vec<Term>, way: &Term| run.iter().chain([way]).cloned().collect();
+            runs = runs.iter().flat_map(|run| ways.iter().map(|way| extended(run, way))).collect();
+            if must_split {
+                break;
+            }
+        }
+        runs
+    }
+
+    /// About how many terms `item` gives, without making them.
+    fn count_variants(&self, item: &Item) -> usize {
+        let matches = self.grammar.matches_of(item);
+        let present_or_not = usize::from(matches.empty) + usize::from(matches.tokens);
+        match &item.kind {
+            ItemKind::Token(_) | ItemKind::Rule(_) => present_or_not,
+            ItemKind::List(list) => present_or_not + usize::from(list.may_end_with_separator),
+            ItemKind::Optional(inner) => 1 + self.count_variants(inner),
+            ItemKind::Branches(branches) => {
+                let product =
+                    |so_far: usize, it| (so_far * self.count_variants(it)).min(MAX_PRODUCTIONS);
+                branches.iter().map(|items| items.iter().fold(1, product)).sum()
+            }
+        }
+    }
+
+    /// Every way to match `item`. Each gives one value if the item has one.
+    fn item(&mut self, item: &'a Item) -> Vec<Term> {
+        let ways = match &item.kind {
+            ItemKind::Token(token) => vec![Term::Symbol(Symbol::Token(*token))],
+            ItemKind::Rule(rule) => self.rule(*rule),
+            ItemKind::Optional(inner) => {
+                let mut ways = self.item(inner);
+                let mut absent = Operation::Sequence;
+                if let Some(value) = &item.value {
+                    ways = ways.into_iter().map(|way| Term::of(Operation::Present, way)).collect();
+                    absent = Operation::Absent(value.clone());
+                }
+                ways.push(Term::Apply(absent, Vec::new()));
+                ways
+            }
+            ItemKind::Branches(branches) => {
+                let runs = branches.iter().flat_map(|items| self.run(items));
+                runs.map(|run| Term::Apply(Operation::Group, run)).collect()
+            }
+            ItemKind::List(list) => self.list(item, list),
+        };
+        match item.value {
+            Some(_) => ways,
+            None => ways.into_iter().map(|way| Term::of(Operation::Drop, way)).collect(),
+        }
+    }
+
+    fn rule(&mut self, rule: RuleId) -> Vec<Term> {
+        if !self.rules.contains_key(&rule) {
+            let nonterminal = self.add_nonterminal(NonterminalKind::Rule(rule));
+            self.rules.insert(rule, nonterminal);
+            self.pending_rules.push(rule);
+        }
+        let matches = self.grammar.rules[rule].matches;
+        present_or_empty(self.rules[&rule], matches.tokens, matches.empty)
+    }
+
+    fn tail(&mut self, items: &'a [Item]) -> Vec<Term> {
+        let values = items.iter().filter_map(|item| item.value.clone()).collect();
+        let tail = self.add_nonterminal(NonterminalKind::Tail(values));
+        self.pending_tails.push((tail, self.arm, items));
+        let matches = self.grammar.matches_of_run(items);
+        present_or_empty(tail, matches.tokens, matches.empty)
+    }
+
+    fn list(&mut self, item: &'a Item, list: &'a List) -> Vec<Term> {
+        let key = ListKey {
+            element: list.element.text.clone(),
+            separator: list.separator.as_ref().map(|it| it.text.clone()),
+            value: match &list.storage {
+                Storage::Collected { collector, .. } => Some(format!("as {collector}")),
+                _ => item.value.as_ref().map(|it| self.grammar.spell(it)),
+            },
+        };
+        let id = self.lists.get(&key).copied().unwrap_or_else(|| self.define_list(item, list));
+        self.lists.insert(key, id);
+
+        let nonterminal = &self.plain.nonterminals[id];
+        let is_empty_element = nonterminal.empty.is_some() && !list.may_be_empty;
+        let mut ways = present_or_empty(id, !nonterminal.productions.is_empty(), is_empty_element);
+        if let (true, Some(separator), Some(whole)) =
+            (list.may_end_with_separator, &list.separator, ways.first().cloned())
+        {
+            let ending = self.item(separator).into_iter();
+            ways.extend(ending.map(|it| Term::Apply(Operation::Sequence, vec![whole.clone(), it])));
+        }
+        if list.may_be_empty {
+            ways.push(Term::Apply(Operation::WholeList(id), Vec::new()));
+        }
+        ways
+    }
+
+    fn define_list(&mut self, item: &'a Item, list: &'a List) -> NonterminalId {
+        let kind = NonterminalKind::List { storage: list.storage.clone(), text: item.text.clone() };
+        let id = self.add_nonterminal(kind);
+        let mut elements = self.item(&list.element);
+        if list.separator.is_none() {
+            // An empty element here has been reported.
+            elements.retain(|element| !element.leaves().is_empty());
+        }
+        let elements: Vec<Term> =
+            elements.into_iter().map(|it| Term::of(Operation::Element, it)).collect();
+        let separator = list.separator.as_ref().map(|it| self.item(it)).unwrap_or_default();
+        let step = |element: &Term| separator.iter().chain([element]).cloned().collect::<Vec<_>>();
+
+        for first in &elements {
+            if !first.leaves().is_empty() {
+                self.add_production(id, Term::of(Operation::StartList, first.clone()));
+                continue;
+            }
+            self.add_production(id, Term::of(Operation::WholeList(id), first.clone()));
+            for second in &elements {
+                let children = [vec![first.clone()], step(second)].concat();
+                self.add_production(id, Term::Apply(Operation::StartList, children));
+            }
+        }
+        for next in &elements {
+            let children = [vec![Term::Symbol(Symbol::Nonterminal(id))], step(next)].concat();
+            if self.add_production(id, Term::Apply(Operation::ExtendList, children)) {
+                let extension = self.plain.productions.last_idx();
+                let continuation =
+                    self.production(id, Term::Apply(Operation::StartList, step(next)));
+                let continuation = self.plain.productions.push(continuation);
+                self.plain.productions[extension].continuation = Some(continuation);
+            }
+        }
+        id
+    }
+
+    fn add_nonterminal(&mut self, kind: NonterminalKind) -> NonterminalId {
+        self.plain.nonterminals.push(Nonterminal { kind, productions: Vec::new(), empty: None })
+    }
+
+    fn production(&self, head: NonterminalId, term: Term) -> Production {
+        Production { head, symbols: term.leaves(), term, arm: self.arm, continuation: None }
+    }
+
+    /// Whether it became a production: it has symbols, and no other term has the same.
+    fn add_production(&mut self, head: NonterminalId, term: Term) -> bool {
+        let production = self.production(head, term);
+        let key = (head, production.symbols.clone());
+        if let Some(&earlier) = self.first_with_symbols.get(&key) {
+            self.report_ambiguity(earlier, &production.symbols);
+            return false;
+        }
+        self.first_with_symbols.insert(key, self.arm);
+        if production.symbols.is_empty() {
+            self.plain.nonterminals[head].empty = Some(production.term);
+            return false;
+        }
+        let id = self.plain.productions.push(production);
+        self.plain.nonterminals[head].productions.push(id);
+        true
+    }
+
+    fn report_ambiguity(&mut self, earlier: Option<ArmId>, symbols: &[Symbol]) {
+        let (Some(first), Some(second)) = (earlier, self.arm) else { return };
+        let arms = &self.grammar.arms;
+        if arms[first].is_faulty || arms[second].is_faulty {
+            return;
+        }
+        let names = symbols.iter().map(|&symbol| match symbol {
+            Symbol::Token(token) => self.grammar.tokens[token].name.to_string(),
+            Symbol::Nonterminal(id) => match &self.plain.nonterminals[id].kind {
+                NonterminalKind::Rule(rule) => self.grammar.rules[*rule].name.to_string(),
+                NonterminalKind::List { text, .. } => text.clone(),
+                NonterminalKind::Goal | NonterminalKind::Tail(_) => "...".to_owned(),
+            },
+        });
+        let text = match names.collect::<Vec<_>>().join(" ") {
+            text if text.is_empty() => "empty input".to_owned(),
+            text => format!("`{text}`"),
+        };
+        for (arm, other) in [(first, second), (second, first)] {
+            let message = if arm == other {
+                format!(
+                    "this arm is ambiguous: it matches {text} in two ways\n\
+                     fix: leave only one, for example `(A A?)?` in place of `A? A?`"
+                )
+            } else {
+                format!(
+                    "two arms cannot be told apart: this one and `{}` both match {text}\n\
+                     fix: let only one of them match it",
+                    arms[other].text
+                )
+            };
+            if self.reported.insert(arm) {
+                self.diagnostics.error(arms[arm].place, message);
+            }
+        }
+    }
+}
+
+fn present_or_empty(nonterminal: NonterminalId, present: bool, empty: bool) -> Vec<Term> {
+    let present = present.then_some(Term::Symbol(Symbol::Nonterminal(nonterminal)));
+    let empty = empty.then_some(Term::Apply(Operation::Empty(nonterminal), Vec::new()));
+    present.into_iter().chain(empty).collect()
+}

@@ -1,0 +1,65 @@
+//! Rewriting rules to plain productions, none of them empty, and then to operator form.
+//!
+//! Each production keeps a [`Term`] that says how to compute its value from its symbols, so
+//! actions, spans and messages always speak of the grammar as written.
+
+mod expand;
+mod neighbours;
+mod operator_form;
+mod term;
+
+use index_vec::{IndexVec, define_index_type};
+pub use operator_form::{ColumnId, OperatorForm, OperatorSymbol, Splitting, TerminalId};
+pub use term::{Operation, Symbol, Term};
+
+pub use self::expand::normalize;
+use crate::resolve::{ArmId, RuleId, Storage, Type};
+
+define_index_type! { pub struct NonterminalId = u32; }
+define_index_type! { pub struct ProductionId = u32; }
+
+/// Matches the start rule and the end of the input.
+pub const GOAL: NonterminalId = NonterminalId::from_raw_unchecked(0);
+
+pub struct PlainGrammar {
+    pub nonterminals: IndexVec<NonterminalId, Nonterminal>,
+    pub productions: IndexVec<ProductionId, Production>,
+}
+
+pub struct Nonterminal {
+    pub kind: NonterminalKind,
+    pub productions: Vec<ProductionId>,
+    /// Its value where it matches nothing, if it can.
+    pub empty: Option<Term>,
+}
+
+pub enum NonterminalKind {
+    Goal,
+    Rule(RuleId),
+    /// `L = X | L separator X`. Equal lists share one.
+    List {
+        storage: Storage,
+        text: String,
+    },
+    /// The end of a run with too many optional parts to spell out. It holds their values.
+    Tail(Vec<Type>),
+}
+
+pub struct Production {
+    pub head: NonterminalId,
+    /// The leaves of `term`.
+    pub symbols: Vec<Symbol>,
+    pub term: Term,
+    /// The arm that it was made for. A shared list has the first arm that uses it.
+    pub arm: Option<ArmId>,
+    /// If it extends a list: the production that starts a continuation of that list instead.
+    /// That one belongs to no nonterminal's `productions`.
+    pub continuation: Option<ProductionId>,
+}
+
+impl PlainGrammar {
+    /// The productions that make up the language.
+    pub fn proper_productions(&self) -> impl Iterator<Item = ProductionId> {
+        self.nonterminals.iter().flat_map(|it| it.productions.iter().copied())
+    }
+}

@@ -1,0 +1,109 @@
+//! The types that `enum` and `struct` rules define.
+
+use std::collections::BTreeSet;
+
+use super::arms::{Given, may_be_equal};
+use super::{Argument, Build, Grammar, Resolver, RuleId, Type, Variant};
+use crate::diagnostics::counted;
+use crate::syntax::{self, ArmResult};
+
+impl Resolver<'_> {
+    /// Resolves an arm of a generated type that has no action.
+    pub(super) fn construct(&mut self, id: RuleId, arm: &syntax::Arm, given: &Given) -> Build {
+        self.refuse_context(arm.place, given);
+        let fields: Vec<Type> = given.iter().map(|(argument, _)| field_type(argument)).collect();
+        let rule = &self.grammar.rules[id];
+        let type_name = rule.name.to_string();
+        let is_enum = rule.generated.as_ref().is_some_and(|it| it.header.is_enum);
+        let is_own_type = |only: &Type| match only {
+            Type::Written(code) if !is_enum => {
+                code.to_string().trim_end_matches("<'i>") == type_name
+            }
+            _ => {
+                may_be_equal(only, &Type::Generated(id))
+                    && (is_enum || *only == Type::Generated(id))
+            }
+        };
+        let (name, field_names, place) = match &arm.result {
+            ArmResult::Shape { variant, fields, place } => {
+                (variant.clone(), fields.clone(), *place)
+            }
+            _ if matches!(&fields[..], [only] if is_own_type(only)) => return Build::Pass,
+            _ => (None, None, arm.place),
+        };
+        if name.is_some() != is_enum {
+            let message = if is_enum {
+                format!("this arm needs a variant of `{type_name}`: add `=> Name`")
+            } else {
+                "a struct has no variants; name its fields: `=> { first, second }`".to_owned()
+            };
+            self.diagnostics.error(place, message);
+            return Build::Nothing;
+        }
+        if let Some(names) = &field_names {
+            let takes = format!("this names {}", counted(names.len(), "field"));
+            self.check_count(names.len(), given, place, &takes);
+        }
+        let variant = Variant { name, attributes: arm.attributes.clone(), field_names, fields };
+        let Some(generated) = &mut self.grammar.rules[id].generated else { return Build::Nothing };
+        let Some(index) = generated.variants.iter().position(|it| it.name == variant.name) else {
+            generated.variants.push(variant);
+            return Build::Construct(generated.variants.len() - 1);
+        };
+        let earlier = &generated.variants[index];
+        if earlier.field_names != variant.field_names
+            || earlier.fields.len() != variant.fields.len()
+            || !earlier.fields.iter().zip(&variant.fields).all(|(a, b)| may_be_equal(a, b))
+        {
+            let what = variant.name.map_or(type_name, |name| name.to_string());
+            self.diagnostics
+                .error(place, format!("an earlier arm gives `{what}` different fields"));
+        }
+        Build::Construct(index)
+    }
+}
+
+fn field_type(argument: &Argument) -> Type {
+    match argument {
+        Argument::Value(value) => value.clone(),
+        Argument::Span => Type::Span,
+        Argument::Context => Type::Unknown,
+    }
+}
+
+/// Finds out which generated types borrow from the input.
+pub(super) fn lay_out(grammar: &mut Grammar) {
+    let starts_to_borrow = |grammar: &Grammar| {
+        grammar.rules.position(|rule| {
+            let mut unmarked = rule.generated.iter().filter(|it| !it.borrows);
+            unmarked.any(|it| {
+                it.variants.iter().flat_map(|it| &it.fields).any(|it| grammar.borrows(it))
+            })
+        })
+    };
+    while let Some(rule) = starts_to_borrow(grammar) {
+        grammar.rules[rule].generated.iter_mut().for_each(|it| it.borrows = true);
+    }
+}
+
+impl Grammar {
+    /// Whether a field of type `inner` in `outer` would make `outer` contain itself.
+    pub fn needs_box(&self, outer: RuleId, inner: RuleId) -> bool {
+        let mut seen = BTreeSet::new();
+        let start = Type::Generated(inner);
+        let mut pending = vec![&start];
+        while let Some(next) = pending.pop() {
+            match next {
+                Type::Generated(rule) if *rule == outer => return true,
+                Type::Generated(rule) if seen.insert(*rule) => {
+                    let variants = self.rules[*rule].generated.iter().flat_map(|it| &it.variants);
+                    pending.extend(variants.flat_map(|variant| &variant.fields));
+                }
+                Type::Optional(inner) => pending.push(inner),
+                Type::Tuple(parts) => pending.extend(parts),
+                _ => {}
+            }
+        }
+        false
+    }
+}

@@ -1,0 +1,51 @@
+//! The one namespace of rules and tokens.
+
+use std::collections::BTreeMap;
+
+use proc_macro2::Ident;
+
+use super::{RuleId, TokenId};
+use crate::diagnostics::Diagnostics;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Definition {
+    Token(TokenId),
+    Rule(RuleId),
+}
+
+#[derive(Default)]
+pub(super) struct Names(BTreeMap<String, Definition>);
+
+impl Names {
+    /// Whether the name was still free.
+    pub fn define(&mut self, name: &Ident, as_: Definition, diagnostics: &mut Diagnostics) -> bool {
+        let Some(earlier) = self.0.get(&name.to_string()) else {
+            self.0.insert(name.to_string(), as_);
+            return true;
+        };
+        let kind = match earlier {
+            Definition::Token(_) => "token",
+            Definition::Rule(_) => "rule",
+        };
+        diagnostics
+            .error(name.span(), format!("`{name}` is defined twice: it is already a {kind}"));
+        false
+    }
+
+    pub fn find(&self, name: &Ident, diagnostics: &mut Diagnostics) -> Option<Definition> {
+        let found = self.0.get(&name.to_string()).copied();
+        if found.is_none() {
+            let hint = suggestion(name, self.0.keys());
+            diagnostics.error(name.span(), format!("no rule or token is named `{name}`{hint}"));
+        }
+        found
+    }
+}
+
+/// "; did you mean ...?", if one of `known` is near `name`.
+pub(super) fn suggestion<'a>(name: &Ident, known: impl Iterator<Item = &'a String>) -> String {
+    let name = name.to_string().to_lowercase();
+    let distance = |other: &&String| strsim::osa_distance(&name, &other.to_lowercase());
+    let nearest = known.min_by_key(distance).filter(|it| distance(it) <= name.len().div_ceil(2));
+    nearest.map(|nearest| format!("; did you mean `{nearest}`?")).unwrap_or_default()
+}

@@ -1,0 +1,149 @@
+//! What each rule can match, and which rules and tokens are ever used.
+
+use std::collections::BTreeSet;
+
+use super::{Grammar, Item, ItemKind, Matches, RuleId};
+use crate::diagnostics::Diagnostics;
+
+pub(super) fn check(grammar: &mut Grammar, diagnostics: &mut Diagnostics) {
+    find_matches(grammar);
+    report_endless_rules(grammar, diagnostics);
+    for arm in grammar.arms.indices() {
+        let errors_before = diagnostics.errors().len();
+        if !grammar.arms[arm].is_faulty {
+            for item in &grammar.arms[arm].items {
+                item.walk(&mut |item| check_repetition(grammar, item, diagnostics));
+            }
+        }
+        grammar.arms[arm].is_faulty |= diagnostics.errors().len() > errors_before;
+    }
+    report_unused(grammar, diagnostics);
+}
+
+impl Matches {
+    pub fn anything(self) -> bool {
+        self.empty || self.tokens
+    }
+
+    fn or(self, other: Self) -> Self {
+        Self { empty: self.empty || other.empty, tokens: self.tokens || other.tokens }
+    }
+}
+
+impl Grammar {
+    pub fn matches_of_run(&self, items: &[Item]) -> Matches {
+        let all: Vec<Matches> = items.iter().map(|item| self.matches_of(item)).collect();
+        Matches {
+            empty: all.iter().all(|it| it.empty),
+            tokens: all.iter().all(|it| it.anything()) && all.iter().any(|it| it.tokens),
+        }
+    }
+
+    pub fn matches_of(&self, item: &Item) -> Matches {
+        match &item.kind {
+            ItemKind::Token(_) => Matches { empty: false, tokens: true },
+            ItemKind::Rule(rule) => self.rules[*rule].matches,
+            ItemKind::Optional(inner) => Matches { empty: true, ..self.matches_of(inner) },
+            ItemKind::Branches(branches) => branches
+                .iter()
+                .map(|it| self.matches_of_run(it))
+                .fold(Matches::default(), Matches::or),
+            ItemKind::List(list) => {
+                let element = self.matches_of(&list.element);
+                let tokens = element.tokens || element.empty && list.separator.is_some();
+                Matches { empty: list.may_be_empty || element.empty, tokens }
+            }
+        }
+    }
+
+    fn walk_rule<'a>(&'a self, rule: RuleId, mut visit: impl FnMut(&'a Item)) {
+        let items = self.rules[rule].arms.iter().flat_map(|&arm| &self.arms[arm].items);
+        items.for_each(|item| item.walk(&mut visit));
+    }
+
+    /// The rules that `from` uses, directly or not.
+    fn rules_below(&self, from: impl IntoIterator<Item = RuleId>) -> BTreeSet<RuleId> {
+        let mut reached = BTreeSet::new();
+        let mut pending: Vec<RuleId> = from.into_iter().collect();
+        while let Some(rule) = pending.pop() {
+            self.walk_rule(rule, |item| match item.kind {
+                ItemKind::Rule(used) if reached.insert(used) => pending.push(used),
+                _ => {}
+            });
+        }
+        reached
+    }
+}
+
+fn find_matches(grammar: &mut Grammar) {
+    let mut changed = true;
+    while std::mem::take(&mut changed) {
+        for rule in grammar.rules.indices().rev() {
+            let arms = grammar.rules[rule].arms.iter();
+            let arms = arms.map(|&arm| grammar.matches_of_run(&grammar.arms[arm].items));
+            let matches = arms.fold(Matches::default(), Matches::or);
+            changed |= std::mem::replace(&mut grammar.rules[rule].matches, matches) != matches;
+        }
+    }
+}
+
+/// Blames only the rules at the root: those that need no other endless rule outside their cycle.
+fn report_endless_rules(grammar: &Grammar, diagnostics: &mut Diagnostics) {
+    let is_endless = |rule: &RuleId| !grammar.rules[*rule].matches.anything();
+    for id in grammar.rules.indices().filter(is_endless) {
+        let mut endless_below = grammar.rules_below([id]).into_iter().filter(is_endless);
+        if endless_below.all(|below| grammar.rules_below([below]).contains(&id)) {
+            let rule = &grammar.rules[id];
+            let reason = if rule.arms.is_empty() {
+                "it has no arms"
+            } else {
+                "every arm leads back to it; add an arm that ends the recursion"
+            };
+            diagnostics
+                .error(rule.name.span(), format!("`{}` matches no input: {reason}", rule.name));
+        }
+    }
+}
+
+fn check_repetition(grammar: &Grammar, item: &Item, diagnostics: &mut Diagnostics) {
+    let (inner, doubt, fix) = match &item.kind {
+        ItemKind::Optional(inner) => (&**inner, "whether it is there", "drop the `?`"),
+        ItemKind::List(list)
+            if list.may_be_empty || list.separator.is_none() || list.may_end_with_separator =>
+        {
+            (&list.element, "how many there are", "use `+ %` with a separator")
+        }
+        _ => return,
+    };
+    if grammar.matches_of(inner).empty {
+        let (whole, inner) = (&item.text, &inner.text);
+        let message = format!(
+            "`{whole}` is ambiguous: `{inner}` may be empty, so nothing says {doubt}\n\
+             fix: make `{inner}` match at least one token, or {fix}"
+        );
+        diagnostics.error(item.place, message);
+    }
+}
+
+fn report_unused(grammar: &Grammar, diagnostics: &mut Diagnostics) {
+    let allowed = grammar.rules.indices().filter(|&rule| grammar.rules[rule].may_be_unused);
+    let roots: Vec<RuleId> = allowed.chain(grammar.start).collect();
+    let mut used_rules = grammar.rules_below(roots.clone());
+    used_rules.extend(roots);
+    let mut used_tokens = BTreeSet::new();
+    for (id, rule) in grammar.rules.iter_enumerated() {
+        if !used_rules.contains(&id) {
+            diagnostics.warning(rule.name.span(), format!("rule `{}` is never used", rule.name));
+        }
+        grammar.walk_rule(id, |item| {
+            if let ItemKind::Token(token) = item.kind {
+                used_tokens.insert(token);
+            }
+        });
+    }
+    for (id, token) in grammar.tokens.iter_enumerated() {
+        if !used_tokens.contains(&id) && !token.may_be_unused {
+            diagnostics.warning(token.place, format!("token `{}` is never used", token.name));
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Tokens, skips and modes.
+
+use std::collections::BTreeMap;
+
+use proc_macro2::Ident;
+
+use super::names::{Definition, suggestion};
+use super::{MAIN_MODE, ModeId, Pattern, Resolver, Token, TokenId, TokenName, Type};
+use crate::diagnostics::{Place, counted, in_words};
+use crate::syntax::{File, PatternDeclaration, Text};
+
+impl Resolver<'_> {
+    pub(super) fn declare_tokens(&mut self, file: &File) {
+        let end = self.add_token(TokenName::End, self.grammar.place);
+        self.grammar.tokens[end].may_be_unused = true;
+        let modes = self.declare_modes(&file.modes);
+
+        // Named tokens come first, so that a bare literal finds its name wherever that stands.
+        let named: Vec<Option<TokenId>> =
+            file.patterns.iter().map(|it| self.declare_named(it)).collect();
+        for (declaration, named) in file.patterns.iter().zip(named) {
+            let token = match (&declaration.name, named) {
+                (Some(_), None) => continue,
+                (Some(_), token) => token,
+                (None, _) if declaration.is_skip => None,
+                (None, _) => Some(
+                    self.find_literal(&declaration.text)
+                        .unwrap_or_else(|| self.add_literal(&declaration.text)),
+                ),
+            };
+            if let Some(token) = token {
+                self.grammar.tokens[token].may_be_unused |= declaration.may_be_unused;
+            }
+            let mut find = |name: &Ident| {
+                let mode = modes.get(&name.to_string()).copied();
+                if mode.is_none() {
+                    let hint = suggestion(name, modes.keys());
+                    self.diagnostics.error(name.span(), format!("no mode is named `{name}`{hint}"));
+                }
+                mode
+            };
+            let mode = declaration.mode.as_ref().and_then(&mut find).unwrap_or(MAIN_MODE);
+            let next_mode = declaration.next_mode.as_ref().and_then(find).unwrap_or(mode);
+            let text = declaration.text.clone();
+            self.grammar.patterns.push(Pattern { token, text, mode, next_mode });
+        }
+        for name in file.modes.iter().filter(|name| *name != "main") {
+            let mode = modes[&name.to_string()];
+            if !self.grammar.patterns.iter().any(|it| it.next_mode == mode && it.mode != mode) {
+                self.diagnostics
+                    .warning(name.span(), format!("no token switches to mode `{name}`"));
+            }
+        }
+    }
+
+    fn declare_modes(&mut self, names: &[Ident]) -> BTreeMap<String, ModeId> {
+        let mut modes = BTreeMap::from([("main".to_owned(), MAIN_MODE)]);
+        for name in names.iter().filter(|name| *name != "main") {
+            let next = ModeId::new(modes.len());
+            if *modes.entry(name.to_string()).or_insert(next) != next {
+                self.diagnostics.error(name.span(), format!("mode `{name}` is defined twice"));
+            }
+        }
+        self.grammar.mode_count = modes.len();
+        modes
+    }
+
+    fn declare_named(&mut self, declaration: &PatternDeclaration) -> Option<TokenId> {
+        let PatternDeclaration { name, value, text, action, .. } = declaration;
+        let name = name.as_ref()?;
+        let definition = Definition::Token(self.grammar.tokens.next_idx());
+        if !self.names.define(name, definition, self.diagnostics) {
+            return None;
+        }
+        if let Some((count, place)) = action.as_ref().and_then(|action| action.parameters)
+            && count != 1
+        {
+            let takes = counted(count, "argument");
+            let message = format!("this closure takes {takes}, but is given 1: the token's text");
+            self.diagnostics.error(place, message);
+        }
+        let id = self.add_token(TokenName::Named(name.to_string()), name.span().into());
+        let token = &mut self.grammar.tokens[id];
+        token.text = (!text.is_raw).then(|| text.value.clone());
+        token.value = value.clone().map(Type::Written).or(text.is_raw.then_some(Type::Text));
+        token.action.clone_from(action);
+        Some(id)
+    }
+
+    /// The token that a literal in a rule stands for. An undeclared one joins the main mode.
+    pub(super) fn literal_token(&mut self, text: &Text) -> TokenId {
+        self.find_literal(text).unwrap_or_else(|| {
+            let token = self.add_literal(text);
+            let (text, mode) = (text.clone(), MAIN_MODE);
+            self.grammar.patterns.push(Pattern { token: Some(token), text, mode, next_mode: mode });
+            token
+        })
+    }
+
+    pub(super) fn find_literal(&mut self, text: &Text) -> Option<TokenId> {
+        let tokens = self.grammar.tokens.iter_enumerated();
+        let found: Vec<_> =
+            tokens.filter(|(_, it)| it.text.as_ref() == Some(&text.value)).collect();
+        if found.len() > 1 {
+            let names: Vec<String> = found.iter().map(|(_, it)| format!("`{}`", it.name)).collect();
+            let message = format!("{} have this text; write the name you mean", in_words(&names));
+            self.diagnostics.error(text.span, message);
+        }
+        found.first().map(|&(id, _)| id)
+    }
+
+    fn add_literal(&mut self, text: &Text) -> TokenId {
+        let token = self.add_token(TokenName::Literal(text.value.clone()), text.span.into());
+        self.grammar.tokens[token].text = Some(text.value.clone());
+        token
+    }
+
+    /// A token that stands in for an undefined name, so that the analysis can go on.
+    pub(super) fn placeholder_token(&mut self, name: &Ident) -> TokenId {
+        let token = self.add_token(TokenName::Named(name.to_string()), name.span().into());
+        self.grammar.tokens[token].value = Some(Type::Unknown);
+        token
+    }
+
+    fn add_token(&mut self, name: TokenName, place: Place) -> TokenId {
+        self.grammar.tokens.push(Token {
+            name,
+            place,
+            text: None,
+            value: None,
+            action: None,
+            is_kept: false,
+            may_be_unused: false,
+            levels: Vec::new(),
+        })
+    }
+}

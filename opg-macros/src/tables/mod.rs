@@ -1,0 +1,184 @@
+//! Packing the analysis into the words that `opg-runtime` reads. Its `tables` module documents
+//! each field.
+
+mod situations;
+
+use situations::{Cell, Move};
+
+use crate::diagnostics::Diagnostics;
+use crate::lexer::Lexer;
+use crate::normalize::{NonterminalId, NonterminalKind, OperatorForm, PlainGrammar, Production};
+use crate::precedence::Solution;
+use crate::resolve::{Build, Grammar, ModeId, Storage, TokenId};
+
+const MAX_CELLS: usize = 1 << 22;
+const ABSENT: u16 = u16::MAX;
+
+const EXTENDS_LIST: u16 = 1;
+const BUILDS_NODE: u16 = 2;
+const HOLDS_NODES: u16 = 4;
+
+pub struct Tables {
+    pub lexer: LexerTables,
+    pub pairs: Vec<u16>,
+    pub reads_pairs: bool,
+    pub terminals: Vec<u16>,
+    pub symbol_count: usize,
+    pub cells: Vec<u16>,
+    pub unclosed: Vec<u8>,
+    pub productions: Vec<u16>,
+    pub tracks_nesting: bool,
+    pub relations: Vec<u8>,
+}
+
+pub struct LexerTables {
+    pub columns: [u8; 256],
+    pub column_count: usize,
+    pub transitions: Vec<u16>,
+    pub states: Vec<u16>,
+    pub runs: Vec<[u8; 32]>,
+    pub starts: Vec<u16>,
+    pub mode_tokens: Vec<Vec<u8>>,
+}
+
+/// A nonterminal's number among the symbols. The columns come first.
+pub fn symbol_number(form: &OperatorForm, nonterminal: NonterminalId) -> u16 {
+    word(form.columns.len() + nonterminal.index())
+}
+
+/// The limits on states, productions and cells keep every number below [`ABSENT`].
+pub fn word(number: usize) -> u16 {
+    number as u16
+}
+
+pub fn build(
+    grammar: &Grammar,
+    plain: &PlainGrammar,
+    solution: &Solution,
+    lexer: &Lexer,
+    diagnostics: &mut Diagnostics,
+) -> Option<Tables> {
+    let form = &solution.form;
+    let symbol_count = form.columns.len() + plain.nonterminals.len();
+    if symbol_count * solution.automaton.states.len() > MAX_CELLS
+        || symbol_count >= usize::from(ABSENT)
+    {
+        let message =
+            format!("this grammar is too large: its table passes the limit of {MAX_CELLS} cells");
+        diagnostics.error(grammar.place, message);
+        return None;
+    }
+    let rows = situations::build(plain, solution);
+    let token_pairs =
+        || grammar.tokens.indices().flat_map(|a| grammar.tokens.indices().map(move |b| (a, b)));
+    let flags: Vec<u16> = plain.productions.iter().map(|it| flags(grammar, plain, it)).collect();
+    let productions =
+        plain.productions.iter_enumerated().zip(&flags).flat_map(|((id, it), &flags)| {
+            [word(form.bodies[id].len()), symbol_number(form, it.head), flags]
+        });
+    let terminals = form.columns.iter_enumerated();
+    Some(Tables {
+        lexer: lexer_tables(grammar, lexer),
+        pairs: token_pairs()
+            .map(|pair| optional(form.pairs.get(&pair).map(|it| it.index())))
+            .collect(),
+        reads_pairs: form.columns.len() > grammar.tokens.len(),
+        terminals: terminals
+            .flat_map(|(id, it)| [word(form.token_of(id).index()), word(it.terminal.index())])
+            .collect(),
+        symbol_count,
+        cells: rows.iter().flat_map(|row| &row.cells).flat_map(|&cell| pack(cell)).collect(),
+        unclosed: rows.iter().map(|row| row.is_unclosed.into()).collect(),
+        productions: productions.collect(),
+        tracks_nesting: flags.iter().any(|flags| flags & BUILDS_NODE != 0),
+        relations: token_pairs()
+            .map(|pair| solution.matrix.get(&pair).map_or(0, |it| it.0))
+            .collect(),
+    })
+}
+
+fn optional(number: Option<usize>) -> u16 {
+    number.map_or(ABSENT, word)
+}
+
+fn pack(cell: Cell) -> [u16; 2] {
+    let (kind, target) = match cell.action {
+        Move::Shift(row) => (0, row.index()),
+        Move::Close(production) => (1, production.index()),
+        Move::Take(production) => (2, production.index()),
+        Move::Glue(row) => (3, row.index()),
+        Move::Freeze(row) => (4, row.index()),
+        Move::Continue(production) => (5, production.index()),
+        Move::Refuse => (6, 0),
+    };
+    [word(target), u16::from_le_bytes([kind, cell.yields.into()])]
+}
+
+fn flags(grammar: &Grammar, plain: &PlainGrammar, production: &Production) -> u16 {
+    let (builds_node, holds_nodes) = match &plain.nonterminals[production.head].kind {
+        NonterminalKind::Rule(rule) => {
+            let rule = &grammar.rules[*rule];
+            let passes =
+                production.arm.is_some_and(|arm| matches!(grammar.arms[arm].build, Build::Pass));
+            let holds_nodes = rule.value.as_ref().is_some_and(|it| grammar.holds_generated(it));
+            (rule.generated.is_some() && !passes, holds_nodes)
+        }
+        NonterminalKind::List { storage, .. } => (false, *storage != Storage::Dropped),
+        NonterminalKind::Goal | NonterminalKind::Tail(_) => (false, true),
+    };
+    let flags = [
+        (production.continuation.is_some(), EXTENDS_LIST),
+        (builds_node, BUILDS_NODE),
+        (holds_nodes, HOLDS_NODES),
+    ];
+    flags.into_iter().filter(|&(is_set, _)| is_set).map(|(_, flag)| flag).sum()
+}
+
+fn lexer_tables(grammar: &Grammar, lexer: &Lexer) -> LexerTables {
+    let (columns, bytes) = lexer.byte_groups();
+    let outcomes = lexer.outcomes();
+    let (mut transitions, mut states, mut runs) = (Vec::new(), Vec::new(), Vec::new());
+    for (id, state) in lexer.states.iter_enumerated() {
+        let targets = bytes.iter().map(|&byte| state.next[usize::from(byte)]);
+        transitions.extend(targets.map(|next| optional(next.map(|it| it.index()))));
+        let run = lexer.run(id).map(|run| {
+            runs.iter().position(|known| *known == run).unwrap_or_else(|| {
+                runs.push(run);
+                runs.len() - 1
+            })
+        });
+        let only_outcome = if let [only] = outcomes[id][..] { only } else { None };
+        states.extend([
+            optional(state.accept.map(|it| it.next_mode.index())),
+            optional(state.accept.and_then(|it| it.token).map(TokenId::index)),
+            optional(run),
+            optional(only_outcome.map(TokenId::index)),
+        ]);
+    }
+    let mut mode_tokens = vec![vec![0; grammar.tokens.len()]; grammar.mode_count];
+    for (mode, tokens) in mode_tokens.iter_mut().enumerate() {
+        // A skip that switches mode brings that mode's tokens within reach.
+        let mut modes = vec![ModeId::new(mode)];
+        let mut visited = 0;
+        while let Some(&mode) = modes.get(visited) {
+            for pattern in grammar.patterns.iter().filter(|pattern| pattern.mode == mode) {
+                match pattern.token {
+                    Some(token) => tokens[token.index()] = 1,
+                    None if !modes.contains(&pattern.next_mode) => modes.push(pattern.next_mode),
+                    None => {}
+                }
+            }
+            visited += 1;
+        }
+    }
+    let starts = lexer.starts.iter().map(|start| word(start.index())).collect();
+    LexerTables {
+        columns,
+        column_count: bytes.len(),
+        transitions,
+        states,
+        runs,
+        starts,
+        mode_tokens,
+    }
+}

@@ -1,0 +1,314 @@
+//! The rows of the parse table, for a parser that may have started anywhere.
+//!
+//! A row is a *situation*: the states that the parser could be in, and how much of the stack is
+//! its own. It makes a move only if all those states that accept the next symbol agree, and the
+//! handle lies in its own part of the stack. Otherwise it freezes, and recombination decides.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use index_vec::{IndexVec, define_index_type, index_vec};
+
+use crate::automaton::{INITIAL, Item, StateId};
+use crate::normalize::{ColumnId, GOAL, NonterminalId, NonterminalKind, OperatorSymbol};
+use crate::normalize::{PlainGrammar, ProductionId};
+use crate::precedence::{Decision, Solution};
+
+define_index_type! { pub struct RowId = u32; }
+
+/// The runtime knows the first three rows by number.
+const UNKNOWN: RowId = RowId::from_raw_unchecked(1);
+const IN_LIST: RowId = RowId::from_raw_unchecked(2);
+/// Freezes at every symbol. It stands in for situations past the budget, which only costs speed.
+const OPAQUE: RowId = RowId::from_raw_unchecked(3);
+const SMALLEST_BUDGET: usize = 512;
+
+#[derive(Debug, Clone, Copy)]
+pub enum Move {
+    Shift(RowId),
+    Close(ProductionId),
+    Take(ProductionId),
+    Glue(RowId),
+    Freeze(RowId),
+    Continue(ProductionId),
+    Refuse,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Cell {
+    pub action: Move,
+    pub yields: bool,
+}
+
+impl From<Move> for Cell {
+    fn from(action: Move) -> Self {
+        Self { action, yields: false }
+    }
+}
+
+pub struct Row {
+    pub cells: Vec<Cell>,
+    pub is_unclosed: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+struct Situation {
+    states: Vec<StateId>,
+    held: Held,
+}
+
+/// The parser's own part of the stack.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+enum Held {
+    /// All of every handle in progress.
+    Everything,
+    /// This many symbols. With none, the states are those after any pending reductions.
+    Symbols(usize),
+    /// The later part of a list, and this many symbols above it.
+    Continuation(usize),
+}
+
+pub fn build(plain: &PlainGrammar, solution: &Solution) -> IndexVec<RowId, Row> {
+    let states = &solution.automaton.states;
+    let unknown = states.indices().filter(|&state| state != INITIAL).collect();
+    let nowhere = Situation { states: Vec::new(), held: Held::Symbols(0) };
+    let mut builder = Builder {
+        plain,
+        solution,
+        situations: index_vec![
+            Situation { states: vec![INITIAL], held: Held::Everything },
+            Situation { states: unknown, held: Held::Symbols(0) },
+            nowhere.clone(),
+            nowhere,
+        ],
+        known: HashMap::new(),
+        budget: SMALLEST_BUDGET.max(states.len()),
+        after: BTreeMap::new(),
+        list_columns: BTreeSet::new(),
+    };
+    builder.survey();
+    let mut rows: IndexVec<RowId, Row> = IndexVec::new();
+    while let Some(situation) = builder.situations.get(rows.next_idx()).cloned() {
+        rows.push(builder.row(rows.next_idx(), &situation));
+    }
+    rows
+}
+
+struct Builder<'a> {
+    plain: &'a PlainGrammar,
+    solution: &'a Solution,
+    situations: IndexVec<RowId, Situation>,
+    known: HashMap<Situation, RowId>,
+    /// How many more rows may be made for parsers that do not know their state.
+    budget: usize,
+    /// The states in which each nonterminal is on top.
+    after: BTreeMap<NonterminalId, Vec<StateId>>,
+    /// The columns with which a list can go on.
+    list_columns: BTreeSet<ColumnId>,
+}
+
+impl Builder<'_> {
+    fn survey(&mut self) {
+        let Solution { form, automaton, decisions, .. } = self.solution;
+        for (id, state) in automaton.states.iter_enumerated() {
+            let Some(OperatorSymbol::Nonterminal(head)) = state.symbol else { continue };
+            self.after.entry(head).or_default().push(id);
+            if self.is_list(head) {
+                let extends =
+                    |item: &Item| self.plain.productions[item.production].continuation.is_some();
+                let shifts = decisions[id].iter().filter(|(_, it)| **it == Decision::Shift);
+                let columns = shifts.map(|(&column, _)| column);
+                let columns: Vec<ColumnId> = columns
+                    .filter(|&it| automaton.shifting_items(form, id, it).iter().any(extends))
+                    .collect();
+                self.list_columns.extend(columns);
+            }
+        }
+    }
+
+    fn is_list(&self, nonterminal: NonterminalId) -> bool {
+        matches!(self.plain.nonterminals[nonterminal].kind, NonterminalKind::List { .. })
+    }
+
+    fn row(&mut self, id: RowId, situation: &Situation) -> Row {
+        let Solution { form, automaton, decisions, .. } = self.solution;
+        let filler = if id == OPAQUE { Move::Freeze(UNKNOWN) } else { Move::Refuse };
+        let mut cells =
+            vec![Cell::from(filler); form.columns.len() + self.plain.nonterminals.len()];
+
+        let mut by_column: IndexVec<ColumnId, Vec<(StateId, Decision)>> =
+            index_vec![Vec::new(); form.columns.len()];
+        let mut gotos: BTreeMap<NonterminalId, Vec<StateId>> = BTreeMap::new();
+        for &state in &situation.states {
+            for (&column, &decision) in &decisions[state] {
+                if decision == Decision::Shift || situation.held != Held::Symbols(0) {
+                    by_column[column].push((state, decision));
+                }
+            }
+            for (&symbol, &target) in &automaton.states[state].transitions {
+                if let OperatorSymbol::Nonterminal(head) = symbol {
+                    gotos.entry(head).or_default().push(target);
+                }
+            }
+        }
+        for (column, votes) in by_column.iter_enumerated().filter(|(_, votes)| !votes.is_empty()) {
+            cells[column.index()] = self.cell(situation.held, column, votes);
+        }
+
+        let mut held = situation.held.and_one_more();
+        if id == IN_LIST {
+            gotos = self.after.clone();
+            gotos.retain(|&head, _| self.is_list(head));
+            held = Held::Continuation(0);
+        }
+        let goto_cells = &mut cells[form.columns.len()..];
+        for (head, targets) in gotos {
+            goto_cells[head.index()] = self.enter(targets, held).into();
+        }
+        if situation.states == [INITIAL] {
+            goto_cells[GOAL.index()] = Move::Shift(OPAQUE).into();
+        }
+        let is_unclosed = matches!(situation.states[..], [only] if self.is_unclosed(only));
+        Row { cells, is_unclosed }
+    }
+
+    fn cell(&mut self, held: Held, column: ColumnId, votes: &[(StateId, Decision)]) -> Cell {
+        let Solution { form, automaton, .. } = self.solution;
+        let agreed = Some(votes[0].1).filter(|&first| votes.iter().all(|&(_, it)| it == first));
+        match agreed {
+            Some(Decision::Refuse) => Move::Refuse.into(),
+            Some(Decision::Shift) => {
+                let targets: BTreeSet<StateId> = votes
+                    .iter()
+                    .map(|&(state, _)| automaton.shifted(form, state, column))
+                    .collect();
+                let yields = targets.iter().all(|&target| self.has_opened_handle(target));
+                let action = match self.enter(targets.into_iter().collect(), held.and_one_more()) {
+                    Move::Shift(row) if form.columns[column].glue.is_some() => Move::Glue(row),
+                    action => action,
+                };
+                Cell { action, yields }
+            }
+            Some(Decision::Reduce(production)) if self.holds(held, production) => {
+                Move::Take(production).into()
+            }
+            Some(Decision::Reduce(production))
+                if let Some(continuation) = self.plain.productions[production].continuation
+                    && held == Held::Symbols(form.bodies[continuation].len()) =>
+            {
+                Move::Continue(continuation).into()
+            }
+            _ => Move::Freeze(self.restart(column, votes)).into(),
+        }
+    }
+
+    fn holds(&self, held: Held, production: ProductionId) -> bool {
+        let length = self.solution.form.bodies[production].len();
+        let extends_list = self.plain.productions[production].continuation.is_some();
+        match held {
+            Held::Everything => true,
+            Held::Symbols(count) => length <= count,
+            Held::Continuation(count) => length <= count + usize::from(extends_list),
+        }
+    }
+
+    /// The move that pushes a symbol which leads to `states`.
+    fn enter(&mut self, mut states: Vec<StateId>, mut held: Held) -> Move {
+        let Solution { form, automaton, .. } = self.solution;
+        states.sort_unstable();
+        states.dedup();
+        let items = || states.iter().flat_map(|&state| &automaton.states[state].kernel);
+        if let Held::Symbols(count) | Held::Continuation(count) = held
+            && items().all(|item| item.dot <= count)
+        {
+            held = Held::Everything;
+        }
+        let first = automaton.states[states[0]].kernel[0];
+        if first.next(form).is_none()
+            && items().all(|&it| it == first)
+            && self.holds(held, first.production)
+        {
+            return Move::Close(first.production);
+        }
+        Move::Shift(self.intern(Situation { states, held }).unwrap_or(OPAQUE))
+    }
+
+    /// Where to start again after freezing before `column`. For a list it pays to know more than
+    /// nothing: whatever is reduced first, the states that could then push `column`.
+    fn restart(&mut self, column: ColumnId, votes: &[(StateId, Decision)]) -> RowId {
+        if !self.list_columns.contains(&column) {
+            return UNKNOWN;
+        }
+        let mut states = BTreeSet::new();
+        let mut heads = BTreeSet::new();
+        let mut pending = votes.to_vec();
+        while let Some((state, decision)) = pending.pop() {
+            match decision {
+                Decision::Shift => drop(states.insert(state)),
+                Decision::Reduce(production)
+                    if heads.insert(self.plain.productions[production].head) =>
+                {
+                    let after = self
+                        .after
+                        .get(&self.plain.productions[production].head)
+                        .into_iter()
+                        .flatten();
+                    pending.extend(
+                        after.filter_map(|&it| {
+                            Some((it, *self.solution.decisions[it].get(&column)?))
+                        }),
+                    );
+                }
+                Decision::Reduce(_) | Decision::Refuse => {}
+            }
+        }
+        let situation = Situation { states: states.into_iter().collect(), held: Held::Symbols(0) };
+        self.intern(situation).unwrap_or(UNKNOWN)
+    }
+
+    fn intern(&mut self, situation: Situation) -> Option<RowId> {
+        if let Some(&row) = self.known.get(&situation) {
+            return Some(row);
+        }
+        if situation.states.len() != 1 || situation.held != Held::Everything {
+            self.budget = self.budget.checked_sub(1)?;
+        }
+        let row = self.situations.push(situation.clone());
+        self.known.insert(situation, row);
+        Some(row)
+    }
+
+    fn has_opened_handle(&self, state: StateId) -> bool {
+        let mut kernel = self.solution.automaton.states[state].kernel.iter();
+        kernel.any(|&item| {
+            let is_goal = self.plain.productions[item.production].head == GOAL;
+            !is_goal && Item { dot: item.dot - 1, ..item }.opens_handle(&self.solution.form)
+        })
+    }
+
+    /// Whether the state's symbol starts an arm that only a token can end, such as `( ... )`.
+    fn is_unclosed(&self, state: StateId) -> bool {
+        let Solution { form, automaton, .. } = self.solution;
+        let state = &automaton.states[state];
+        state.reductions.is_empty()
+            && state.kernel.iter().all(|item| {
+                let production = &self.plain.productions[item.production];
+                let body = &form.bodies[item.production];
+                let is_rule = matches!(
+                    self.plain.nonterminals[production.head].kind,
+                    NonterminalKind::Rule(_)
+                );
+                let is_repeat = body[0] == OperatorSymbol::Nonterminal(production.head);
+                is_rule && !is_repeat && item.dot == 1 && !body[body.len() - 1].is_nonterminal()
+            })
+    }
+}
+
+impl Held {
+    fn and_one_more(self) -> Self {
+        match self {
+            Self::Everything => self,
+            Self::Symbols(count) => Self::Symbols(count + 1),
+            Self::Continuation(count) => Self::Continuation(count + 1),
+        }
+    }
+}

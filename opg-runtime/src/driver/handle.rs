@@ -1,0 +1,60 @@
+//! What generated code sees of the symbols it reduces.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use crate::tables::{State, Symbol};
+
+/// A symbol on the stack.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Entry {
+    /// The state after the symbol. Kept for terminals only, since only they lie below a handle.
+    pub state: State,
+    pub symbol: Symbol,
+    /// How many handles are open. Kept for terminals only.
+    pub depth: u32,
+    pub nesting: u32,
+    /// The end of the token before it.
+    pub before: usize,
+    pub start: usize,
+}
+
+/// The positions of the symbols on top of the stack. They are counted from the right: the last
+/// symbol begins at 1 and ends at 0.
+#[derive(Debug, Clone, Copy)]
+pub struct Handle<'a> {
+    pub(super) entries: &'a [Entry],
+    pub(super) top: usize,
+    pub(super) end: usize,
+    pub(super) origin: usize,
+}
+
+impl Handle<'_> {
+    /// The bytes between two places. An empty range lies at the end of the token before it.
+    #[inline(always)]
+    pub fn span(self, from: usize, to: usize) -> Range<usize> {
+        let end = if to == 0 { self.end } else { self.entries[self.top + 1 - to].before };
+        let start = if from == to { end } else { self.entries[self.top + 1 - from].start };
+        self.origin + start..self.origin + end
+    }
+}
+
+/// The `Err` of a fallible action.
+#[derive(Debug)]
+pub struct Rejection(pub(super) Box<(Range<usize>, String)>);
+
+impl Rejection {
+    /// Gives the error of `result`, if any, its span.
+    #[inline(always)]
+    pub fn check<T, E: Display>(result: Result<T, E>, span: Range<usize>) -> Result<T, Self> {
+        match result {
+            Ok(value) => Ok(value),
+            Err(error) => Err(Self::new(&error, span)),
+        }
+    }
+
+    #[cold]
+    fn new(error: &dyn Display, span: Range<usize>) -> Self {
+        Self(Box::new((span, error.to_string())))
+    }
+}

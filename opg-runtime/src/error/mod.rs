@@ -1,0 +1,137 @@
+//! What is wrong with an input, and where.
+
+mod excerpt;
+mod fault;
+mod position;
+
+use std::fmt;
+use std::ops::Range;
+
+use excerpt::Excerpt;
+pub(crate) use fault::{Fault, Problem};
+pub use position::Position;
+
+use crate::tables::TokenName;
+
+/// The first thing wrong with an input, reading from left to right.
+///
+/// `Display` gives one line. [`report`](Self::report), or the `{:#}` format, adds the source
+/// line and a caret.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Error(Box<Details>);
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+struct Details {
+    kind: ErrorKind,
+    span: Range<usize>,
+    position: Position,
+    message: String,
+    expected: Vec<TokenName>,
+    excerpt: Excerpt,
+}
+
+/// The kind of an [`Error`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A token that cannot continue any valid input.
+    UnexpectedToken,
+    /// The input ends too early.
+    UnexpectedEnd,
+    /// Text that matches no token.
+    InvalidToken,
+    /// Bytes that are not UTF-8.
+    InvalidUtf8,
+    /// A `=>?` action returned an error.
+    Action,
+    /// The input nests more deeply than [`max_depth`](crate::Parser::max_depth) allows.
+    TooDeep,
+}
+
+impl Error {
+    /// The kind of error.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The bytes at fault.
+    pub fn span(&self) -> Range<usize> {
+        self.0.span.clone()
+    }
+
+    /// Where the span starts.
+    pub fn position(&self) -> Position {
+        self.0.position
+    }
+
+    /// The line on which the span starts, counted from 1.
+    pub fn line(&self) -> usize {
+        self.0.position.line
+    }
+
+    /// The column in which the span starts, counted in characters from 1.
+    pub fn column(&self) -> usize {
+        self.0.position.column
+    }
+
+    /// What is wrong, without the position.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// For a syntax error, exactly the tokens that could have come at the start of the span.
+    pub fn expected(&self) -> &[TokenName] {
+        &self.0.expected
+    }
+
+    /// The error with the name of its source, the line at fault and a caret.
+    pub fn report<'a>(&'a self, source_name: &'a str) -> impl fmt::Display + 'a {
+        Report { details: &self.0, source_name: Some(source_name) }
+    }
+}
+
+struct Report<'a> {
+    details: &'a Details,
+    source_name: Option<&'a str>,
+}
+
+impl fmt::Display for Report<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { position, message, excerpt, .. } = self.details;
+        let Position { line, column } = position;
+        let margin = " ".repeat(line.to_string().len());
+        writeln!(formatter, "error: {}", excerpt::printable(message))?;
+        match self.source_name.map(excerpt::printable) {
+            Some(name) => writeln!(formatter, "{margin}--> {name}:{line}:{column}")?,
+            None => writeln!(formatter, "{margin}--> {position}")?,
+        }
+        writeln!(formatter, "{margin} |")?;
+        writeln!(formatter, "{line} | {}", excerpt.line())?;
+        write!(formatter, "{margin} | {}", excerpt.carets())
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if formatter.alternate() {
+            Report { details: &self.0, source_name: None }.fmt(formatter)
+        } else {
+            write!(formatter, "{}: {}", self.0.position, excerpt::printable(&self.0.message))
+        }
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { kind, span, position, message, .. } = &*self.0;
+        formatter
+            .debug_struct("Error")
+            .field("kind", kind)
+            .field("span", span)
+            .field("position", position)
+            .field("message", message)
+            .finish_non_exhaustive()
+    }
+}
+
+impl std::error::Error for Error {}

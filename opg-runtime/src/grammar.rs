@@ -1,0 +1,74 @@
+//! The traits through which the driver sees a grammar.
+
+use std::ops::Range;
+
+use crate::driver::{Handle, Rejection};
+use crate::lexer::Lexeme;
+use crate::tables::{Mode, Production, Shape, Symbol, Tables, Token};
+
+/// A grammar declared with [`grammar!`](crate::grammar). Only the macro implements it.
+pub trait Grammar {
+    /// The start rule's value, for an input that lives for `'i`.
+    type Output<'i>: Send;
+
+    /// The state that each worker passes to `@context`; `()` if the grammar declares none.
+    type Context<'i: 'c, 'c>: Send;
+
+    #[doc(hidden)]
+    type Actions<'i: 'c, 'c>: Default
+        + Actions<'i, Output = Self::Output<'i>, Context = Self::Context<'i, 'c>>;
+}
+
+/// What a grammar matches.
+///
+/// Methods take `self` so that tests can drive tables made at run time. In generated code `Self`
+/// has no size and everything folds to constants.
+pub trait Syntax: Copy + Send + Sync {
+    /// The constant tables.
+    fn tables(self) -> &'static Tables;
+
+    /// The next token after `at`, from the part of the lexer that was compiled to code.
+    /// `None` leaves the answer to the tables.
+    fn lex(self, _bytes: &[u8], _at: usize, _mode: Mode) -> Option<Lexeme> {
+        None
+    }
+}
+
+/// What a grammar computes.
+pub trait Actions<'i>: Syntax {
+    /// One stack for each type of value.
+    type Values: Default + Send;
+    /// A worker's state.
+    type Context: Send;
+    /// The start rule's value.
+    type Output: Send;
+
+    /// Pushes the value of the token at `span` of `text`, if it has one.
+    fn shift(
+        self,
+        values: &mut Self::Values,
+        token: Token,
+        text: &'i str,
+        span: Range<usize>,
+    ) -> Result<(), Rejection>;
+
+    /// Replaces the values of a handle with the value of its production.
+    ///
+    /// On failure the handle's values are gone, except a list that was being extended.
+    fn reduce(
+        self,
+        values: &mut Self::Values,
+        production: Production,
+        handle: Handle<'_>,
+        context: &mut Self::Context,
+    ) -> Result<Shape, Rejection>;
+
+    /// Moves the value of `symbol` from the top of one set of stacks to the top of another.
+    fn transfer(self, symbol: Symbol, from: &mut Self::Values, to: &mut Self::Values);
+
+    /// Adds the list on top of `from` to the end of the one on top of `to`.
+    fn append(self, list: Symbol, from: &mut Self::Values, to: &mut Self::Values);
+
+    /// Takes the value of a finished parse.
+    fn output(self, values: &mut Self::Values) -> Self::Output;
+}

@@ -1,0 +1,144 @@
+//! Guessing where tokens start in the middle of the input. A wrong guess only costs time.
+
+use rayon::prelude::*;
+
+use super::Plan;
+use crate::lexer::{Accept, Cursor, Input, Lexer, NoToken};
+use crate::tables::{Tables, Token};
+use crate::utf8;
+
+/// Cuts closer together than this share one guess.
+const SHORTEST_STRIDE: usize = 32;
+/// How much text a guess reads at first. It reads more only if no token ends there.
+const WINDOW: usize = 256;
+
+/// Chunk starts from `entry`, which is the first, up to `stop`, in order.
+pub(super) fn starts(
+    tables: &'static Tables,
+    input: Input<'_>,
+    entry: Cursor,
+    stop: usize,
+    plan: Plan,
+) -> Vec<Cursor> {
+    let stride = plan.chunk_size.max(SHORTEST_STRIDE);
+    let end = stop.min(input.text.len());
+    let guess = |index: usize| {
+        let cut = utf8::boundary_from(input.text, entry.offset + index * stride);
+        let mut reading = match index {
+            0 if plan.chunk_size < stride => {
+                read_on(tables, input.up_to(cut + 2 * stride), Some(entry), entry, &[])
+            }
+            0 => None,
+            _ => best_reading(tables, input, cut, stride),
+        }
+        .unwrap_or_default();
+        if plan.chunk_size < stride {
+            reading.retain(|start| start.offset < cut + stride);
+        } else {
+            // Readings that differ at first tend to agree later, so a late boundary is safer.
+            let near = reading.partition_point(|start| start.offset < cut + stride / 2);
+            reading = reading.get(near.saturating_sub(1)).copied().into_iter().collect();
+        }
+        reading
+    };
+    let strides = 0..(end - entry.offset).div_ceil(stride);
+    let guesses: Vec<Cursor> = if plan.threads > 1 {
+        strides.into_par_iter().flat_map_iter(guess).collect()
+    } else {
+        strides.flat_map(guess).collect()
+    };
+
+    let chunk_of = |start: Cursor| (start.offset - entry.offset) / plan.chunk_size;
+    let mut starts = vec![entry];
+    for start in guesses.into_iter().filter(|start| start.offset < end) {
+        if starts.last().is_some_and(|&last| chunk_of(last) < chunk_of(start)) {
+            starts.push(start);
+        }
+    }
+    starts
+}
+
+/// The token boundaries after `cut` under the likeliest state of the lexer there.
+fn best_reading(
+    tables: &'static Tables,
+    input: Input<'_>,
+    cut: usize,
+    stride: usize,
+) -> Option<Vec<Cursor>> {
+    let mut window = WINDOW.min(2 * stride);
+    loop {
+        let view = input.up_to(cut + window);
+        let mut best: Vec<Cursor> = Vec::new();
+        for (offset, Accept { token, next_mode }) in first_matches(tables, view, cut) {
+            let from = Cursor { offset, mode: next_mode, previous: token.unwrap_or(Token::END) };
+            let reading = read_on(tables, view, token.map(|_| from), from, &best);
+            if let Some(reading) = reading.filter(|reading| reading.len() > best.len()) {
+                best = reading;
+            }
+        }
+        if best.len() > 2 || window >= stride {
+            return Some(best);
+        }
+        window = stride.min(window * 8);
+    }
+}
+
+/// The ways in which a token that spans `cut` can end inside the view.
+fn first_matches(tables: &'static Tables, view: Input<'_>, cut: usize) -> Vec<(usize, Accept)> {
+    let bytes = view.text.as_bytes();
+    let mut matches = Vec::new();
+    let mut states: Vec<_> = tables.lexer.all_states().collect();
+    let mut at = cut;
+    // Most states die or merge within a few bytes; only the rest are run one by one.
+    for &byte in bytes[cut..].iter().take(4) {
+        states.retain_mut(|state| match tables.lexer.next(*state, byte) {
+            Some(next) => {
+                *state = next;
+                true
+            }
+            None => {
+                matches.extend(tables.lexer.accept(*state).map(|accept| (at, accept)));
+                false
+            }
+        });
+        states.sort_unstable();
+        states.dedup();
+        at += 1;
+    }
+    let walks = states.into_iter().map(|state| tables.lexer.walk(state, bytes, at));
+    matches.extend(walks.filter(|walk| walk.reached < bytes.len()).filter_map(|walk| walk.longest));
+    matches.retain(|&(end, _)| view.text.is_char_boundary(end));
+    matches.dedup();
+    matches
+}
+
+/// The token boundaries from `from` to the end of the view, starting with `first`, unless the
+/// grammar forbids them. A reading that runs into `known` goes on as that does.
+fn read_on(
+    tables: &'static Tables,
+    view: Input<'_>,
+    first: Option<Cursor>,
+    mut from: Cursor,
+    known: &[Cursor],
+) -> Option<Vec<Cursor>> {
+    let mut lexer = Lexer::new(&tables.lexer, view);
+    let mut reading: Vec<Cursor> = first.into_iter().collect();
+    loop {
+        if let Ok(index) = known.binary_search_by_key(&from.offset, |start| start.offset)
+            && reading.last() == Some(&known[index])
+        {
+            reading.extend(&known[index + 1..]);
+            return Some(reading);
+        }
+        let lexeme = match lexer.next(from.offset, from.mode) {
+            Ok(lexeme) if lexeme.token != Token::END => lexeme,
+            Ok(_) | Err(NoToken::OutOfText) => return Some(reading),
+            Err(NoToken::NoMatch { .. }) => return None,
+        };
+        if !reading.is_empty() {
+            tables.pair(from.previous, lexeme.token)?;
+        }
+        from = Cursor::after(lexeme);
+        reading.push(from);
+    }
+}

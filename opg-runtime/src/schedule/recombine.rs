@@ -1,0 +1,36 @@
+//! Joining the fragments of verified chunks.
+
+use super::Job;
+use crate::driver::Fragment;
+use crate::grammar::Actions;
+
+/// The order in which the chunks' residues are joined. It never changes the result.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Recombination {
+    /// One parser reads all residues from left to right.
+    #[default]
+    Sequential,
+    /// Neighbours are joined in pairs, in parallel, until one is left.
+    Logarithmic,
+}
+
+impl<'i, A: Actions<'i>> Job<'_, 'i, A> {
+    /// Joins one or more fragments.
+    pub(super) fn recombine(&self, mut fragments: Vec<Fragment<A::Values>>) -> Fragment<A::Values> {
+        if self.plan.recombination == Recombination::Logarithmic && fragments.len() > 2 {
+            let later = fragments.split_off(fragments.len() / 2);
+            let (left, right) = if self.plan.threads > 1 {
+                rayon::join(|| self.recombine(fragments), || self.recombine(later))
+            } else {
+                (self.recombine(fragments), self.recombine(later))
+            };
+            fragments = vec![left, right];
+        }
+        let first = fragments.remove(0);
+        if fragments.is_empty() {
+            return first;
+        }
+        self.contexts.lend(|context| self.driver.join(first, fragments, context))
+    }
+}

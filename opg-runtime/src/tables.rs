@@ -1,0 +1,245 @@
+//! The constant tables of a grammar. `opg-macros` writes this format in its `tables` stage.
+
+use std::fmt;
+
+use crate::lexer::LexerTables;
+
+/// A kind of token, as the user declared it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Token(pub u16);
+
+impl Token {
+    /// Stands after the last token, and before the first.
+    pub(crate) const END: Self = Self(0);
+}
+
+/// A column of the parse table: a terminal, glue before a terminal, or a nonterminal.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Symbol(pub u16);
+
+/// A plain production, after rewriting.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Production(pub u16);
+
+/// A lexer mode.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Mode(pub u16);
+
+/// A state of the handle automaton.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct State(u16);
+
+impl State {
+    /// At the start of the input.
+    pub const INITIAL: Self = Self(0);
+    /// Anywhere in the input.
+    pub const UNKNOWN: Self = Self(1);
+    /// Below the later part of a list whose start lies further left.
+    pub const IN_LIST: Self = Self(2);
+}
+
+/// A token under the name that the grammar gives it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum TokenName {
+    /// A token written as its text, such as `"+"`.
+    Literal(&'static str),
+    /// A token declared with a name, such as `NUMBER`.
+    Named(&'static str),
+    /// The end of the input.
+    EndOfInput,
+}
+
+impl TokenName {
+    /// The name, or the literal's text without quotes.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Literal(text) | Self::Named(text) => text,
+            Self::EndOfInput => "end of input",
+        }
+    }
+}
+
+impl fmt::Display for TokenName {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Literal(text) => write!(formatter, "{text:?}"),
+            _ => formatter.write_str(self.as_str()),
+        }
+    }
+}
+
+/// Little-endian 16-bit words. A byte string compiles far faster than an array of numbers.
+#[derive(Debug, Clone, Copy)]
+pub struct Words(pub &'static [u8]);
+
+impl Words {
+    const ABSENT: u16 = u16::MAX;
+
+    #[inline(always)]
+    pub(crate) fn get(self, index: usize) -> u16 {
+        u16::from_le_bytes(self.0.as_chunks().0[index])
+    }
+
+    #[inline(always)]
+    pub(crate) fn optional(self, index: usize) -> Option<u16> {
+        Some(self.get(index)).filter(|&word| word != Self::ABSENT)
+    }
+
+    #[inline(always)]
+    fn pair(self, index: usize) -> u32 {
+        u32::from_le_bytes(self.0.as_chunks().0[index])
+    }
+
+    pub(crate) fn len(self) -> usize {
+        self.0.len() / 2
+    }
+}
+
+/// What the driver does with the next symbol.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Move {
+    /// The top terminal yields to the symbol or equals it: push it.
+    Shift,
+    /// The symbol ends a handle whatever follows: push it and reduce.
+    Close,
+    /// The top terminal takes precedence: reduce, then look again.
+    Take,
+    /// Push the invisible terminal that stands before this token.
+    Glue,
+    /// The answer lies left of the chunk: set the stack aside and restart.
+    Freeze,
+    /// The stack holds an element of a list that starts left of the chunk.
+    Continue,
+    /// The symbol cannot come here.
+    Refuse,
+}
+
+/// One entry of the parse table: a [`Move`] and its target.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Cell(u32);
+
+impl Cell {
+    #[inline(always)]
+    pub fn is(self, kind: Move) -> bool {
+        (self.0 >> 16) as u8 == kind as u8
+    }
+
+    /// Whether the top terminal yields to the symbol, which opens a handle.
+    #[inline(always)]
+    pub fn yields(self) -> bool {
+        self.0 >> 24 != 0
+    }
+
+    #[inline(always)]
+    pub fn state(self) -> State {
+        State(self.0 as u16)
+    }
+
+    #[inline(always)]
+    pub fn production(self) -> Production {
+        Production(self.0 as u16)
+    }
+}
+
+/// What a reduction does to the stack.
+#[derive(Debug, Clone, Copy)]
+pub struct Shape {
+    /// How many symbols the handle has.
+    pub length: u16,
+    /// What they become.
+    pub head: Symbol,
+}
+
+/// Everything about a grammar but its actions.
+#[derive(Debug)]
+pub struct Tables {
+    /// The lexer's automaton.
+    pub lexer: LexerTables,
+    /// By token.
+    pub token_names: &'static [TokenName],
+    /// By token: its text, if it is a literal.
+    pub token_texts: &'static [Option<&'static str>],
+    /// By previous and current token: the symbol, if the grammar allows the pair.
+    pub pairs: Words,
+    /// Whether a token's symbol depends on the one before. If not, they have the same number.
+    pub reads_pairs: bool,
+    /// By terminal: its token, then the symbol that is left once its glue is pushed.
+    pub terminals: Words,
+    /// The length of a row of `cells`.
+    pub symbol_count: usize,
+    /// By state and symbol: a target, then a byte for the move and a byte for "yields".
+    pub cells: Words,
+    /// By state: whether its symbol starts a construct that a token must end.
+    pub unclosed: &'static [u8],
+    /// By production: length, head and flags.
+    pub productions: Words,
+    /// Whether generated types can nest without bound.
+    pub tracks_nesting: bool,
+    /// By two tokens: a bit for each relation that holds.
+    pub relations: &'static [u8],
+}
+
+impl Tables {
+    const EXTENDS_LIST: u16 = 1;
+    const BUILDS_NODE: u16 = 2;
+    const HOLDS_NODES: u16 = 4;
+
+    #[inline(always)]
+    pub(crate) fn cell(&self, state: State, symbol: Symbol) -> Cell {
+        Cell(self.cells.pair(usize::from(state.0) * self.symbol_count + usize::from(symbol.0)))
+    }
+
+    /// The symbol for `token` after `previous`, unless no input has them side by side.
+    #[inline(always)]
+    pub(crate) fn pair(&self, previous: Token, token: Token) -> Option<Symbol> {
+        let row = usize::from(previous.0) * self.token_names.len();
+        self.pairs.optional(row + usize::from(token.0)).map(Symbol)
+    }
+
+    #[inline(always)]
+    pub(crate) fn after_glue(&self, symbol: Symbol) -> Symbol {
+        Symbol(self.terminals.get(usize::from(symbol.0) * 2 + 1))
+    }
+
+    pub(crate) fn token_of(&self, symbol: Symbol) -> Option<Token> {
+        let index = usize::from(symbol.0) * 2;
+        (index < self.terminals.len()).then(|| Token(self.terminals.get(index)))
+    }
+
+    pub(crate) fn name(&self, token: Token) -> TokenName {
+        self.token_names[usize::from(token.0)]
+    }
+
+    pub(crate) fn tokens(&self) -> impl Iterator<Item = Token> + use<> {
+        (0..).take(self.token_names.len()).map(Token)
+    }
+
+    pub(crate) fn is_unclosed(&self, state: State) -> bool {
+        self.unclosed[usize::from(state.0)] != 0
+    }
+
+    pub(crate) fn shape(&self, production: Production) -> Shape {
+        let row = usize::from(production.0) * 3;
+        Shape { length: self.productions.get(row), head: Symbol(self.productions.get(row + 1)) }
+    }
+
+    pub(crate) fn extends_list(&self, production: Production) -> bool {
+        self.has_flag(production, Self::EXTENDS_LIST)
+    }
+
+    /// How deeply generated values nest in a production's value, given its deepest child.
+    #[inline]
+    pub(crate) fn nesting(&self, production: Production, deepest_child: u32) -> u32 {
+        if self.has_flag(production, Self::HOLDS_NODES) {
+            deepest_child.saturating_add(self.has_flag(production, Self::BUILDS_NODE).into())
+        } else {
+            0
+        }
+    }
+
+    #[inline]
+    fn has_flag(&self, production: Production, flag: u16) -> bool {
+        self.productions.get(usize::from(production.0) * 3 + 2) & flag != 0
+    }
+}

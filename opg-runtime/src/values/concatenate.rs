@@ -1,0 +1,43 @@
+//! Joining the segments of a long list, on all workers.
+#![allow(unsafe_code)]
+
+use std::mem::MaybeUninit;
+use std::vec;
+
+use rayon::prelude::*;
+
+const PARALLEL_FROM_BYTES: usize = 1 << 18;
+
+/// All elements of `segments`, in order, in one exact allocation.
+pub(super) fn concatenate<T: Send>(mut segments: Vec<vec::IntoIter<T>>) -> Vec<T> {
+    if segments.len() == 1 {
+        // Collecting a vector's own iterator keeps its buffer.
+        let mut list: Vec<T> = segments.remove(0).collect();
+        list.shrink_to_fit();
+        return list;
+    }
+    let length = segments.iter().map(ExactSizeIterator::len).sum();
+    let mut list = Vec::with_capacity(length);
+    let in_pool = rayon::current_thread_index().is_some();
+    if !in_pool || length * size_of::<T>() < PARALLEL_FROM_BYTES {
+        segments.into_iter().for_each(|segment| list.extend(segment));
+        return list;
+    }
+
+    let mut rest = list.spare_capacity_mut();
+    let mut moves: Vec<(&mut [MaybeUninit<T>], vec::IntoIter<T>)> = Vec::new();
+    for segment in segments {
+        let (slots, later) = rest.split_at_mut(segment.len());
+        moves.push((slots, segment));
+        rest = later;
+    }
+    moves.into_par_iter().for_each(|(slots, segment)| {
+        for (slot, element) in slots.iter_mut().zip(segment) {
+            slot.write(element);
+        }
+    });
+    // SAFETY: the slices tile the first `length` slots, and each was filled from a segment of
+    // exactly its length.
+    unsafe { list.set_len(length) };
+    list
+}

@@ -1,0 +1,64 @@
+//! Running the macro's analysis on the text of a grammar.
+
+use opg_runtime::__private as runtime;
+
+use crate::analysis::{Analysis, analyze};
+use crate::diagnostics::Diagnostics;
+use crate::resolve::{Grammar, TokenName, resolve};
+use crate::{syntax, tables};
+
+/// An accepted grammar, with the tables that generated code would hold as constants.
+pub struct Compiled {
+    pub grammar: Grammar,
+    pub analysis: Analysis,
+    pub tables: &'static runtime::Tables,
+}
+
+/// Analyzes the body of a `grammar!` call, or gives its error messages.
+pub fn compile(body: &str) -> Result<Compiled, Vec<String>> {
+    let input =
+        format!("[opg_runtime] {body}").parse().map_err(|error| vec![format!("{error}")])?;
+    let mut diagnostics = Diagnostics::default();
+    let compiled = syntax::parse(input, &mut diagnostics).and_then(|file| {
+        let grammar = resolve(&file, &mut diagnostics);
+        let analysis = analyze(&grammar, &mut diagnostics)?;
+        Some(Compiled { tables: leak_tables(&grammar, &analysis.tables), grammar, analysis })
+    });
+    compiled.ok_or_else(|| diagnostics.errors().iter().map(|error| error.message.clone()).collect())
+}
+
+fn leak_tables(grammar: &Grammar, tables: &tables::Tables) -> &'static runtime::Tables {
+    fn leak<T>(items: impl IntoIterator<Item = T>) -> &'static [T] {
+        Vec::from_iter(items).leak()
+    }
+    let words =
+        |words: &[u16]| runtime::Words(leak(words.iter().flat_map(|word| word.to_le_bytes())));
+    let text = |text: &String| &*text.clone().leak();
+    let lexer = &tables.lexer;
+    Box::leak(Box::new(runtime::Tables {
+        lexer: runtime::LexerTables {
+            columns: Box::leak(Box::new(lexer.columns)),
+            column_count: lexer.column_count,
+            transitions: words(&lexer.transitions),
+            states: words(&lexer.states),
+            runs: leak(lexer.runs.iter().map(runtime::ByteClass::new)),
+            starts: words(&lexer.starts),
+            mode_tokens: leak(lexer.mode_tokens.iter().cloned().map(leak)),
+        },
+        token_names: leak(grammar.tokens.iter().map(|token| match &token.name {
+            TokenName::End => runtime::TokenName::EndOfInput,
+            TokenName::Literal(name) => runtime::TokenName::Literal(text(name)),
+            TokenName::Named(name) => runtime::TokenName::Named(text(name)),
+        })),
+        token_texts: leak(grammar.tokens.iter().map(|token| token.text.as_ref().map(text))),
+        pairs: words(&tables.pairs),
+        reads_pairs: tables.reads_pairs,
+        terminals: words(&tables.terminals),
+        symbol_count: tables.symbol_count,
+        cells: words(&tables.cells),
+        unclosed: leak(tables.unclosed.clone()),
+        productions: words(&tables.productions),
+        tracks_nesting: tables.tracks_nesting,
+        relations: leak(tables.relations.clone()),
+    }))
+}

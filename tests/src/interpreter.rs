@@ -1,0 +1,289 @@
+//! Actions for any compiled grammar: every value is the text that `{:?}` would print for it.
+
+use std::ops::Range;
+
+use opg_runtime::__private::{self as runtime, Actions, Handle, Rejection, Shape, Stack, Syntax};
+use opg_runtime::{Error, Parser};
+
+use crate::compiled::Compiled;
+use crate::normalize::{NonterminalId, NonterminalKind, Operation, OperatorSymbol, Symbol, Term};
+use crate::resolve::{Build, Storage, Type};
+use crate::tables::symbol_number;
+
+/// What an arm's action makes of its arguments. A fallible one refuses some spans.
+pub fn arm_value(
+    arm: usize,
+    arguments: &[String],
+    span: &Range<usize>,
+    is_fallible: bool,
+) -> Result<String, String> {
+    if is_fallible && (span.start * 7 + span.end) % 11 == 3 {
+        return Err(format!("arm {arm} refuses"));
+    }
+    Ok(format!("{arm}@{span:?}({})", arguments.join(" ")))
+}
+
+pub fn tuple(values: Vec<String>) -> Vec<String> {
+    if values.len() > 1 { vec![format!("({})", values.join(", "))] } else { values }
+}
+
+/// A grammar's terms, without the parts of the analysis that cannot cross threads.
+pub struct Interpreter {
+    tables: &'static runtime::Tables,
+    kept_tokens: Vec<bool>,
+    /// By symbol of the parse table.
+    holdings: Vec<Holding>,
+    reductions: Vec<Reduction>,
+    empties: Vec<Option<Step>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Holding {
+    Values(usize),
+    List { is_counted: bool },
+}
+
+struct Reduction {
+    shape: Shape,
+    /// For each symbol: its holding, and how many symbols lie from it to the top.
+    symbols: Vec<(Holding, usize)>,
+    step: Step,
+}
+
+/// A [`Term`] with all that it needs to know of the grammar.
+enum Step {
+    Symbol,
+    Apply(Function, Vec<Step>),
+}
+
+enum Function {
+    Pass,
+    Group,
+    Drop,
+    Arm { index: usize, is_fallible: bool },
+    Present,
+    Constant(&'static str),
+    Empty(usize),
+    Element,
+    Whole(Holding),
+    Start,
+    Extend,
+}
+
+impl Interpreter {
+    pub fn new(compiled: &Compiled) -> Self {
+        let Compiled { grammar, analysis, tables } = compiled;
+        let (plain, form) = (&analysis.plain, &analysis.solution.form);
+        let holding = |symbol| holding(compiled, symbol);
+        let columns = form.columns.iter().map(|column| match column.glue {
+            Some(_) => Holding::Values(0),
+            None => holding(Symbol::Token(form.terminals[column.terminal])),
+        });
+        let reductions = plain.productions.iter_enumerated().map(|(id, production)| {
+            let body = &form.bodies[id];
+            let places =
+                (0..body.len()).filter(|&index| !matches!(body[index], OperatorSymbol::Glue(_)));
+            Reduction {
+                shape: Shape {
+                    length: body.len() as u16,
+                    head: runtime::Symbol(symbol_number(form, production.head)),
+                },
+                symbols: production
+                    .symbols
+                    .iter()
+                    .zip(places)
+                    .map(|(&it, index)| (holding(it), body.len() - index))
+                    .collect(),
+                step: step(compiled, &production.term),
+            }
+        });
+        Self {
+            tables,
+            kept_tokens: grammar.tokens.iter().map(|token| token.is_kept).collect(),
+            holdings: columns
+                .chain(plain.nonterminals.indices().map(|id| holding(Symbol::Nonterminal(id))))
+                .collect(),
+            reductions: reductions.collect(),
+            empties: plain
+                .nonterminals
+                .iter()
+                .map(|it| Some(step(compiled, it.empty.as_ref()?)))
+                .collect(),
+        }
+    }
+
+    pub fn parse(&self, parser: &Parser<()>, text: impl AsRef<[u8]>) -> Result<String, Error> {
+        runtime::parse_with_actions(parser, self, text.as_ref(), &|| ())
+    }
+
+    /// `operands` holds the values and the place of each symbol, the last one first.
+    fn evaluate(
+        &self,
+        step: &Step,
+        operands: &mut Vec<(Vec<String>, usize)>,
+        end: usize,
+        handle: Handle<'_>,
+    ) -> Result<Vec<String>, Rejection> {
+        let place =
+            |operands: &[(Vec<String>, usize)]| operands.last().map_or(end, |(_, place)| *place);
+        let Step::Apply(function, children) = step else { return Ok(operands.pop().unwrap().0) };
+        let start = place(operands);
+        let mut values = Vec::new();
+        for child in children {
+            values.extend(self.evaluate(child, operands, end, handle)?);
+        }
+        Ok(match *function {
+            Function::Pass | Function::Start | Function::Extend => values,
+            Function::Group => tuple(values),
+            Function::Drop => Vec::new(),
+            Function::Arm { index, is_fallible } => {
+                let span = handle.span(start, place(operands));
+                vec![Rejection::check(arm_value(index, &values, &span, is_fallible), span)?]
+            }
+            Function::Present => {
+                vec![values.first().map_or("true".to_owned(), |it| format!("Some({it})"))]
+            }
+            Function::Constant(text) => vec![text.to_owned()],
+            Function::Empty(index) => self.evaluate(
+                self.empties[index].as_ref().unwrap(),
+                &mut Vec::new(),
+                start,
+                handle,
+            )?,
+            Function::Element => vec![values.pop().unwrap_or_default()],
+            Function::Whole(holding) => list_value(holding, &values),
+        })
+    }
+}
+
+fn list_value(holding: Holding, elements: &[String]) -> Vec<String> {
+    match holding {
+        Holding::List { is_counted: true } => vec![elements.len().to_string()],
+        Holding::List { is_counted: false } => vec![format!("[{}]", elements.join(", "))],
+        Holding::Values(_) => Vec::new(),
+    }
+}
+
+fn holding(compiled: &Compiled, symbol: Symbol) -> Holding {
+    let Compiled { grammar, analysis, .. } = compiled;
+    let of_rule =
+        |rule: crate::resolve::RuleId| Holding::Values(grammar.rules[rule].value.iter().len());
+    match symbol {
+        Symbol::Token(token) => Holding::Values(grammar.tokens[token].is_kept.into()),
+        Symbol::Nonterminal(id) => match &analysis.plain.nonterminals[id].kind {
+            NonterminalKind::Goal => of_rule(grammar.start.unwrap()),
+            NonterminalKind::Rule(rule) => of_rule(*rule),
+            NonterminalKind::Tail(values) => Holding::Values(values.len()),
+            NonterminalKind::List { storage: Storage::Dropped, .. } => Holding::Values(0),
+            NonterminalKind::List { storage, .. } => {
+                Holding::List { is_counted: *storage == Storage::Counted }
+            }
+        },
+    }
+}
+
+fn step(compiled: &Compiled, term: &Term) -> Step {
+    let Term::Apply(operation, children) = term else { return Step::Symbol };
+    let function = match operation {
+        Operation::Sequence => Function::Pass,
+        Operation::Group => Function::Group,
+        Operation::Drop => Function::Drop,
+        Operation::Arm(arm) => match &compiled.grammar.arms[*arm].build {
+            Build::Nothing => Function::Drop,
+            Build::Pass => Function::Group,
+            Build::Call(action) => {
+                Function::Arm { index: arm.index(), is_fallible: action.is_fallible }
+            }
+            Build::Construct(_) => Function::Arm { index: arm.index(), is_fallible: false },
+        },
+        Operation::Present => Function::Present,
+        Operation::Absent(of) => {
+            Function::Constant(if *of == Type::Flag { "false" } else { "None" })
+        }
+        Operation::Empty(nonterminal) => Function::Empty(NonterminalId::index(*nonterminal)),
+        Operation::Element => Function::Element,
+        Operation::WholeList(list) => {
+            Function::Whole(holding(compiled, Symbol::Nonterminal(*list)))
+        }
+        Operation::StartList => Function::Start,
+        Operation::ExtendList => Function::Extend,
+    };
+    Step::Apply(function, children.iter().map(|child| step(compiled, child)).collect())
+}
+
+impl Syntax for &Interpreter {
+    fn tables(self) -> &'static runtime::Tables {
+        self.tables
+    }
+}
+
+impl<'i> Actions<'i> for &Interpreter {
+    type Values = Stack<String>;
+    type Context = ();
+    type Output = String;
+
+    fn shift(
+        self,
+        values: &mut Stack<String>,
+        token: runtime::Token,
+        text: &'i str,
+        span: Range<usize>,
+    ) -> Result<(), Rejection> {
+        if self.kept_tokens[usize::from(token.0)] {
+            values.push(format!("{:?}", &text[span]));
+        }
+        Ok(())
+    }
+
+    fn reduce(
+        self,
+        values: &mut Stack<String>,
+        production: runtime::Production,
+        handle: Handle<'_>,
+        (): &mut (),
+    ) -> Result<Shape, Rejection> {
+        let Reduction { shape, symbols, step } = &self.reductions[usize::from(production.0)];
+        let mut operands = Vec::new();
+        for (index, &(holding, place)) in symbols.iter().enumerate().rev() {
+            let popped = match holding {
+                _ if index == 0 && matches!(step, Step::Apply(Function::Extend, _)) => Vec::new(),
+                Holding::List { .. } => list_value(holding, &values.pop_list()),
+                Holding::Values(count) => {
+                    Vec::from_iter((0..count).map(|_| values.pop())).into_iter().rev().collect()
+                }
+            };
+            operands.push((popped, place));
+        }
+        let results = self.evaluate(step, &mut operands, 0, handle)?;
+        let length = results.len();
+        if self.holdings[usize::from(shape.head.0)] != Holding::Values(0) {
+            results.into_iter().for_each(|result| values.push(result));
+            if let Step::Apply(Function::Start, _) = step {
+                values.start_list(length);
+            }
+        }
+        Ok(*shape)
+    }
+
+    fn transfer(self, symbol: runtime::Symbol, from: &mut Stack<String>, to: &mut Stack<String>) {
+        match self.holdings[usize::from(symbol.0)] {
+            Holding::List { .. } => from.transfer_list(to),
+            Holding::Values(count) => (0..count).for_each(|_| from.transfer(to)),
+        }
+    }
+
+    fn append(self, list: runtime::Symbol, from: &mut Stack<String>, to: &mut Stack<String>) {
+        if let Holding::List { .. } = self.holdings[usize::from(list.0)] {
+            from.append_list(to);
+        }
+    }
+
+    fn output(self, values: &mut Stack<String>) -> String {
+        let goal = self.reductions[0].shape.head;
+        if self.holdings[usize::from(goal.0)] == Holding::Values(0) {
+            "()".to_owned()
+        } else {
+            values.pop()
+        }
+    }
+}

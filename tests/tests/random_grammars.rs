@@ -1,0 +1,126 @@
+//! Random grammars against the reference parser, at random cuts.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use fastrand::Rng;
+use opg_runtime::Parser;
+use opg_tests::compiled::{Compiled, compile};
+use opg_tests::cuts::random_parser;
+use opg_tests::earley::{Outcome, Reference};
+use opg_tests::interpreter::Interpreter;
+use opg_tests::normalize::NonterminalKind;
+use opg_tests::random_grammar::{ALPHABET, RandomGrammar};
+use opg_tests::resolve::TokenId;
+use opg_tests::sentences::{Sentences, damage};
+
+/// `OPG_GRAMMARS=100000` makes for a longer run.
+fn grammar_count() -> u64 {
+    std::env::var("OPG_GRAMMARS").map_or(1500, |count| count.parse().unwrap())
+}
+
+fn accept(grammar: &RandomGrammar) -> Option<(Compiled, &'static str)> {
+    ["", "#[contextual]"].into_iter().find_map(|it| Some((compile(&grammar.source(it)).ok()?, it)))
+}
+
+fn draw_text(compiled: &Compiled, random: &mut Rng) -> String {
+    let length = random.usize(..50);
+    let tokens = Sentences::new(&compiled.grammar).draw(random, length);
+    let name = |token: TokenId| compiled.grammar.tokens[token].name.to_string().to_lowercase();
+    let names = Vec::from_iter(tokens.iter().take(150).map(|&token| name(token)));
+    let mut characters =
+        Vec::from_iter(names.iter().map(|it| it.trim_matches('"').parse().unwrap()));
+    if random.bool() {
+        damage(random, &mut characters, &ALPHABET);
+    }
+    characters
+        .iter()
+        .map(|it| format!("{}{it}", " ".repeat(random.usize(..3) / 2)))
+        .collect::<String>()
+        + &" ".repeat(random.usize(..2))
+}
+
+/// The reference runs no action on an invalid text, but one may fail before the syntax error.
+fn agrees(ours: &Outcome, reference: &Outcome) -> bool {
+    match (ours, reference) {
+        (Outcome::ActionError { span, .. }, Outcome::SyntaxError { offset, .. }) => {
+            span.end < *offset
+        }
+        _ => ours == reference,
+    }
+}
+
+fn rewritings(compiled: &Compiled, attribute: &'static str) -> Vec<&'static str> {
+    let (plain, form) = (&compiled.analysis.plain, &compiled.analysis.solution.form);
+    let uses = [
+        ("accepted", true),
+        ("contextual", !attribute.is_empty()),
+        ("empty rules", plain.nonterminals.iter().any(|it| it.empty.is_some())),
+        (
+            "factoring",
+            plain.nonterminals.iter().any(|it| matches!(it.kind, NonterminalKind::Tail(_))),
+        ),
+        ("lists", plain.productions.iter().any(|it| it.continuation.is_some())),
+        ("splitting", form.terminals.len() > compiled.grammar.tokens.len()),
+        ("glue", form.columns.len() > form.terminals.len()),
+    ];
+    uses.into_iter().filter(|(_, is_used)| *is_used).map(|(name, _)| name).collect()
+}
+
+#[test]
+fn accepted_grammars_parse_as_the_reference_does() {
+    let mut counts = BTreeMap::new();
+    for seed in 0..grammar_count() {
+        let random = &mut Rng::with_seed(seed);
+        let grammar = RandomGrammar::new(random);
+        let Some((compiled, attribute)) = accept(&grammar) else { continue };
+        rewritings(&compiled, attribute)
+            .into_iter()
+            .for_each(|it| *counts.entry(it).or_insert(0) += 1);
+        let (ours, reference) = (Interpreter::new(&compiled), Reference::new(&grammar));
+        for _ in 0..12 {
+            let text = draw_text(&compiled, random);
+            let case = || format!("seed {seed}, text {text:?}\n{}", grammar.source(attribute));
+            let whole = ours.parse(&Parser::new(), &text);
+            let (found, wanted) = (whole.clone().into(), reference.parse(&text));
+            assert!(agrees(&found, &wanted), "{found:?}\nis not\n{wanted:?}\n{}", case());
+
+            let depth = random.usize(..8);
+            let shallow = ours.parse(&Parser::new().max_depth(depth), &text);
+            for _ in 0..3 {
+                let parser = random_parser(random);
+                assert_eq!(ours.parse(&parser, &text), whole, "{parser:?}\n{}", case());
+                let parser = parser.max_depth(depth);
+                assert_eq!(ours.parse(&parser, &text), shallow, "{parser:?}\n{}", case());
+            }
+        }
+    }
+    println!("of {} grammars: {counts:?}", grammar_count());
+    assert!(counts.len() == 7 && counts.values().all(|&count| count >= 10), "{counts:?}");
+}
+
+/// The test above interprets the terms. This one compiles some grammars, to cover `codegen` too.
+#[test]
+fn generated_code_computes_what_the_interpreter_does() {
+    let mut program = include_str!("random_grammars/prelude.rs").to_owned() + "fn main() {\n";
+    let accepted = (0..).filter_map(|seed| {
+        let grammar = RandomGrammar::new(&mut Rng::with_seed(seed));
+        let (compiled, attribute) = accept(&grammar)?;
+        (rewritings(&compiled, attribute).len() > 3).then(|| (grammar.source(attribute), compiled))
+    });
+    let random = &mut Rng::with_seed(0);
+    for (source, compiled) in accepted.take(grammar_count().min(6000) as usize / 40) {
+        writeln!(program, "{{ opg_runtime::grammar! {{ {source} }}").unwrap();
+        for _ in 0..20 {
+            let text = draw_text(&compiled, random);
+            let result = Interpreter::new(&compiled)
+                .parse(&Parser::new(), &text)
+                .map_err(|it| it.to_string());
+            writeln!(program, "check::<Random>({text:?}, {result:?});").unwrap();
+        }
+        program += "}\n";
+    }
+    let path = format!("{}/random_grammars.rs", env!("CARGO_TARGET_TMPDIR"));
+    std::fs::write(&path, program + "}\n").unwrap();
+    trybuild::TestCases::new().pass(path);
+}
