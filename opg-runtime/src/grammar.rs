@@ -1,10 +1,8 @@
 //! The traits through which the driver sees a grammar.
 
-use std::ops::Range;
-
-use crate::driver::{Handle, Rejection};
+use crate::driver::{Found, Handle, Rejection};
 use crate::lexer::Lexeme;
-use crate::tables::{Mode, Production, Shape, Symbol, Tables, Token};
+use crate::tables::{Mode, Production, Shape, Symbol, Tables};
 
 /// A grammar declared with [`grammar!`](crate::grammar). Only the macro implements it.
 pub trait Grammar {
@@ -17,6 +15,28 @@ pub trait Grammar {
     #[doc(hidden)]
     type Actions<'i: 'c, 'c>: Default
         + Actions<'i, Output = Self::Output<'i>, Context = Self::Context<'i, 'c>>;
+}
+
+/// A grammar whose values do not borrow from the input, so that it can parse from a reader.
+/// The macro implements it for every such grammar.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot parse from a reader, because its values borrow from the input",
+    label = "a reader's text is gone before the parse ends",
+    note = "no rule, token, collector or context type may mention `'i`",
+    note = "a token without a type has the value `&'i str`; write `token NAME: String = r\"...\" => String::from;`"
+)]
+pub trait Streaming: Grammar {
+    #[doc(hidden)]
+    type Values: Default + Send;
+
+    #[doc(hidden)]
+    type WindowActions<'c>: Default
+        + for<'i> Actions<
+            'i,
+            Values = Self::Values,
+            Output = Self::Output<'static>,
+            Context = Self::Context<'static, 'c>,
+        >;
 }
 
 /// What a grammar matches.
@@ -43,13 +63,12 @@ pub trait Actions<'i>: Syntax {
     /// The start rule's value.
     type Output: Send;
 
-    /// Pushes the value of the token at `span` of `text`, if it has one.
+    /// Pushes the value of a token, if it has one.
     fn shift(
         self,
         values: &mut Self::Values,
-        token: Token,
-        text: &'i str,
-        span: Range<usize>,
+        found: Found<'i>,
+        context: &mut Self::Context,
     ) -> Result<(), Rejection>;
 
     /// Replaces the values of a handle with the value of its production.

@@ -27,18 +27,22 @@ mod grammar;
 mod lexer;
 mod parser;
 mod precedence;
+mod reader;
 mod scan;
 mod schedule;
+mod settings;
+#[cfg(feature = "source")]
+pub mod source;
 mod tables;
 mod utf8;
 mod values;
 
 pub use collect::Collect;
 pub use error::{Error, ErrorKind, Position};
-pub use grammar::Grammar;
+pub use grammar::{Grammar, Streaming};
 pub use parser::Parser;
 pub use precedence::{PrecedenceMatrix, Relation};
-pub use schedule::{Recombination, Statistics};
+pub use schedule::{Progress, Recombination, Statistics};
 pub use tables::TokenName;
 
 /// Declares a grammar: a unit struct with `parse`, `parser` and `precedence` functions.
@@ -58,8 +62,8 @@ pub mod __private {
     pub use opg_macros::expand_grammar;
 
     pub use crate::collect::{Collect, Count};
-    pub use crate::driver::{Handle, Rejection};
-    pub use crate::grammar::{Actions, Syntax};
+    pub use crate::driver::{Found, Handle, Rejection};
+    pub use crate::grammar::{Actions, Streaming, Syntax};
     pub use crate::lexer::{Lexeme, LexerTables};
     pub use crate::parser::parse_with_actions;
     pub use crate::precedence::matrix_of;

@@ -1,26 +1,18 @@
 //! The public entry point: settings, and the methods that parse.
 
 use std::fmt;
+use std::io::Read;
 use std::marker::PhantomData;
-use std::sync::{Arc, OnceLock};
+use std::ops::ControlFlow;
+use std::sync::Arc;
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
-
-use crate::driver::{Driver, MaxDepth};
+use crate::driver::MaxDepth;
 use crate::error::Error;
-use crate::grammar::{Actions, Grammar};
+use crate::grammar::{Actions, Grammar, Streaming};
 use crate::lexer::{Beyond, Input};
-use crate::schedule::{Contexts, Job, Plan, Recombination, Statistics};
-use crate::utf8;
-
-const DEFAULT_MAX_DEPTH: MaxDepth = MaxDepth(10_000);
-/// Below this many bytes, waking other threads costs more than it saves.
-const PARALLEL_FROM: usize = 128 << 10;
-const CHUNKS_PER_THREAD: usize = 16;
-const SMALLEST_CHUNK: usize = 32 << 10;
-const LARGEST_CHUNK: usize = 1 << 20;
-/// Workers drop values after an error, and users' values may drop recursively.
-const WORKER_STACK: usize = 16 << 20;
+use crate::schedule::{Progress, Recombination, Statistics};
+use crate::settings::{Settings, Threads};
+use crate::{reader, utf8};
 
 /// A reusable parser for the grammar `G`, made by `G::parser()`.
 ///
@@ -30,35 +22,10 @@ pub struct Parser<G> {
     grammar: PhantomData<fn() -> G>,
 }
 
-/// The part of a [`Parser`] that does not depend on its grammar.
-#[derive(Clone)]
-struct Settings {
-    threads: Threads,
-    chunk_size: Option<usize>,
-    recombination: Recombination,
-    max_depth: MaxDepth,
-    on_statistics: Option<Arc<dyn Fn(Statistics) + Send + Sync>>,
-}
-
-#[derive(Debug, Clone)]
-enum Threads {
-    CurrentPool,
-    Caller,
-    /// The pool starts with the first input that needs it, and is `None` if it cannot.
-    OwnPool(usize, Arc<OnceLock<Option<ThreadPool>>>),
-}
-
 impl<G> Parser<G> {
     /// A parser with the default settings.
     pub const fn new() -> Self {
-        let settings = Settings {
-            threads: Threads::CurrentPool,
-            chunk_size: None,
-            recombination: Recombination::Sequential,
-            max_depth: DEFAULT_MAX_DEPTH,
-            on_statistics: None,
-        };
-        Self { settings, grammar: PhantomData }
+        Self { settings: Settings::DEFAULT, grammar: PhantomData }
     }
 
     /// Parses on this many threads, which the parser's clones share. With 1, all work is done on
@@ -93,6 +60,25 @@ impl<G> Parser<G> {
     #[must_use]
     pub fn max_depth(mut self, depth: usize) -> Self {
         self.settings.max_depth = MaxDepth(depth.min(u32::MAX as usize - 1) as u32);
+        self
+    }
+
+    /// With `false`, never guesses how a chunk starts, so that on input that parses, actions see
+    /// only its true tokens. This costs an extra pass of the lexer.
+    #[must_use]
+    pub fn speculate(mut self, may_guess: bool) -> Self {
+        self.settings.may_guess = may_guess;
+        self
+    }
+
+    /// Calls `observer` after each chunk, in order, from any thread. If it breaks, the parse ends
+    /// with an error of kind [`Cancelled`](crate::ErrorKind::Cancelled).
+    #[must_use]
+    pub fn on_progress(
+        mut self,
+        observer: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
+        self.settings.on_progress = Some(Arc::new(observer));
         self
     }
 
@@ -133,9 +119,7 @@ impl<G: Grammar> Parser<G> {
         context: impl Fn() -> G::Context<'i, 'c> + Sync,
     ) -> Result<G::Output<'i>, Error> {
         let actions = G::Actions::<'i, 'c>::default();
-        self.settings.run(text.len(), |plan| {
-            self.settings.parse(actions, plan, Input::whole(text), &context)
-        })
+        self.settings.parse(actions, text.len(), |_| Input::whole(text), &context)
     }
 
     /// Parses `bytes`, checking that they are UTF-8 and calling `context` for each worker that
@@ -147,6 +131,27 @@ impl<G: Grammar> Parser<G> {
     ) -> Result<G::Output<'i>, Error> {
         parse_with_actions(self, G::Actions::<'i, 'c>::default(), bytes, &context)
     }
+
+    /// Parses all that `reader` gives, holding only a few windows of its text at a time.
+    pub fn parse_reader(&self, reader: impl Read) -> Result<G::Output<'static>, Error>
+    where
+        G: Streaming,
+        G::Context<'static, 'static>: Default,
+    {
+        self.parse_reader_with(reader, G::Context::<'static, 'static>::default)
+    }
+
+    /// Parses all that `reader` gives, calling `context` for each worker that needs one.
+    pub fn parse_reader_with<'c>(
+        &self,
+        reader: impl Read,
+        context: impl Fn() -> G::Context<'static, 'c> + Sync,
+    ) -> Result<G::Output<'static>, Error>
+    where
+        G: Streaming,
+    {
+        reader::parse(&self.settings, G::WindowActions::<'c>::default(), reader, &context)
+    }
 }
 
 /// Parses `bytes` with the settings of `parser` and any actions.
@@ -156,55 +161,12 @@ pub fn parse_with_actions<'i, G, A: Actions<'i>>(
     bytes: &'i [u8],
     context: &(dyn Fn() -> A::Context + Sync),
 ) -> Result<A::Output, Error> {
-    parser.settings.run(bytes.len(), |plan| {
-        let text = utf8::valid_prefix(bytes, plan.threads > 1);
+    let input = |in_parallel: bool| {
+        let text = utf8::valid_prefix(bytes, in_parallel);
         let beyond = if text.len() < bytes.len() { Beyond::InvalidUtf8 } else { Beyond::Nothing };
-        parser.settings.parse(actions, plan, Input { text, origin: 0, beyond }, context)
-    })
-}
-
-impl Settings {
-    /// Plans the work for `length` bytes, and does it in the right pool.
-    fn run<T: Send>(&self, length: usize, work: impl FnOnce(Plan) -> T + Send) -> T {
-        let is_small = length <= self.chunk_size.unwrap_or(PARALLEL_FROM);
-        let planned = |threads: usize| {
-            let chunk_size = self.chunk_size.unwrap_or(match threads {
-                1 => usize::MAX,
-                _ => (length / (threads * CHUNKS_PER_THREAD)).clamp(SMALLEST_CHUNK, LARGEST_CHUNK),
-            });
-            work(Plan { threads, chunk_size, recombination: self.recombination })
-        };
-        match &self.threads {
-            _ if is_small => planned(1),
-            Threads::Caller => planned(1),
-            Threads::CurrentPool => rayon::scope(|_| planned(rayon::current_num_threads())),
-            Threads::OwnPool(threads, pool) => {
-                let builder =
-                    ThreadPoolBuilder::new().num_threads(*threads).stack_size(WORKER_STACK);
-                match pool.get_or_init(|| builder.build().ok()) {
-                    Some(pool) => pool.install(|| planned(pool.current_num_threads())),
-                    None => planned(1),
-                }
-            }
-        }
-    }
-
-    fn parse<'i, A: Actions<'i>>(
-        &self,
-        actions: A,
-        plan: Plan,
-        input: Input<'i>,
-        context: &(dyn Fn() -> A::Context + Sync),
-    ) -> Result<A::Output, Error> {
-        let driver = Driver { actions, max_depth: self.max_depth };
-        let mut statistics = Statistics::default();
-        let result =
-            Job { driver, input, plan, contexts: &Contexts::new(context) }.run(&mut statistics);
-        if let Some(observer) = &self.on_statistics {
-            observer(statistics);
-        }
-        result
-    }
+        Input { text, origin: 0, beyond }
+    };
+    parser.settings.parse(actions, bytes.len(), input, context)
 }
 
 impl<G> Default for Parser<G> {
@@ -221,13 +183,15 @@ impl<G> Clone for Parser<G> {
 
 impl<G> fmt::Debug for Parser<G> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Settings { threads, chunk_size, recombination, max_depth, .. } = &self.settings;
+        let Settings { threads, chunk_size, recombination, max_depth, may_guess, .. } =
+            &self.settings;
         formatter
             .debug_struct("Parser")
             .field("threads", threads)
             .field("chunk_size", chunk_size)
             .field("recombination", recombination)
             .field("max_depth", &max_depth.0)
+            .field("speculate", may_guess)
             .finish_non_exhaustive()
     }
 }

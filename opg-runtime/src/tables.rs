@@ -21,6 +21,10 @@ pub struct Symbol(pub u16);
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Production(pub u16);
 
+/// One of the texts or expressions that make a token.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Pattern(pub u16);
+
 /// A lexer mode.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Mode(pub u16);

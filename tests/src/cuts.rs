@@ -18,6 +18,7 @@ pub fn random_parser<G>(random: &mut fastrand::Rng) -> Parser<G> {
     pool.for_grammar()
         .chunk_size(random.usize(1..=largest))
         .recombination(STRATEGIES[random.usize(..2)])
+        .speculate(random.u8(..3) > 0)
 }
 
 /// Parsers for a spread of chunk sizes, under both strategies.

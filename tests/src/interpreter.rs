@@ -225,12 +225,11 @@ impl<'i> Actions<'i> for &Interpreter {
     fn shift(
         self,
         values: &mut Stack<String>,
-        token: runtime::Token,
-        text: &'i str,
-        span: Range<usize>,
+        found: runtime::Found<'i>,
+        (): &mut (),
     ) -> Result<(), Rejection> {
-        if self.kept_tokens[usize::from(token.0)] {
-            values.push(format!("{:?}", &text[span]));
+        if self.kept_tokens[usize::from(found.token())] {
+            values.push(format!("{:?}", found.text()));
         }
         Ok(())
     }

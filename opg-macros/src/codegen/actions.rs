@@ -4,15 +4,15 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
 use super::Generator;
-use crate::resolve::{Argument, Arm, ArmId, Build, Token, TokenId, Type};
+use crate::resolve::{Argument, Arm, ArmId, Build, Pattern, PatternId, Type};
 use crate::syntax::Action;
 
 pub(super) fn arm_function(arm: ArmId) -> Ident {
     format_ident!("__opg_arm{}", arm.index())
 }
 
-pub(super) fn token_function(token: TokenId) -> Ident {
-    format_ident!("__opg_token{}", token.index())
+pub(super) fn pattern_function(pattern: PatternId) -> Ident {
+    format_ident!("__opg_pattern{}", pattern.index())
 }
 
 /// A local variable that users' closures cannot see, and that messages place at `at`.
@@ -29,8 +29,11 @@ impl Arm {
 
 impl Generator<'_> {
     pub(super) fn action_functions(self) -> TokenStream {
-        let tokens =
-            self.grammar.tokens.iter_enumerated().filter_map(|(id, it)| self.token_action(id, it));
+        let tokens = self
+            .grammar
+            .patterns
+            .iter_enumerated()
+            .filter_map(|(id, it)| self.token_action(id, it));
         let arms = self.grammar.arms.iter_enumerated().filter(|(_, arm)| !arm.is_faulty);
         tokens.chain(arms.filter_map(|(id, arm)| self.arm_action(id, arm))).collect()
     }
@@ -44,33 +47,29 @@ impl Generator<'_> {
         )
     }
 
-    fn token_action(self, id: TokenId, token: &Token) -> Option<TokenStream> {
-        let Some(Type::Written(value)) = &token.value else { return None };
-        let text = local("__text", value.place().first);
-        let parameters = [(text.clone(), self.rust_type(&Type::Text))];
-        Some(match &token.action {
-            Some(action) if action.parameters.is_some_and(|(count, _)| count != 1) => return None,
-            Some(action) => self.call(&token_function(id), &parameters, &quote!(#value), action),
-            None => {
-                self.function(&token_function(id), &parameters, &quote!(#value), &quote!(#text))
-            }
-        })
+    fn token_action(self, id: PatternId, pattern: &Pattern) -> Option<TokenStream> {
+        let value = self.rust_type(self.grammar.tokens[pattern.token?].value.as_ref()?);
+        let parameters = self.parameters(&pattern.arguments, pattern.text.span);
+        Some(self.call(&pattern_function(id), &parameters, &value, pattern.action.as_ref()?))
     }
 
-    fn arm_action(self, id: ArmId, arm: &Arm) -> Option<TokenStream> {
-        let rule = &self.grammar.rules[arm.rule];
-        let value = self.rust_type(rule.value.as_ref().filter(|_| !self.only_passes(arm))?);
+    fn parameters(self, arguments: &[Argument], at: Span) -> Vec<(Ident, TokenStream)> {
+        let context = self.context();
         let parameter = |(index, argument): (usize, &Argument)| {
-            let context = self.context();
             let of = match argument {
                 Argument::Value(of) => self.rust_type(of),
                 Argument::Span => self.rust_type(&Type::Span),
                 Argument::Context => quote!(&mut #context),
             };
-            (local(&format!("__value{index}"), arm.place.first), of)
+            (local(&format!("__value{index}"), at), of)
         };
-        let parameters: Vec<(Ident, TokenStream)> =
-            arm.arguments.iter().enumerate().map(parameter).collect();
+        arguments.iter().enumerate().map(parameter).collect()
+    }
+
+    fn arm_action(self, id: ArmId, arm: &Arm) -> Option<TokenStream> {
+        let rule = &self.grammar.rules[arm.rule];
+        let value = self.rust_type(rule.value.as_ref().filter(|_| !self.only_passes(arm))?);
+        let parameters = self.parameters(&arm.arguments, arm.place.first);
         let values: Vec<TokenStream> = parameters.iter().map(|(name, _)| quote!(#name)).collect();
         let body = match (&arm.build, &rule.generated) {
             (Build::Call(action), _) => {
@@ -126,7 +125,7 @@ impl Generator<'_> {
         let parameters = parameters.iter().map(|(name, of)| quote!(#name: #of));
         quote! {
             #[inline]
-            fn #name<'i: 'c, 'c>(#(#parameters),*) -> #result { #body }
+            fn #name<'i, 'c>(#(#parameters),*) -> #result { #body }
         }
     }
 }

@@ -227,9 +227,11 @@ impl Writer<'_> {
 
     fn accept(&self, accept: Accept) -> TokenStream {
         let private = self.private;
-        let mode = number(accept.next_mode.index());
+        let (pattern, mode) = (number(accept.pattern.index()), number(accept.next_mode.index()));
         match accept.token.map(|token| number(token.index())) {
-            Some(token) => quote!(return #private::Lexeme::found(#token, __start, __at, #mode);),
+            Some(token) => {
+                quote!(return #private::Lexeme::found(#token, #pattern, __start, __at, #mode);)
+            }
             None => quote!(__mode = #private::Mode(#mode); continue '__token;),
         }
     }

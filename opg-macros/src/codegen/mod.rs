@@ -9,7 +9,7 @@ mod reductions;
 mod stacks;
 mod types;
 
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{quote, quote_spanned};
 
 use crate::analysis::Analysis;
@@ -40,7 +40,8 @@ pub fn generate(
     let reports = report(diagnostics);
     let generated_types = generator.generated_types();
     let actions = (!diagnostics.is_text_broken()).then(|| generator.action_functions());
-    let engine = analysis.map_or_else(|| generator.missing_engine(), |it| generator.engine(it));
+    let engine =
+        analysis.map_or_else(|| generator.missing_engine(), |it| generator.engine(name, it));
     quote! {
         #(#attributes)*
         #[derive(::core::fmt::Debug, ::core::clone::Clone, ::core::marker::Copy)]
@@ -122,7 +123,7 @@ impl Generator<'_> {
         self.grammar.context.as_ref().map_or(quote!(()), |context| quote!(#context))
     }
 
-    fn engine(self, analysis: &Analysis) -> TokenStream {
+    fn engine(self, name: &Ident, analysis: &Analysis) -> TokenStream {
         let private = self.private;
         let (output, context) = (self.output(), self.context());
         let stacks = stacks::Stacks::new(self, analysis);
@@ -132,6 +133,20 @@ impl Generator<'_> {
         let shift = stacks.shift_function();
         let (reduce, helpers) = reductions::reduce_function(&stacks);
         let moves = stacks.move_functions();
+        let context_borrows = self.grammar.context.as_ref().is_some_and(|it| it.mentions("'i"));
+        let actions = if context_borrows {
+            quote!(impl<'i: 'c, 'c> #private::Actions<'i> for __OpgActions<'i, 'c>)
+        } else {
+            quote!(impl<'i, 'c> #private::Actions<'i> for __OpgActions<'_, 'c>)
+        };
+        let streaming = (!stacks.borrows && !context_borrows).then(|| {
+            quote! {
+                impl #private::Streaming for #name {
+                    type Values = #values;
+                    type WindowActions<'c> = __OpgActions<'static, 'c>;
+                }
+            }
+        });
         quote! {
             #tables
             #values_definition
@@ -146,7 +161,9 @@ impl Generator<'_> {
                 #lex
             }
 
-            impl<'i: 'c, 'c> #private::Actions<'i> for __OpgActions<'i, 'c> {
+            #streaming
+
+            #actions {
                 type Values = #values;
                 type Context = #context;
                 type Output = #output;
@@ -172,7 +189,7 @@ impl Generator<'_> {
                 type Context = #context;
                 type Output = #output;
 
-                fn shift(self, _: &mut (), _: #private::Token, _: &'i #private::str, _: #private::Range<#private::usize>)
+                fn shift(self, _: &mut (), _: #private::Found<'i>, _: &mut Self::Context)
                     -> #private::Result<(), #private::Rejection> { loop {} }
                 fn reduce(self, _: &mut (), _: #private::Production, _: #private::Handle<'_>, _: &mut Self::Context)
                     -> #private::Result<#private::Shape, #private::Rejection> { loop {} }

@@ -26,7 +26,7 @@ pub(super) fn reduce_function(stacks: &Stacks<'_>) -> (TokenStream, TokenStream)
         let call = (!body.is_empty()).then(|| {
             helpers.extend(quote! {
                 #inline
-                fn #name<'i: 'c, 'c>(__values: &mut #values, __handle: #private::Handle<'_>, __context: &mut #context)
+                fn #name<'i, 'c>(__values: &mut #values, __handle: #private::Handle<'_>, __context: &mut #context)
                     -> #private::Result<(), #private::Rejection>
                 {
                     #body
@@ -75,7 +75,7 @@ fn empty_function(stacks: &Stacks<'_>, nonterminal: NonterminalId) -> Option<Tok
     let name = empty_function_name(nonterminal);
     Some(quote! {
         #[inline]
-        fn #name<'i: 'c, 'c>(__handle: #private::Handle<'_>, __place: #private::usize, __context: &mut #context)
+        fn #name<'i, 'c>(__handle: #private::Handle<'_>, __place: #private::usize, __context: &mut #context)
             -> #private::Result<(#(#types,)*), #private::Rejection>
         {
             #statements

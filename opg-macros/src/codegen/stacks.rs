@@ -8,7 +8,7 @@ use quote::{format_ident, quote};
 use super::{Generator, actions, inline_when_optimized, number};
 use crate::analysis::Analysis;
 use crate::normalize::{GOAL, NonterminalId, NonterminalKind, Symbol};
-use crate::resolve::{Storage, Type};
+use crate::resolve::{Argument, Storage, Type};
 use crate::tables::symbol_number;
 
 /// Where one of a symbol's values lies.
@@ -33,7 +33,7 @@ pub(super) struct Stacks<'a> {
     /// By spelling: the field and its type.
     fields: BTreeMap<String, (Ident, TokenStream)>,
     slots: BTreeMap<Symbol, Vec<Slot>>,
-    borrows: bool,
+    pub borrows: bool,
 }
 
 impl<'a> Stacks<'a> {
@@ -113,18 +113,24 @@ impl<'a> Stacks<'a> {
 
     pub fn shift_function(&self) -> TokenStream {
         let Generator { grammar, private } = self.generator;
-        let cases = grammar.tokens.iter_enumerated().filter_map(|(id, token)| {
-            let function = actions::token_function(id);
-            let text = quote!(&__text[__span.start..__span.end]);
-            let value = match (token.value.as_ref()?, &token.action) {
-                (_, Some(action)) if action.is_fallible => quote!(#function(#text, __span)?),
-                (Type::Text, _) => text,
-                _ => quote!(#function(#text)),
+        let cases = grammar.patterns.iter_enumerated().filter_map(|(id, pattern)| {
+            let function = actions::pattern_function(id);
+            let arguments = pattern.arguments.iter().map(|argument| match argument {
+                Argument::Value(_) => quote!(__found.text()),
+                Argument::Span => quote!(__found.span()),
+                Argument::Context => quote!(__context),
+            });
+            let value = match &pattern.action {
+                Some(action) if action.is_fallible => {
+                    quote!(#function(#(#arguments,)* __found.span())?)
+                }
+                Some(_) => quote!(#function(#(#arguments),*)),
+                None => quote!(__found.text()),
             };
             let index = number(id.index());
-            match self.slots(Symbol::Token(id)) {
+            match self.slots(Symbol::Token(pattern.token?)) {
                 [Slot { stack, .. }] => Some(quote!(#index => __values.#stack.push(#value),)),
-                _ => token.action.is_some().then(|| quote!(#index => { let _ = #value; })),
+                _ => pattern.action.is_some().then(|| quote!(#index => { let _ = #value; })),
             }
         });
         let inline = inline_when_optimized();
@@ -133,11 +139,10 @@ impl<'a> Stacks<'a> {
             fn shift(
                 self,
                 __values: &mut Self::Values,
-                __token: #private::Token,
-                __text: &'i #private::str,
-                __span: #private::Range<#private::usize>,
+                __found: #private::Found<'i>,
+                __context: &mut Self::Context,
             ) -> #private::Result<(), #private::Rejection> {
-                match __token.0 {
+                match __found.pattern() {
                     #(#cases)*
                     _ => {}
                 }

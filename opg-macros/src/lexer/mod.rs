@@ -9,7 +9,7 @@ use std::collections::{BTreeSet, VecDeque};
 use index_vec::{IndexVec, define_index_type, index_vec};
 
 use crate::diagnostics::Diagnostics;
-use crate::resolve::{Grammar, ModeId, TokenId};
+use crate::resolve::{Grammar, ModeId, PatternId, TokenId};
 
 define_index_type! { pub struct LexStateId = u32; }
 
@@ -20,6 +20,7 @@ const MAX_STATES: usize = 16384;
 pub struct Accept {
     /// `None` for a skip.
     pub token: Option<TokenId>,
+    pub pattern: PatternId,
     pub next_mode: ModeId,
 }
 

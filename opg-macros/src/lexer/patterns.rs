@@ -4,16 +4,17 @@ use regex_syntax::hir::{Hir, HirKind};
 
 use super::Accept;
 use crate::diagnostics::Diagnostics;
-use crate::resolve::{Grammar, ModeId, Pattern};
+use crate::resolve::{Grammar, ModeId, Pattern, PatternId};
 
 pub(super) struct Checked<'a> {
+    pub id: PatternId,
     pub pattern: &'a Pattern,
     pub hir: Hir,
 }
 
 impl Checked<'_> {
     pub fn accept(&self) -> Accept {
-        Accept { token: self.pattern.token, next_mode: self.pattern.next_mode }
+        Accept { token: self.pattern.token, pattern: self.id, next_mode: self.pattern.next_mode }
     }
 }
 
@@ -24,9 +25,9 @@ pub(super) fn of_mode<'a>(
     diagnostics: &mut Diagnostics,
 ) -> Vec<Checked<'a>> {
     let mut checked = Vec::new();
-    for pattern in grammar.patterns.iter().filter(|pattern| pattern.mode == mode) {
+    for (id, pattern) in grammar.patterns.iter_enumerated().filter(|(_, it)| it.mode == mode) {
         match read(pattern) {
-            Ok(hir) => checked.push(Checked { pattern, hir }),
+            Ok(hir) => checked.push(Checked { id, pattern, hir }),
             Err(message) => diagnostics.error(pattern.text.span, message),
         }
     }

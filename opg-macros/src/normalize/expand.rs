@@ -198,28 +198,26 @@ impl<'a> Expander<'a> {
     fn define_list(&mut self, item: &'a Item, list: &'a List) -> NonterminalId {
         let kind = NonterminalKind::List { storage: list.storage.clone(), text: item.text.clone() };
         let id = self.add_nonterminal(kind);
-        let mut elements = self.item(&list.element);
-        if list.separator.is_none() {
-            // An empty element here has been reported.
-            elements.retain(|element| !element.leaves().is_empty());
-        }
+        let elements = self.item(&list.element);
         let elements: Vec<Term> =
             elements.into_iter().map(|it| Term::of(Operation::Element, it)).collect();
         let separator = list.separator.as_ref().map(|it| self.item(it)).unwrap_or_default();
         let step = |element: &Term| separator.iter().chain([element]).cloned().collect::<Vec<_>>();
 
+        // An empty element without a separator has been reported, and cannot be repeated.
+        let later = elements.iter().filter(|it| !separator.is_empty() || !it.leaves().is_empty());
         for first in &elements {
             if !first.leaves().is_empty() {
                 self.add_production(id, Term::of(Operation::StartList, first.clone()));
                 continue;
             }
             self.add_production(id, Term::of(Operation::WholeList(id), first.clone()));
-            for second in &elements {
+            for second in later.clone() {
                 let children = [vec![first.clone()], step(second)].concat();
                 self.add_production(id, Term::Apply(Operation::StartList, children));
             }
         }
-        for next in &elements {
+        for next in later {
             let children = [vec![Term::Symbol(Symbol::Nonterminal(id))], step(next)].concat();
             if self.add_production(id, Term::Apply(Operation::ExtendList, children)) {
                 let extension = self.plain.productions.last_idx();

@@ -3,7 +3,7 @@
 use super::names::Definition;
 use super::{Argument, Arm, Build, Item, ItemKind, List, Resolver, RuleId, Storage, Type};
 use crate::diagnostics::{Place, counted, in_words};
-use crate::syntax::{self, ArmResult, Name};
+use crate::syntax::{self, Action, ArmResult, Name};
 
 /// Whether the values of an arm's symbols are wanted.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,23 +30,18 @@ impl Resolver<'_> {
             if self.grammar.rules[rule].value.is_some() { Values::Kept } else { Values::Dropped };
         let (mut items, mut given, mut texts) = (Vec::new(), Vec::new(), Vec::new());
         for written in &arm.items {
-            let (argument, text) = match written.kind {
-                syntax::ItemKind::Span => (Some(Argument::Span), "@span".to_owned()),
-                syntax::ItemKind::Context => {
-                    if self.grammar.context.is_none() {
-                        let message = "`@context` needs a declaration: add `context YourType;`";
-                        self.diagnostics.error(written.place, message);
-                    }
-                    (Some(Argument::Context), "@context".to_owned())
-                }
-                _ => {
+            let (argument, text) = match self.extra(written) {
+                Some((argument, text)) => (Some(argument), text),
+                None => {
                     let item = self.item(written, values);
                     let result = (item.value.clone().map(Argument::Value), item.text.clone());
                     items.push(item);
                     result
                 }
             };
-            given.extend(argument.filter(|_| values == Values::Kept).map(|it| (it, text.clone())));
+            given.extend(
+                argument.filter(|_| values == Values::Kept).map(|it| (it, format!("`{text}`"))),
+            );
             texts.push(text);
         }
         let build = self.build(rule, arm, &given);
@@ -75,10 +70,7 @@ impl Resolver<'_> {
             }
             (_, None) => Build::Nothing,
             (ArmResult::Action(action), Some(_)) => {
-                if let Some((count, place)) = action.parameters {
-                    let takes = format!("this closure takes {}", counted(count, "argument"));
-                    self.check_count(count, given, place, &takes);
-                }
+                self.check_closure(action, given);
                 Build::Call(action.clone())
             }
             _ if rule.generated.is_some() => self.construct(id, arm, given),
@@ -97,6 +89,28 @@ impl Resolver<'_> {
         }
     }
 
+    /// The argument for `@span` or `@context`, and its spelling.
+    pub(super) fn extra(&mut self, item: &syntax::Item) -> Option<(Argument, String)> {
+        match item.kind {
+            syntax::ItemKind::Span => Some((Argument::Span, "@span".to_owned())),
+            syntax::ItemKind::Context => {
+                if self.grammar.context.is_none() {
+                    let message = "`@context` needs a declaration: add `context YourType;`";
+                    self.diagnostics.error(item.place, message);
+                }
+                Some((Argument::Context, "@context".to_owned()))
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn check_closure(&mut self, action: &Action, given: &Given) {
+        if let Some((count, place)) = action.parameters {
+            let takes = format!("this closure takes {}", counted(count, "argument"));
+            self.check_count(count, given, place, &takes);
+        }
+    }
+
     pub(super) fn refuse_context(&mut self, place: Place, given: &Given) {
         if given.iter().any(|(argument, _)| *argument == Argument::Context) {
             self.diagnostics.error(place, "`@context` can only be passed to an action");
@@ -110,13 +124,13 @@ impl Resolver<'_> {
             return;
         }
         let describe = |(argument, text): &(Argument, String)| match argument {
-            Argument::Value(value) => format!("`{}` from `{text}`", self.grammar.spell(value)),
-            Argument::Span | Argument::Context => format!("`{text}`"),
+            Argument::Value(value) => format!("`{}` from {text}", self.grammar.spell(value)),
+            Argument::Span | Argument::Context => text.clone(),
         };
         let list: Vec<String> = given.iter().map(describe).collect();
         let message = match list.len() {
-            0 => format!("{takes}, but the arm gives none: literal tokens carry no value"),
-            length => format!("{takes}, but the arm gives {length}: {}", in_words(&list)),
+            0 => format!("{takes}, but is given none: literal tokens carry no value"),
+            length => format!("{takes}, but is given {length}: {}", in_words(&list)),
         };
         self.diagnostics.error(place, message);
     }

@@ -26,7 +26,7 @@ pub fn resolve(file: &syntax::File, diagnostics: &mut Diagnostics) -> Grammar {
             context: file.contexts.first().cloned(),
             mode_count: 1,
             tokens: IndexVec::new(),
-            patterns: Vec::new(),
+            patterns: IndexVec::new(),
             rules: IndexVec::new(),
             arms: IndexVec::new(),
         },

@@ -10,6 +10,7 @@ use crate::diagnostics::Place;
 use crate::syntax::{Action, Attributes, Class, Code, Fixity, Text, TypeHeader};
 
 define_index_type! { pub struct TokenId = u32; }
+define_index_type! { pub struct PatternId = u32; }
 define_index_type! { pub struct ModeId = u32; }
 define_index_type! { pub struct RuleId = u32; }
 define_index_type! { pub struct ArmId = u32; }
@@ -27,7 +28,7 @@ pub struct Grammar {
     pub mode_count: usize,
     pub tokens: IndexVec<TokenId, Token>,
     /// In the order of their declarations.
-    pub patterns: Vec<Pattern>,
+    pub patterns: IndexVec<PatternId, Pattern>,
     pub rules: IndexVec<RuleId, Rule>,
     pub arms: IndexVec<ArmId, Arm>,
 }
@@ -38,7 +39,7 @@ pub struct Token {
     /// The text, if it is a literal.
     pub text: Option<String>,
     pub value: Option<Type>,
-    pub action: Option<Action>,
+
     /// Whether any arm keeps the value. If none does, it never goes on a stack.
     pub is_kept: bool,
     pub may_be_unused: bool,
@@ -77,6 +78,9 @@ pub struct Pattern {
     pub text: Text,
     pub mode: ModeId,
     pub next_mode: ModeId,
+    pub action: Option<Action>,
+    /// What the action is given: the text, and then any `@span` and `@context`.
+    pub arguments: Vec<Argument>,
 }
 
 pub struct Rule {

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use proc_macro2::Ident;
 
 use super::names::{Definition, suggestion};
-use super::{MAIN_MODE, ModeId, Pattern, Resolver, Token, TokenId, TokenName, Type};
-use crate::diagnostics::{Place, counted, in_words};
-use crate::syntax::{File, PatternDeclaration, Text};
+use super::{Argument, MAIN_MODE, ModeId, Pattern, Resolver, Token, TokenId, TokenName, Type};
+use crate::diagnostics::{Place, in_words};
+use crate::syntax::{Action, File, PatternDeclaration, Text, TokenForm};
 
 impl Resolver<'_> {
     pub(super) fn declare_tokens(&mut self, file: &File) {
@@ -19,30 +19,32 @@ impl Resolver<'_> {
         let named: Vec<Option<TokenId>> =
             file.patterns.iter().map(|it| self.declare_named(it)).collect();
         for (declaration, named) in file.patterns.iter().zip(named) {
+            let text = &declaration.forms[0].text;
             let token = match (&declaration.name, named) {
                 (Some(_), None) => continue,
                 (Some(_), token) => token,
                 (None, _) if declaration.is_skip => None,
-                (None, _) => Some(
-                    self.find_literal(&declaration.text)
-                        .unwrap_or_else(|| self.add_literal(&declaration.text)),
-                ),
+                (None, _) => {
+                    Some(self.find_literal(text).unwrap_or_else(|| self.add_literal(text)))
+                }
             };
             if let Some(token) = token {
                 self.grammar.tokens[token].may_be_unused |= declaration.may_be_unused;
             }
-            let mut find = |name: &Ident| {
-                let mode = modes.get(&name.to_string()).copied();
-                if mode.is_none() {
-                    let hint = suggestion(name, modes.keys());
-                    self.diagnostics.error(name.span(), format!("no mode is named `{name}`{hint}"));
-                }
-                mode
-            };
-            let mode = declaration.mode.as_ref().and_then(&mut find).unwrap_or(MAIN_MODE);
-            let next_mode = declaration.next_mode.as_ref().and_then(find).unwrap_or(mode);
-            let text = declaration.text.clone();
-            self.grammar.patterns.push(Pattern { token, text, mode, next_mode });
+            let mode = self.find_mode(&modes, declaration.mode.as_ref()).unwrap_or(MAIN_MODE);
+            for form in &declaration.forms {
+                let next_mode = self.find_mode(&modes, form.next_mode.as_ref()).unwrap_or(mode);
+                let (action, arguments) = self.token_action(form);
+                let text = form.text.clone();
+                self.grammar.patterns.push(Pattern {
+                    token,
+                    text,
+                    mode,
+                    next_mode,
+                    action,
+                    arguments,
+                });
+            }
         }
         for name in file.modes.iter().filter(|name| *name != "main") {
             let mode = modes[&name.to_string()];
@@ -65,25 +67,45 @@ impl Resolver<'_> {
         modes
     }
 
+    fn find_mode(
+        &mut self,
+        modes: &BTreeMap<String, ModeId>,
+        name: Option<&Ident>,
+    ) -> Option<ModeId> {
+        let name = name?;
+        let mode = modes.get(&name.to_string()).copied();
+        if mode.is_none() {
+            let hint = suggestion(name, modes.keys());
+            self.diagnostics.error(name.span(), format!("no mode is named `{name}`{hint}"));
+        }
+        mode
+    }
+
+    /// The action, unless it has an error, and what it is given.
+    fn token_action(&mut self, form: &TokenForm) -> (Option<Action>, Vec<Argument>) {
+        let errors_before = self.diagnostics.errors().len();
+        let mut given = vec![(Argument::Value(Type::Text), "the token's text".to_owned())];
+        given.extend(form.extras.iter().filter_map(|extra| self.extra(extra)));
+        if let Some(action) = &form.action {
+            self.check_closure(action, &given);
+        }
+        let action =
+            form.action.clone().filter(|_| self.diagnostics.errors().len() == errors_before);
+        (action, given.into_iter().map(|(argument, _)| argument).collect())
+    }
+
     fn declare_named(&mut self, declaration: &PatternDeclaration) -> Option<TokenId> {
-        let PatternDeclaration { name, value, text, action, .. } = declaration;
+        let PatternDeclaration { name, value, forms, .. } = declaration;
         let name = name.as_ref()?;
         let definition = Definition::Token(self.grammar.tokens.next_idx());
         if !self.names.define(name, definition, self.diagnostics) {
             return None;
         }
-        if let Some((count, place)) = action.as_ref().and_then(|action| action.parameters)
-            && count != 1
-        {
-            let takes = counted(count, "argument");
-            let message = format!("this closure takes {takes}, but is given 1: the token's text");
-            self.diagnostics.error(place, message);
-        }
         let id = self.add_token(TokenName::Named(name.to_string()), name.span().into());
         let token = &mut self.grammar.tokens[id];
-        token.text = (!text.is_raw).then(|| text.value.clone());
-        token.value = value.clone().map(Type::Written).or(text.is_raw.then_some(Type::Text));
-        token.action.clone_from(action);
+        let is_literal = forms.len() == 1 && !forms[0].text.is_raw;
+        token.text = is_literal.then(|| forms[0].text.value.clone());
+        token.value = value.clone().map(Type::Written).or((!is_literal).then_some(Type::Text));
         Some(id)
     }
 
@@ -91,8 +113,14 @@ impl Resolver<'_> {
     pub(super) fn literal_token(&mut self, text: &Text) -> TokenId {
         self.find_literal(text).unwrap_or_else(|| {
             let token = self.add_literal(text);
-            let (text, mode) = (text.clone(), MAIN_MODE);
-            self.grammar.patterns.push(Pattern { token: Some(token), text, mode, next_mode: mode });
+            self.grammar.patterns.push(Pattern {
+                token: Some(token),
+                text: text.clone(),
+                mode: MAIN_MODE,
+                next_mode: MAIN_MODE,
+                action: None,
+                arguments: Vec::new(),
+            });
             token
         })
     }
@@ -128,7 +156,6 @@ impl Resolver<'_> {
             place,
             text: None,
             value: None,
-            action: None,
             is_kept: false,
             may_be_unused: false,
             levels: Vec::new(),

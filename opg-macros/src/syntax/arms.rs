@@ -116,7 +116,7 @@ fn deeper(input: ParseStream<'_>, nesting: usize) -> Result<usize> {
     Ok(nesting + 1)
 }
 
-fn atom(input: ParseStream<'_>, nesting: usize) -> Result<Item> {
+pub(super) fn atom(input: ParseStream<'_>, nesting: usize) -> Result<Item> {
     let place = Place::from(input.span());
     if input.peek(Paren) {
         let nesting = deeper(input, nesting)?;

@@ -7,7 +7,7 @@ use syn::{Attribute, Error, Result, Token, braced, bracketed};
 
 use super::{
     Attributes, Class, Code, File, Fixity, Header, Level, PatternDeclaration, Rule, RuleKind,
-    TypeHeader, arms,
+    TokenForm, TypeHeader, arms,
 };
 use crate::diagnostics::Diagnostics;
 
@@ -190,21 +190,34 @@ fn pattern(
         }
         input.parse::<Token![=]>()?;
     }
+    let mut forms = vec![form(input, value.is_some())?];
+    while name.is_some() && input.parse::<Option<Token![,]>>()?.is_some() {
+        forms.push(form(input, value.is_some())?);
+    }
+    if forms[0].text.is_raw && name.is_none() && !is_skip {
+        let message = "this token needs a name: `token NAME = r\"...\";`";
+        return Err(Error::new(forms[0].text.span, message));
+    }
+    input.parse::<Token![;]>()?;
+    Ok(PatternDeclaration { is_skip, mode: mode.cloned(), name, value, forms, may_be_unused })
+}
+
+fn form(input: ParseStream<'_>, has_type: bool) -> Result<TokenForm> {
     let text = arms::text(input)?;
-    if text.is_raw && name.is_none() && !is_skip {
-        return Err(Error::new(text.span, "this token needs a name: `token NAME = r\"...\";`"));
+    let mut extras = Vec::new();
+    while input.peek(Token![@]) {
+        extras.push(arms::atom(input, 0)?);
     }
     let arrow: Option<Token![->]> = input.parse()?;
     let next_mode = arrow.map(|_| input.parse()).transpose()?;
-    if input.peek(Token![=>]) && value.is_none() {
+    if input.peek(Token![=>]) && !has_type {
         return Err(
             input.error("only a token with a type takes an action: `token NAME: Type = ...`")
         );
     }
-    let action = input.peek(Token![=>]).then(|| arms::action(input)).transpose()?;
-    input.parse::<Token![;]>()?;
-    let mode = mode.cloned();
-    Ok(PatternDeclaration { is_skip, mode, name, value, text, next_mode, action, may_be_unused })
+    let has_action = input.peek(Token![=>]) || !extras.is_empty();
+    let action = has_action.then(|| arms::action(input)).transpose()?;
+    Ok(TokenForm { text, extras, next_mode, action })
 }
 
 fn level(input: ParseStream<'_>) -> Result<Level> {

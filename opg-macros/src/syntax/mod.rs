@@ -45,10 +45,17 @@ pub struct PatternDeclaration {
     pub mode: Option<Ident>,
     pub name: Option<Ident>,
     pub value: Option<Code>,
+    pub forms: Vec<TokenForm>,
+    pub may_be_unused: bool,
+}
+
+/// One of the comma-separated patterns of a declaration, with what follows it.
+pub struct TokenForm {
     pub text: Text,
+    /// `@span` and `@context`.
+    pub extras: Vec<Item>,
     pub next_mode: Option<Ident>,
     pub action: Option<Action>,
-    pub may_be_unused: bool,
 }
 
 /// A string literal.

@@ -153,6 +153,7 @@ fn lexer_tables(grammar: &Grammar, lexer: &Lexer) -> LexerTables {
             optional(state.accept.and_then(|it| it.token).map(TokenId::index)),
             optional(run),
             optional(only_outcome.map(TokenId::index)),
+            optional(state.accept.map(|it| it.pattern.index())),
         ]);
     }
     let mut mode_tokens = vec![vec![0; grammar.tokens.len()]; grammar.mode_count];

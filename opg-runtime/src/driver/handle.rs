@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::ops::Range;
 
+use crate::lexer::{Input, Lexeme};
 use crate::tables::{State, Symbol};
 
 /// A symbol on the stack.
@@ -36,6 +37,39 @@ impl Handle<'_> {
         let end = if to == 0 { self.end } else { self.entries[self.top + 1 - to].before };
         let start = if from == to { end } else { self.entries[self.top + 1 - from].start };
         self.origin + start..self.origin + end
+    }
+}
+
+/// A token in the text.
+#[derive(Debug, Clone, Copy)]
+pub struct Found<'i> {
+    pub(super) input: Input<'i>,
+    pub(super) lexeme: Lexeme,
+}
+
+impl<'i> Found<'i> {
+    /// The number of its kind.
+    #[inline(always)]
+    pub fn token(self) -> u16 {
+        self.lexeme.token.0
+    }
+
+    /// The number of the pattern that matched.
+    #[inline(always)]
+    pub fn pattern(self) -> u16 {
+        self.lexeme.pattern.0
+    }
+
+    /// Its text.
+    #[inline(always)]
+    pub fn text(self) -> &'i str {
+        &self.input.text[self.lexeme.start..self.lexeme.end]
+    }
+
+    /// Its bytes in the whole input.
+    #[inline(always)]
+    pub fn span(self) -> Range<usize> {
+        self.input.origin + self.lexeme.start..self.input.origin + self.lexeme.end
     }
 }
 

@@ -92,12 +92,12 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
             let cell = tables.cell(at.state, piece.symbol);
             let pushes = cell.is(Move::Shift) || cell.is(Move::Close);
             if piece.role != Role::Whole && (pushes || cell.is(Move::Glue)) {
-                *at = self.feed_partial(*at, piece, source)?;
+                *at = self.feed_partial(*at, piece, source, context)?;
                 return Ok(());
             }
             if pushes {
                 self.push(at, cell, &piece)?;
-                if let Err(cause) = guard(|| source.deliver(&piece, &mut self.values)) {
+                if let Err(cause) = guard(|| source.deliver(&piece, &mut self.values, context)) {
                     return Err(self.fail_token(*at, cause));
                 }
                 if cell.is(Move::Shift) {
@@ -219,6 +219,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
         mut at: Registers,
         piece: Piece,
         source: &mut S,
+        context: &mut A::Context,
     ) -> Result<Registers, Halt> {
         let Role::Continuation(list) = piece.role else {
             self.lookahead = Some(piece);
@@ -238,7 +239,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
             let cell = self.driver.actions.tables().cell(at.state, list);
             self.push(&mut at, cell, &part)?;
         }
-        match guard(|| source.deliver(&part, &mut self.values)) {
+        match guard(|| source.deliver(&part, &mut self.values, context)) {
             Ok(()) => Ok(at),
             Err(cause) => {
                 Err(self.fail(at, Failure::Action { timing: Timing::Arm(at.end), cause }))
@@ -275,10 +276,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
     }
 
     #[cold]
-    fn fail_token(&mut self, at: Registers, mut cause: Cause) -> Halt {
-        if let Cause::Rejected { span, .. } = &mut cause {
-            *span = self.origin + span.start..self.origin + span.end;
-        }
+    fn fail_token(&mut self, at: Registers, cause: Cause) -> Halt {
         let timing = Timing::Token(self.origin + at.end);
         self.fail_without(at, 1, Failure::Action { timing, cause })
     }

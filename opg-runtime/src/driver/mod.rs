@@ -7,7 +7,7 @@ mod recognizer;
 mod source;
 
 pub(crate) use fragment::{Cause, Failure, Fragment, LeftContext, Piece, Timing};
-pub use handle::{Handle, Rejection};
+pub use handle::{Found, Handle, Rejection};
 
 pub(crate) use recognizer::Recognizer;
 

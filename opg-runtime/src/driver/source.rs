@@ -3,10 +3,10 @@
 use std::vec;
 
 use super::fragment::{Failure, Fragment, Piece, Role};
-use super::handle::Rejection;
+use super::handle::{Found, Rejection};
 use crate::grammar::Actions;
 use crate::lexer::{Beyond, Cursor, Input, Lexeme, Lexer, NoToken};
-use crate::tables::{Symbol, Token};
+use crate::tables::{Pattern, Symbol, Token};
 
 pub(super) trait Source<'i, A: Actions<'i>> {
     /// Whether glue arrives as a piece of its own, or as part of the token after it.
@@ -15,7 +15,12 @@ pub(super) trait Source<'i, A: Actions<'i>> {
     fn next(&mut self) -> Option<Piece>;
 
     /// Gives the value of the latest piece to the machine.
-    fn deliver(&mut self, piece: &Piece, values: &mut A::Values) -> Result<(), Rejection>;
+    fn deliver(
+        &mut self,
+        piece: &Piece,
+        values: &mut A::Values,
+        context: &mut A::Context,
+    ) -> Result<(), Rejection>;
 
     /// What cut the pieces short, if anything.
     fn take_failure(&mut self) -> Option<Failure>;
@@ -29,6 +34,8 @@ pub(super) struct TextSource<'i, A> {
     fast_view: &'i [u8],
     lexer: Box<Lexer<'i>>,
     cursor: Cursor,
+    /// What the latest token matched.
+    pattern: Pattern,
     stop: usize,
     reached_end: bool,
     is_stuck: bool,
@@ -39,7 +46,17 @@ impl<'i, A: Actions<'i>> TextSource<'i, A> {
     pub fn new(actions: A, input: Input<'i>, cursor: Cursor, stop: usize) -> Self {
         let lexer = Box::new(Lexer::new(&actions.tables().lexer, input));
         let fast_view = input.text.as_bytes();
-        Self { actions, input, fast_view, lexer, cursor, stop, reached_end: false, is_stuck: false }
+        Self {
+            actions,
+            input,
+            fast_view,
+            lexer,
+            cursor,
+            pattern: Pattern(0),
+            stop,
+            reached_end: false,
+            is_stuck: false,
+        }
     }
 
     /// Where the next chunk must start, and whether there is none.
@@ -91,14 +108,22 @@ impl<'i, A: Actions<'i>> Source<'i, A> for TextSource<'i, A> {
             self.is_stuck = true;
             return None;
         };
-        self.cursor = Cursor::after(lexeme);
+        (self.cursor, self.pattern) = (Cursor::after(lexeme), lexeme.pattern);
         let Lexeme { start, end, .. } = lexeme;
         Some(Piece { symbol, role: Role::Whole, nesting: 0, before: offset, start, end })
     }
 
     #[inline(always)]
-    fn deliver(&mut self, piece: &Piece, values: &mut A::Values) -> Result<(), Rejection> {
-        self.actions.shift(values, self.cursor.previous, self.input.text, piece.start..piece.end)
+    fn deliver(
+        &mut self,
+        piece: &Piece,
+        values: &mut A::Values,
+        context: &mut A::Context,
+    ) -> Result<(), Rejection> {
+        let Cursor { mode, previous: token, .. } = self.cursor;
+        let lexeme =
+            Lexeme { token, pattern: self.pattern, start: piece.start, end: piece.end, mode };
+        self.actions.shift(values, Found { input: self.input, lexeme }, context)
     }
 
     #[inline(always)]
@@ -128,7 +153,12 @@ impl<'i, A: Actions<'i>> Source<'i, A> for ResidueSource<A, A::Values> {
         self.pieces.next()
     }
 
-    fn deliver(&mut self, piece: &Piece, values: &mut A::Values) -> Result<(), Rejection> {
+    fn deliver(
+        &mut self,
+        piece: &Piece,
+        values: &mut A::Values,
+        _: &mut A::Context,
+    ) -> Result<(), Rejection> {
         match piece.role {
             Role::Continuation(list) => self.actions.append(list, &mut self.values, values),
             _ => self.actions.transfer(piece.symbol, &mut self.values, values),

@@ -8,9 +8,11 @@ const REACH: usize = 48;
 /// Part of the line on which an error starts.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Excerpt {
-    before: String,
-    marked: String,
-    after: String,
+    pub before: String,
+    /// From the start of the error on.
+    pub rest: String,
+    /// How many bytes of input the error has.
+    pub length: usize,
 }
 
 impl Excerpt {
@@ -25,25 +27,23 @@ impl Excerpt {
                 *one_too_many = '…';
             }
         }
-        let marked = later.char_indices().take(rest.len()).take_while(|(at, _)| *at < span.len());
-        let (marked, after) = rest.split_at(marked.count());
         Self {
             before: before.iter().rev().collect(),
-            marked: marked.iter().collect(),
-            after: after.iter().collect(),
+            rest: rest.iter().collect(),
+            length: span.len(),
         }
     }
 
     pub fn marked(&self) -> &str {
-        &self.marked
+        &self.rest[..crate::utf8::boundary_from(&self.rest, self.length)]
     }
 
     pub fn line(&self) -> String {
-        printable(&format!("{}{}{}", self.before, self.marked, self.after))
+        printable(&format!("{}{}", self.before, self.rest))
     }
 
     pub fn carets(&self) -> String {
-        " ".repeat(width(&self.before)) + &"^".repeat(width(&self.marked).max(1))
+        " ".repeat(width(&self.before)) + &"^".repeat(width(self.marked()).max(1))
     }
 }
 

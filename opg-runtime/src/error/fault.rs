@@ -1,9 +1,10 @@
 //! An error as the driver finds it, and its wording.
 
+use std::io;
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::excerpt::Excerpt;
-use super::{Details, Error, ErrorKind, Position};
+use super::{Details, Error, ErrorKind, IoCause, Landmarks};
 use crate::driver::MaxDepth;
 use crate::tables::TokenName;
 
@@ -18,16 +19,20 @@ pub(crate) struct Fault {
 pub(crate) enum Problem {
     Unexpected { found: TokenName, expected: Vec<TokenName> },
     EndsEarly { expected: Vec<TokenName>, unclosed: Option<(Option<TokenName>, usize)> },
-    NoToken { attempt: Option<TokenName>, is_cut_off: bool, expected: Vec<TokenName> },
+    NoToken { attempt: Option<TokenName>, last: char, is_cut_off: bool, expected: Vec<TokenName> },
     InvalidUtf8,
     Action(String),
     TooDeep(MaxDepth),
+    Io(io::Error),
+    Cancelled,
 }
 
 impl Fault {
-    pub fn locate(self, text: &str) -> Error {
+    pub fn locate(self, text: &str, landmarks: &Landmarks) -> Error {
         let Self { span, problem } = self;
-        let excerpt = Excerpt::new(text, span.clone());
+        let (position, excerpt) = landmarks.locate(text, span.clone());
+        let position_of = |offset: usize| landmarks.locate(text, offset..offset).0;
+        let mut cause = None;
         let (kind, message, expected) = match problem {
             Problem::Unexpected { found, expected } => {
                 let found = match found {
@@ -41,22 +46,21 @@ impl Fault {
                 let mut message = format!("unexpected end of input{}", alternatives(&expected));
                 if let Some((token, start)) = unclosed {
                     let what = token.map_or("what starts".to_owned(), |name| format!("the {name}"));
-                    message += &format!("; {what} at {} is still open", Position::of(text, start));
+                    message += &format!("; {what} at {} is still open", position_of(start));
                 }
                 (ErrorKind::UnexpectedEnd, message, expected)
             }
-            Problem::NoToken { attempt, is_cut_off, expected } => {
-                let last = text[span.clone()].chars().next_back().unwrap_or_default();
+            Problem::NoToken { attempt, last, is_cut_off, expected } => {
                 let message = match attempt {
                     _ if is_cut_off => {
                         let what = attempt.map_or("token".to_owned(), |name| name.to_string());
-                        let end = Position::of(text, span.end);
+                        let end = position_of(span.end);
                         format!(
                             "the {what} that starts here is still open when the input ends at {end}"
                         )
                     }
                     Some(TokenName::Named(name)) => {
-                        let at = Position::of(text, span.end - last.len_utf8());
+                        let at = position_of(span.end - last.len_utf8());
                         format!("malformed {name}: {last:?} cannot come at {at}")
                     }
                     _ => {
@@ -68,13 +72,19 @@ impl Fault {
             Problem::InvalidUtf8 => {
                 (ErrorKind::InvalidUtf8, "invalid UTF-8".to_owned(), Vec::new())
             }
+            Problem::Io(error) => {
+                let message = format!("cannot read on: {error}");
+                cause = Some(IoCause(Arc::new(error)));
+                (ErrorKind::Io, message, Vec::new())
+            }
+            Problem::Cancelled => (ErrorKind::Cancelled, "cancelled".to_owned(), Vec::new()),
             Problem::Action(message) => (ErrorKind::Action, message, Vec::new()),
             Problem::TooDeep(MaxDepth(limit)) => {
                 (ErrorKind::TooDeep, format!("nested deeper than the limit of {limit}"), Vec::new())
             }
         };
-        let position = Position::of(text, span.start);
-        Error(Box::new(Details { kind, span, position, message, expected, excerpt }))
+
+        Error(Box::new(Details { kind, span, position, message, expected, excerpt, cause }))
     }
 }
 

@@ -2,13 +2,16 @@
 
 mod excerpt;
 mod fault;
+mod landmarks;
 mod position;
 
-use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
+use std::{fmt, io};
 
 use excerpt::Excerpt;
 pub(crate) use fault::{Fault, Problem};
+pub(crate) use landmarks::Landmarks;
 pub use position::Position;
 
 use crate::tables::TokenName;
@@ -28,7 +31,20 @@ struct Details {
     message: String,
     expected: Vec<TokenName>,
     excerpt: Excerpt,
+    cause: Option<IoCause>,
 }
+
+/// An I/O error that can be cloned and compared.
+#[derive(Debug, Clone)]
+struct IoCause(Arc<io::Error>);
+
+impl PartialEq for IoCause {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.kind() == other.0.kind()
+    }
+}
+
+impl Eq for IoCause {}
 
 /// The kind of an [`Error`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -46,9 +62,28 @@ pub enum ErrorKind {
     Action,
     /// The input nests more deeply than [`max_depth`](crate::Parser::max_depth) allows.
     TooDeep,
+    /// The reader failed. [`source`](std::error::Error::source) gives its [`io::Error`].
+    Io,
+    /// The [`on_progress`](crate::Parser::on_progress) callback stopped the parse.
+    Cancelled,
 }
 
 impl Error {
+    /// An error of kind [`Action`](ErrorKind::Action) for a check made after parsing `text`.
+    /// The span is moved to the nearest characters inside the text.
+    pub fn new(text: &str, span: Range<usize>, message: impl fmt::Display) -> Self {
+        let [start, end] = [span.start, span.end].map(|at| crate::utf8::boundary_from(text, at));
+        let problem = Problem::Action(message.to_string());
+        Fault { span: start..end.max(start), problem }.locate(text, &Landmarks::default())
+    }
+
+    /// The same error in other words.
+    #[must_use]
+    pub fn with_message(mut self, message: impl fmt::Display) -> Self {
+        self.0.message = message.to_string();
+        self
+    }
+
     /// The kind of error.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
@@ -82,6 +117,11 @@ impl Error {
     /// For a syntax error, exactly the tokens that could have come at the start of the span.
     pub fn expected(&self) -> &[TokenName] {
         &self.0.expected
+    }
+
+    /// The source line just before the span, and from its start on: up to 48 characters each.
+    pub fn excerpt(&self) -> (&str, &str) {
+        (&self.0.excerpt.before, &self.0.excerpt.rest)
     }
 
     /// The error with the name of its source, the line at fault and a caret.
@@ -134,4 +174,8 @@ impl fmt::Debug for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&*self.0.cause.as_ref()?.0)
+    }
+}

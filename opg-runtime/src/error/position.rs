@@ -1,6 +1,7 @@
 //! Lines and columns, computed only when an error needs them.
 
 use std::fmt;
+use std::ops::Range;
 
 /// A place in a text. A line ends at LF, CR LF or a lone CR.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -13,17 +14,21 @@ pub struct Position {
 }
 
 impl Position {
-    /// The position of the byte at `offset` in `text`.
-    pub(crate) fn of(text: &str, offset: usize) -> Self {
-        let bytes = text.as_bytes();
-        let before = &bytes[..offset];
+    pub(crate) const START: Self = Self { line: 1, column: 1 };
+
+    /// The position at the end of `range` in `text`, if this is the one at its start.
+    pub(crate) fn after(self, text: &str, range: Range<usize>) -> Self {
+        let (text, bytes) = (&text[range.clone()], &text.as_bytes()[range.start..]);
+        let passed = text.as_bytes();
         let is_lone = |&at: &usize| bytes.get(at + 1) != Some(&b'\n');
-        let lone_returns = memchr::memchr_iter(b'\r', before).filter(is_lone).count();
-        let line = 1 + memchr::memchr_iter(b'\n', before).count() + lone_returns;
-        let line_start = memchr::memrchr2_iter(b'\n', b'\r', before)
-            .find(|at| bytes[*at] == b'\n' || is_lone(at))
-            .map_or(0, |at| at + 1);
-        Self { line, column: 1 + text[line_start..offset].chars().count() }
+        let lone_returns = memchr::memchr_iter(b'\r', passed).filter(is_lone).count();
+        let line = self.line + memchr::memchr_iter(b'\n', passed).count() + lone_returns;
+        let mut line_ends = memchr::memrchr2_iter(b'\n', b'\r', passed);
+        let column = match line_ends.find(|at| bytes[*at] == b'\n' || is_lone(at)) {
+            Some(end) => 1 + text[end + 1..].chars().count(),
+            None => self.column + text.chars().count(),
+        };
+        Self { line, column }
     }
 }
 

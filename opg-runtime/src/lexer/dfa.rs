@@ -1,7 +1,7 @@
 //! The lexer's automaton, as tables.
 
 use crate::scan::ByteClass;
-use crate::tables::{Mode, Token, Words};
+use crate::tables::{Mode, Pattern, Token, Words};
 
 /// A state of the lexer's automaton. Each belongs to one mode.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -12,6 +12,7 @@ pub(crate) struct LexState(u16);
 pub(crate) struct Accept {
     /// `None` for skipped text.
     pub token: Option<Token>,
+    pub pattern: Pattern,
     pub next_mode: Mode,
 }
 
@@ -25,7 +26,7 @@ pub struct LexerTables {
     /// By state and column: the next state, if any.
     pub transitions: Words,
     /// By state, each optional: the next mode if it accepts, the token it accepts, its index in
-    /// `runs`, and the only token that it can still become.
+    /// `runs`, the only token that it can still become, and the pattern it accepts.
     pub states: Words,
     /// The classes of bytes on which a state stays as it is.
     pub runs: &'static [ByteClass],
@@ -36,7 +37,7 @@ pub struct LexerTables {
 }
 
 impl LexerTables {
-    const STATE_WORDS: usize = 4;
+    const STATE_WORDS: usize = 5;
 
     pub(crate) fn start(&self, mode: Mode) -> LexState {
         LexState(self.starts.get(usize::from(mode.0)))
@@ -55,7 +56,8 @@ impl LexerTables {
     #[inline]
     pub(crate) fn accept(&self, state: LexState) -> Option<Accept> {
         let next_mode = Mode(self.field(state, 0)?);
-        Some(Accept { token: self.field(state, 1).map(Token), next_mode })
+        let pattern = Pattern(self.field(state, 4)?);
+        Some(Accept { token: self.field(state, 1).map(Token), pattern, next_mode })
     }
 
     /// Skips the bytes that leave `state` as it is.

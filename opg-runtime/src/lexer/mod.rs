@@ -10,7 +10,7 @@ use std::collections::HashSet;
 pub use dfa::LexerTables;
 pub(crate) use dfa::{Accept, LexState};
 
-use crate::tables::{Mode, Token};
+use crate::tables::{Mode, Pattern, Token};
 use crate::utf8;
 
 /// A token found in the text.
@@ -18,6 +18,8 @@ use crate::utf8;
 pub struct Lexeme {
     /// Its kind.
     pub token: Token,
+    /// What matched.
+    pub pattern: Pattern,
     /// The offset of its first byte.
     pub start: usize,
     /// The offset after its last byte.
@@ -29,8 +31,8 @@ pub struct Lexeme {
 impl Lexeme {
     /// What generated code returns for a token.
     #[inline(always)]
-    pub fn found(token: u16, start: usize, end: usize, mode: u16) -> Option<Self> {
-        Some(Self { token: Token(token), start, end, mode: Mode(mode) })
+    pub fn found(token: u16, pattern: u16, start: usize, end: usize, mode: u16) -> Option<Self> {
+        Some(Self { token: Token(token), pattern: Pattern(pattern), start, end, mode: Mode(mode) })
     }
 }
 
@@ -149,12 +151,18 @@ impl<'i> Lexer<'i> {
             let (end, accept) = self.longest_match(at, mode)?;
             mode = accept.next_mode;
             if let Some(token) = accept.token {
-                return Ok(Lexeme { token, start: at, end, mode });
+                return Ok(Lexeme { token, pattern: accept.pattern, start: at, end, mode });
             }
             at = end;
         }
         match self.input.beyond {
-            Beyond::Nothing => Ok(Lexeme { token: Token::END, start: length, end: length, mode }),
+            Beyond::Nothing => Ok(Lexeme {
+                token: Token::END,
+                pattern: Pattern(u16::MAX),
+                start: length,
+                end: length,
+                mode,
+            }),
             Beyond::InvalidUtf8 | Beyond::MoreText => Err(NoToken::OutOfText),
         }
     }

@@ -147,12 +147,13 @@ impl Auditor<'_> {
             }
             NoToken::NoMatch { start, reached, state, mode } => {
                 let outcome = self.tables.lexer.only_outcome(state).filter(|_| reached > start);
+                let end = crate::utf8::boundary_from(text, reached + 1);
                 let problem = Problem::NoToken {
+                    last: text[..end].chars().next_back().unwrap_or_default(),
                     attempt: outcome.map(|token| self.tables.name(token)),
                     is_cut_off: reached == text.len(),
                     expected: self.expected(previous, mode),
                 };
-                let end = crate::utf8::boundary_from(text, reached + 1);
                 Fault { span: origin + start..origin + end, problem }
             }
         }

@@ -1,75 +1,23 @@
 //! Guessing where tokens start in the middle of the input. A wrong guess only costs time.
 
-use rayon::prelude::*;
-
-use super::Plan;
 use crate::lexer::{Accept, Cursor, Input, Lexer, NoToken};
 use crate::tables::{Tables, Token};
-use crate::utf8;
 
-/// Cuts closer together than this share one guess.
-const SHORTEST_STRIDE: usize = 32;
 /// How much text a guess reads at first. It reads more only if no token ends there.
 const WINDOW: usize = 256;
 
-/// Chunk starts from `entry`, which is the first, up to `stop`, in order.
-pub(super) fn starts(
-    tables: &'static Tables,
-    input: Input<'_>,
-    entry: Cursor,
-    stop: usize,
-    plan: Plan,
-) -> Vec<Cursor> {
-    let stride = plan.chunk_size.max(SHORTEST_STRIDE);
-    let end = stop.min(input.text.len());
-    let guess = |index: usize| {
-        let cut = utf8::boundary_from(input.text, entry.offset + index * stride);
-        let mut reading = match index {
-            0 if plan.chunk_size < stride => {
-                read_on(tables, input.up_to(cut + 2 * stride), Some(entry), entry, &[])
-            }
-            0 => None,
-            _ => best_reading(tables, input, cut, stride),
-        }
-        .unwrap_or_default();
-        if plan.chunk_size < stride {
-            reading.retain(|start| start.offset < cut + stride);
-        } else {
-            // Readings that differ at first tend to agree later, so a late boundary is safer.
-            let near = reading.partition_point(|start| start.offset < cut + stride / 2);
-            reading = reading.get(near.saturating_sub(1)).copied().into_iter().collect();
-        }
-        reading
-    };
-    let strides = 0..(end - entry.offset).div_ceil(stride);
-    let guesses: Vec<Cursor> = if plan.threads > 1 {
-        strides.into_par_iter().flat_map_iter(guess).collect()
-    } else {
-        strides.flat_map(guess).collect()
-    };
-
-    let chunk_of = |start: Cursor| (start.offset - entry.offset) / plan.chunk_size;
-    let mut starts = vec![entry];
-    for start in guesses.into_iter().filter(|start| start.offset < end) {
-        if starts.last().is_some_and(|&last| chunk_of(last) < chunk_of(start)) {
-            starts.push(start);
-        }
-    }
-    starts
-}
-
 /// The token boundaries after `cut` under the likeliest state of the lexer there.
-fn best_reading(
+pub(super) fn best_reading(
     tables: &'static Tables,
     input: Input<'_>,
     cut: usize,
     stride: usize,
-) -> Option<Vec<Cursor>> {
+) -> Vec<Cursor> {
     let mut window = WINDOW.min(2 * stride);
     loop {
         let view = input.up_to(cut + window);
         let mut best: Vec<Cursor> = Vec::new();
-        for (offset, Accept { token, next_mode }) in first_matches(tables, view, cut) {
+        for (offset, Accept { token, next_mode, .. }) in first_matches(tables, view, cut) {
             let from = Cursor { offset, mode: next_mode, previous: token.unwrap_or(Token::END) };
             let reading = read_on(tables, view, token.map(|_| from), from, &best);
             if let Some(reading) = reading.filter(|reading| reading.len() > best.len()) {
@@ -77,14 +25,18 @@ fn best_reading(
             }
         }
         if best.len() > 2 || window >= stride {
-            return Some(best);
+            return best;
         }
         window = stride.min(window * 8);
     }
 }
 
 /// The ways in which a token that spans `cut` can end inside the view.
-fn first_matches(tables: &'static Tables, view: Input<'_>, cut: usize) -> Vec<(usize, Accept)> {
+pub(super) fn first_matches(
+    tables: &'static Tables,
+    view: Input<'_>,
+    cut: usize,
+) -> Vec<(usize, Accept)> {
     let bytes = view.text.as_bytes();
     let mut matches = Vec::new();
     let mut states: Vec<_> = tables.lexer.all_states().collect();
@@ -114,7 +66,7 @@ fn first_matches(tables: &'static Tables, view: Input<'_>, cut: usize) -> Vec<(u
 
 /// The token boundaries from `from` to the end of the view, starting with `first`, unless the
 /// grammar forbids them. A reading that runs into `known` goes on as that does.
-fn read_on(
+pub(super) fn read_on(
     tables: &'static Tables,
     view: Input<'_>,
     first: Option<Cursor>,

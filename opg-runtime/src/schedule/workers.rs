@@ -1,109 +1,179 @@
 //! Parsing a batch of chunks on all workers, and keeping those that started at the right place.
+//!
+//! Workers parse slots from their guessed starts. One at a time is the *leader*: it follows the
+//! true cursor from the left, keeps each chunk that starts there, and parses by itself wherever
+//! none does. So a wrong guess never holds the parse up, and an error stops it at once.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::mem;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crossbeam_utils::CachePadded;
 
-use super::{Job, Statistics, guess};
+use super::slots::Slots;
+use super::{Job, Progress};
 use crate::driver::Chunk;
 use crate::grammar::Actions;
-use crate::lexer::Cursor;
+use crate::lexer::{Cursor, Input};
 
 /// How far a chunk with a guessed start may look past its end to finish its last token.
 const LOOKAHEAD: usize = 256;
+/// Guessing is given up when wrong guesses outnumber right ones by this many.
+const PATIENCE: usize = 4;
 
-/// The chunks of a batch as they come in.
-struct Results<V> {
-    chunks: Vec<Option<Chunk<V>>>,
-    /// This many chunks are known to have started at the right place.
-    verified: usize,
+pub(super) struct Batch<V> {
+    /// One or more, each starting where the one before it ends.
+    pub chunks: Vec<Chunk<V>>,
+    pub discarded: usize,
+    pub ending: Ending,
 }
 
-impl<V> Results<V> {
-    /// Stores a chunk and tells whether the batch is now known to hold an error.
-    fn record(&mut self, index: usize, chunk: Chunk<V>, starts: &[Cursor]) -> bool {
-        self.chunks[index] = Some(chunk);
-        while let Some(Some(chunk)) = self.chunks.get(self.verified) {
-            if chunk.fragment.failure.is_some() {
-                return true;
-            }
-            if starts.get(self.verified + 1) != Some(&chunk.exit) {
-                break;
-            }
-            self.verified += 1;
-        }
-        false
-    }
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ending {
+    /// At the end of the batch, the end of the input or a failure.
+    Done,
+    NeedsText,
+    GuessesFail,
+    Cancelled,
+}
+
+enum Slot<V> {
+    Untouched,
+    BeingParsed,
+    Parsed(Chunk<V>),
+    Used,
+}
+
+/// What only the leader touches.
+struct Lead<V> {
+    at: Cursor,
+    kept: Vec<Chunk<V>>,
+    misses: usize,
+}
+
+struct Board<V> {
+    slots: Vec<Slot<V>>,
+    /// No slot before this one is left to start.
+    next: usize,
+    /// `None` while a worker has it.
+    lead: Option<Lead<V>>,
+    ending: Option<Ending>,
+}
+
+struct Crew<'a, 'i, A: Actions<'i>> {
+    job: &'a Job<'a, 'i, A>,
+    slots: &'a Slots<'i, A>,
+    board: CachePadded<Mutex<Board<A::Values>>>,
 }
 
 impl<'i, A: Actions<'i>> Job<'_, 'i, A> {
-    /// One or more chunks, each starting where the one before it ends, from `entry` to about
-    /// `stop` or the first failure.
-    pub(super) fn parse_batch(
-        &self,
-        entry: Cursor,
-        stop: usize,
-        statistics: &mut Statistics,
-    ) -> Vec<Chunk<A::Values>> {
-        if self.input.text.len() - entry.offset <= self.plan.chunk_size {
-            return vec![self.parse_from(entry, stop)];
-        }
-        let tables = self.driver.actions.tables();
-        let starts = guess::starts(tables, self.input, entry, stop, self.plan);
-        let mut kept: Vec<Chunk<A::Values>> = Vec::with_capacity(starts.len());
-        let mut at = entry;
-        for chunk in self.parse_all(&starts, stop) {
-            let is_over = |kept: &[Chunk<A::Values>]| {
-                kept.last().is_some_and(|last| last.is_last || last.fragment.failure.is_some())
-            };
-            if at.offset < chunk.entry.offset && !is_over(&kept) {
-                let gap = self.parse_from(at, chunk.entry.offset);
-                at = gap.exit;
-                kept.push(gap);
-            }
-            if at == chunk.entry && !is_over(&kept) {
-                at = chunk.exit;
-                kept.push(chunk);
-            } else {
-                statistics.discarded_chunks += 1;
-            }
-        }
-        kept
-    }
-
-    fn parse_from(&self, entry: Cursor, stop: usize) -> Chunk<A::Values> {
-        self.contexts.lend(|context| self.driver.parse(self.input, entry, stop, context))
-    }
-
-    /// Parses from each start to the next. Only the first start is certain.
-    fn parse_all(&self, starts: &[Cursor], stop: usize) -> impl Iterator<Item = Chunk<A::Values>> {
-        let next = CachePadded::new(AtomicUsize::new(0));
-        let chunks = starts.iter().map(|_| None).collect();
-        let results = CachePadded::new(Mutex::new(Results { chunks, verified: 0 }));
-        let work = || {
-            while let index = next.fetch_add(1, Ordering::Relaxed)
-                && let Some(&entry) = starts.get(index)
-            {
-                let stop = starts.get(index + 1).map_or(stop, |start| start.offset);
-                let visible = if index == 0 { usize::MAX } else { stop.saturating_add(LOOKAHEAD) };
-                let input = self.input.up_to(visible);
-                let chunk =
-                    self.contexts.lend(|context| self.driver.parse(input, entry, stop, context));
-                let mut results = results.lock().unwrap_or_else(PoisonError::into_inner);
-                if results.record(index, chunk, starts) {
-                    next.store(starts.len(), Ordering::Relaxed);
-                }
-            }
+    pub(super) fn parse_batch(&self, slots: &Slots<'i, A>) -> Batch<A::Values> {
+        let board = Board {
+            slots: (0..slots.count).map(|_| Slot::Untouched).collect(),
+            next: 1,
+            lead: Some(Lead { at: slots.entry, kept: Vec::new(), misses: 0 }),
+            ending: None,
         };
-        match self.plan.threads.min(starts.len()) {
-            1 => work(),
+        let crew = Crew { job: self, slots, board: CachePadded::new(Mutex::new(board)) };
+        match self.plan.threads.min(slots.count) {
+            1 => crew.work(),
             workers => rayon::scope(|scope| {
-                (1..workers).for_each(|_| scope.spawn(|_| work()));
-                work();
+                (1..workers).for_each(|_| scope.spawn(|_| crew.work()));
+                crew.work();
             }),
         }
-        let results = results.into_inner().into_inner().unwrap_or_else(PoisonError::into_inner);
-        results.chunks.into_iter().flatten()
+        let mut board = crew.board();
+        Batch {
+            chunks: board.lead.take().map(|lead| lead.kept).unwrap_or_default(),
+            discarded: board.slots.iter().filter(|slot| matches!(slot, Slot::Parsed(_))).count(),
+            ending: board.ending.unwrap_or(Ending::Done),
+        }
+    }
+}
+
+impl<'i, A: Actions<'i>> Crew<'_, 'i, A> {
+    fn board(&self) -> MutexGuard<'_, Board<A::Values>> {
+        self.board.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn work(&self) {
+        let mut board = self.board();
+        while board.ending.is_none() {
+            if let Some(lead) = board.lead.take() {
+                drop(board);
+                board = self.lead(lead);
+            }
+            let slot = board.next;
+            if board.ending.is_some() || slot >= self.slots.count {
+                return;
+            }
+            (board.next, board.slots[slot]) = (slot + 1, Slot::BeingParsed);
+            drop(board);
+            let chunk = self.slots.start(slot).map(|start| {
+                let stop = self.slots.stop(slot);
+                self.parse(self.job.input.up_to(stop.saturating_add(LOOKAHEAD)), start, stop)
+            });
+            board = self.board();
+            board.slots[slot] = chunk.map_or(Slot::Used, Slot::Parsed);
+        }
+    }
+
+    fn parse(&self, input: Input<'i>, entry: Cursor, stop: usize) -> Chunk<A::Values> {
+        self.job.contexts.lend(|context| self.job.driver.parse(input, entry, stop, context))
+    }
+
+    /// Leads until the batch ends or the next chunk is in another worker's hands.
+    fn lead(&self, mut lead: Lead<A::Values>) -> MutexGuard<'_, Board<A::Values>> {
+        let ending = loop {
+            let slot = self.slots.slot_of(lead.at.offset);
+            if slot >= self.slots.count {
+                break Ending::Done;
+            }
+            let start = self.slots.start(slot);
+            let mut board = self.board();
+            board.next = board.next.max(slot + 1);
+            let mut ready = None;
+            if start == Some(lead.at) {
+                if let Slot::BeingParsed = board.slots[slot] {
+                    board.lead = Some(lead);
+                    return board;
+                }
+                if let Slot::Parsed(chunk) = mem::replace(&mut board.slots[slot], Slot::Used) {
+                    ready = Some(chunk);
+                }
+            }
+            drop(board);
+
+            let ahead = start.map(|start| start.offset).filter(|&offset| offset > lead.at.offset);
+            let is_miss = start.is_some_and(|start| start != lead.at) && ahead.is_none();
+            lead.misses = if is_miss {
+                lead.misses + 1
+            } else {
+                lead.misses.saturating_sub(ahead.is_none().into())
+            };
+            let mut needs_text = false;
+            let chunk = ready.unwrap_or_else(|| {
+                let stop = ahead.unwrap_or_else(|| self.slots.stop(slot));
+                let chunk = self.parse(self.job.input, lead.at, stop);
+                needs_text = chunk.exit.offset < stop;
+                chunk
+            });
+            let is_over = chunk.is_last || chunk.fragment.failure.is_some();
+            lead.at = chunk.exit;
+            lead.kept.push(chunk);
+
+            let progress = Progress { bytes: self.job.input.origin + lead.at.offset };
+            if self.job.on_progress.is_some_and(|observer| observer(progress).is_break()) {
+                break Ending::Cancelled;
+            } else if is_over {
+                break Ending::Done;
+            } else if needs_text {
+                break Ending::NeedsText;
+            } else if lead.misses >= PATIENCE {
+                break Ending::GuessesFail;
+            }
+        };
+        let mut board = self.board();
+        (board.lead, board.ending) = (Some(lead), Some(ending));
+        board
     }
 }

@@ -1,0 +1,113 @@
+//! The grammars that check a document and count its parts, without building it.
+
+use std::fmt;
+
+use demo_cli::counted;
+use opg_runtime::Collect;
+
+/// A grammar has one start rule, so the rules for one value and for many are shared this way.
+macro_rules! with_counting_rules {
+    ($($start:tt)*) => {
+        opg_runtime::grammar! {
+            $($start)*
+
+            skip r"[ \t\r\n]+";
+            token STRING: () = r#""([^"\\\x00-\x1F]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*""# => |_| ();
+            token NUMBER: () = r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?" => |_| ();
+
+            rule Element -> Summary {
+                ("null" | "true" | "false") => Summary::default,
+                NUMBER => |()| Summary { numbers: 1, ..Summary::default() },
+                STRING => |()| Summary { strings: 1, ..Summary::default() },
+                "[" Element* % "," as Summary "]" =>
+                    |inside| Summary { arrays: inside.arrays + 1, depth: inside.depth + 1, ..inside },
+                "{" Member* % "," as Summary "}" =>
+                    |inside| Summary { objects: inside.objects + 1, depth: inside.depth + 1, ..inside },
+            }
+
+            rule Member -> Summary { STRING ":" Element => |(), element| element }
+        }
+    };
+}
+
+with_counting_rules! {
+    /// Checks one JSON value. It can parse from a reader.
+    pub grammar Check -> Element;
+}
+
+with_counting_rules! {
+    /// Checks any run of JSON values. It can parse from a reader.
+    pub grammar CheckLines -> Elements;
+    rule Elements -> Run { Element* as Run }
+}
+
+/// What a value holds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// How many objects.
+    pub objects: u64,
+    /// How many arrays.
+    pub arrays: u64,
+    /// How many strings, not counting keys.
+    pub strings: u64,
+    /// How many numbers.
+    pub numbers: u64,
+    /// How many arrays and objects lie inside each other at most.
+    pub depth: u64,
+}
+
+impl Collect<Self> for Summary {
+    #[inline]
+    fn push(&mut self, item: Self) {
+        self.objects += item.objects;
+        self.arrays += item.arrays;
+        self.strings += item.strings;
+        self.numbers += item.numbers;
+        self.depth = self.depth.max(item.depth);
+    }
+
+    fn append(&mut self, later: Self) {
+        self.push(later);
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { objects, arrays, strings, numbers, depth } = *self;
+        let counts =
+            [(objects, "object"), (arrays, "array"), (strings, "string"), (numbers, "number")];
+        write!(
+            formatter,
+            "{}, depth {depth}",
+            counts.map(|(count, noun)| counted(count, noun)).join(", ")
+        )
+    }
+}
+
+/// What a run of values holds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Run {
+    /// How many values stand side by side.
+    pub values: u64,
+    /// All of them together.
+    pub summary: Summary,
+}
+
+impl Collect<Summary> for Run {
+    fn push(&mut self, summary: Summary) {
+        self.append(Self { values: 1, summary });
+    }
+
+    fn append(&mut self, later: Self) {
+        self.values += later.values;
+        self.summary.append(later.summary);
+    }
+}
+
+impl fmt::Display for Run {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}: {}", counted(self.values, "value"), self.summary)
+    }
+}

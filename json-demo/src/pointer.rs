@@ -1,0 +1,64 @@
+//! JSON Pointer, RFC 6901.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::Value;
+
+/// A path to a value, such as `/nights/0/date`. The empty pointer is the whole document.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Pointer(Vec<String>);
+
+/// Why a text is not a [`Pointer`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum InvalidPointer {
+    /// It is not empty, and does not start with `/`.
+    NoLeadingSlash,
+    /// It has a `~` that is not part of `~0` or `~1`.
+    BadEscape,
+}
+
+impl FromStr for Pointer {
+    type Err = InvalidPointer;
+
+    fn from_str(text: &str) -> Result<Self, InvalidPointer> {
+        if !text.is_empty() && !text.starts_with('/') {
+            return Err(InvalidPointer::NoLeadingSlash);
+        }
+        if text.split('~').skip(1).any(|after| !after.starts_with(['0', '1'])) {
+            return Err(InvalidPointer::BadEscape);
+        }
+        Ok(Self(
+            text.split('/')
+                .skip(1)
+                .map(|step| step.replace("~1", "/").replace("~0", "~"))
+                .collect(),
+        ))
+    }
+}
+
+impl fmt::Display for InvalidPointer {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::NoLeadingSlash => "a pointer starts with `/`",
+            Self::BadEscape => "in a pointer, `~` is written `~0` and `/` is written `~1`",
+        })
+    }
+}
+
+impl std::error::Error for InvalidPointer {}
+
+impl Value<'_> {
+    /// The value that `pointer` leads to.
+    pub fn pointer(&self, pointer: &Pointer) -> Option<&Self> {
+        pointer.0.iter().try_fold(self, |value, step| match value {
+            Self::Array(elements) => {
+                let index =
+                    step.parse::<usize>().ok().filter(|index| index.to_string() == *step)?;
+                elements.get(index)
+            }
+            _ => value.get(step),
+        })
+    }
+}

@@ -1,0 +1,155 @@
+//! Parsing from a reader, one window at a time, while the next window is read.
+
+use std::io::{self, Read};
+
+use crate::error::{Error, Fault, Landmarks, Problem};
+use crate::grammar::Actions;
+use crate::lexer::{Beyond, Input};
+use crate::schedule::{Contexts, Prefix};
+use crate::settings::Settings;
+use crate::utf8;
+
+const WINDOW_PER_THREAD: usize = 4 << 20;
+const LARGEST_WINDOW: usize = 64 << 20;
+/// With a chunk size set, a window has this many chunks for each thread.
+const CHUNKS_PER_THREAD: usize = 16;
+/// Bytes kept on both sides of the parsed text, so that an error has its whole excerpt.
+const MARGIN: usize = 256;
+/// Room at the start of a window for the unparsed end of the one before it.
+const HEADROOM: usize = 4096;
+
+/// Why reading stopped.
+enum Stop {
+    Full,
+    End,
+    Failed(io::Error),
+}
+
+struct Window {
+    bytes: Vec<u8>,
+    start: usize,
+    stop: Stop,
+}
+
+impl Window {
+    fn new() -> Self {
+        Self { bytes: Vec::new(), start: HEADROOM, stop: Stop::Full }
+    }
+
+    fn bytes(&self) -> &[u8] {
+        &self.bytes[self.start..]
+    }
+
+    fn fill(&mut self, reader: &mut impl Read, length: usize) {
+        self.bytes.resize(HEADROOM, 0);
+        self.start = HEADROOM;
+        self.stop = match reader.take(length as u64).read_to_end(&mut self.bytes) {
+            Ok(read) if read == length => Stop::Full,
+            Ok(_) => Stop::End,
+            Err(error) => Stop::Failed(error),
+        };
+    }
+
+    /// Drops the first `parsed` bytes and adds those of `next`, copying the shorter of the two.
+    fn continue_with(&mut self, parsed: usize, next: &mut Self) {
+        self.start += parsed;
+        if let Some(start) = HEADROOM.checked_sub(self.bytes().len()) {
+            next.bytes[start..HEADROOM].copy_from_slice(self.bytes());
+            next.start = start;
+            std::mem::swap(self, next);
+        } else {
+            self.bytes.drain(..std::mem::take(&mut self.start));
+            self.bytes.extend_from_slice(next.bytes());
+            std::mem::swap(&mut self.stop, &mut next.stop);
+        }
+    }
+}
+
+pub(crate) fn parse<A, Values, Context, Output>(
+    settings: &Settings,
+    actions: A,
+    mut reader: impl Read,
+    context: &(dyn Fn() -> Context + Sync),
+) -> Result<Output, Error>
+where
+    A: for<'i> Actions<'i, Values = Values, Context = Context, Output = Output>,
+    Values: Default + Send,
+    Context: Send,
+    Output: Send,
+{
+    let per_thread =
+        settings.chunk_size.map_or(WINDOW_PER_THREAD, |it| it.saturating_mul(CHUNKS_PER_THREAD));
+    let window_size = |threads: usize| per_thread.saturating_mul(threads).min(LARGEST_WINDOW);
+    let contexts = Contexts::new(context);
+    let mut prefix: Prefix<Values> = Prefix::default();
+    let mut landmarks = Landmarks::default();
+    let (mut window, mut next) = (Window::new(), Window::new());
+    window.fill(&mut reader, window_size(1));
+    loop {
+        let has_more = matches!(window.stop, Stop::Full);
+        let workers = settings.workers(window.bytes().len());
+        let threads = workers.count();
+        // A token longer than a window is lexed again with each, so then they double.
+        let length =
+            window_size(threads).max(window.bytes().len().saturating_sub(window_size(threads)));
+        let mut step = Ok(Step::Parsed(0));
+        let work = || {
+            let (text, input) = view(&window, landmarks.origin(), threads > 1);
+            let result = settings.job(actions, input, threads, &contexts).run(&mut prefix);
+            step = match result {
+                Err(fault) => Err(fault.locate(text, &landmarks)),
+                Ok(Some(value)) => Ok(Step::Finished(value)),
+                Ok(None) if !has_more => Ok(Step::Parsed(0)),
+                Ok(None) => {
+                    let parsed =
+                        utf8::boundary_from(text, prefix.cursor.offset.saturating_sub(MARGIN));
+                    landmarks.pass(text, parsed, prefix.open_offsets());
+                    prefix.cursor.offset -= parsed;
+                    Ok(Step::Parsed(parsed))
+                }
+            };
+        };
+        workers.run_beside(work, || {
+            if has_more {
+                next.fill(&mut reader, length);
+            }
+        });
+        let result = match (step, window.stop) {
+            (Ok(Step::Finished(value)), _) => Ok(value),
+            (Err(error), _) => Err(error),
+            (Ok(Step::Parsed(_)), Stop::Failed(error)) => {
+                let text = utf8::valid_prefix(&window.bytes[window.start..], false);
+                let end = landmarks.origin() + text.len();
+                Err(Fault { span: end..end, problem: Problem::Io(error) }.locate(text, &landmarks))
+            }
+            (Ok(Step::Parsed(parsed)), stop) => {
+                window.stop = stop;
+                window.continue_with(parsed, &mut next);
+                continue;
+            }
+        };
+        settings.finish(prefix.statistics);
+        return result;
+    }
+}
+
+enum Step<T> {
+    /// This many bytes at the start of the window are no longer needed.
+    Parsed(usize),
+    Finished(T),
+}
+
+/// The window's text, and the part of it that may be parsed.
+fn view(window: &Window, origin: usize, in_parallel: bool) -> (&str, Input<'_>) {
+    let text = utf8::valid_prefix(window.bytes(), in_parallel);
+    let rest = window.bytes().len() - text.len();
+    let input = |beyond| Input { text, origin, beyond };
+    let input = match window.stop {
+        Stop::End if rest == 0 => input(Beyond::Nothing),
+        // Fewer than four bytes may be a character that the window cuts in two.
+        Stop::Full if rest < 4 => input(Beyond::MoreText).up_to(text.len().saturating_sub(MARGIN)),
+        Stop::Failed(_) if rest < 4 => input(Beyond::MoreText),
+        _ => input(Beyond::InvalidUtf8),
+    };
+    (text, input)
+}

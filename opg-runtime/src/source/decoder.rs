@@ -1,0 +1,96 @@
+//! A reader that turns another encoding into UTF-8.
+
+use std::io::{self, Cursor, Read};
+
+use encoding_rs::DecoderResult;
+
+use super::encoding::{Encoding, Kind, Order};
+
+/// A multiple of four, so that only the end of the input can cut a UTF-32 unit.
+const BLOCK: usize = 64 << 10;
+/// Stands for input that breaks its encoding's rules. It never occurs in UTF-8.
+const MALFORMED: u8 = 0xFF;
+
+pub(super) fn decode(stored: Box<dyn Read + Send>, encoding: Encoding) -> Box<dyn Read + Send> {
+    let by_table = |encoding: &'static encoding_rs::Encoding| {
+        Method::Table(encoding.new_decoder_without_bom_handling())
+    };
+    let method = match encoding.0 {
+        Kind::Utf8 => return stored,
+        Kind::Utf16(Order::Big) => by_table(encoding_rs::UTF_16BE),
+        Kind::Utf16(_) => by_table(encoding_rs::UTF_16LE),
+        Kind::Utf32(Order::Big) => Method::Utf32(u32::from_be_bytes),
+        Kind::Utf32(_) => Method::Utf32(u32::from_le_bytes),
+        Kind::Latin1 => Method::Latin1,
+        Kind::Legacy(encoding) => by_table(encoding),
+    };
+    Box::new(Decoder {
+        stored,
+        method,
+        block: Vec::new(),
+        decoded: Cursor::default(),
+        is_over: false,
+    })
+}
+
+enum Method {
+    Table(encoding_rs::Decoder),
+    Utf32(fn([u8; 4]) -> u32),
+    Latin1,
+}
+
+struct Decoder {
+    stored: Box<dyn Read + Send>,
+    method: Method,
+    block: Vec<u8>,
+    decoded: Cursor<Vec<u8>>,
+    is_over: bool,
+}
+
+impl Read for Decoder {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.decoded.position() == self.decoded.get_ref().len() as u64 && !self.is_over {
+            self.decode_block()?;
+        }
+        self.decoded.read(buffer)
+    }
+}
+
+impl Decoder {
+    fn decode_block(&mut self) -> io::Result<()> {
+        let wanted = BLOCK - self.block.len();
+        self.is_over =
+            self.stored.by_ref().take(wanted as u64).read_to_end(&mut self.block)? < wanted;
+        self.decoded.set_position(0);
+        let text = self.decoded.get_mut();
+        text.clear();
+        let is_sound = match &mut self.method {
+            Method::Table(decoder) => {
+                text.resize(
+                    decoder.max_utf8_buffer_length_without_replacement(BLOCK).unwrap_or(4 * BLOCK),
+                    0,
+                );
+                let (result, _, length) =
+                    decoder.decode_to_utf8_without_replacement(&self.block, text, self.is_over);
+                text.truncate(length);
+                result == DecoderResult::InputEmpty
+            }
+            Method::Utf32(read_unit) => {
+                let (units, rest) = self.block.as_chunks();
+                let mut push = |it: char| text.extend(it.encode_utf8(&mut [0; 4]).bytes());
+                units.iter().all(|&unit| char::from_u32(read_unit(unit)).map(&mut push).is_some())
+                    && rest.is_empty()
+            }
+            Method::Latin1 => {
+                text.extend(encoding_rs::mem::decode_latin1(&self.block).bytes());
+                true
+            }
+        };
+        self.block.clear();
+        if !is_sound {
+            text.push(MALFORMED);
+            self.is_over = true;
+        }
+        Ok(())
+    }
+}
