@@ -1,6 +1,6 @@
 //! The traits through which the driver sees a grammar.
 
-use crate::driver::{Found, Handle, Rejection};
+use crate::driver::{Found, Handle, Handover, Lane, Rejection};
 use crate::lexer::Lexeme;
 use crate::tables::{Mode, Production, Shape, Symbol, Tables};
 
@@ -62,6 +62,18 @@ pub trait Actions<'i>: Syntax {
     type Context: Send;
     /// The start rule's value.
     type Output: Send;
+
+    /// Whether [`run_lane`](Self::run_lane) does anything.
+    const HAS_LANE: bool = false;
+
+    /// Parses on for as long as the moves are ordinary.
+    fn run_lane(
+        lane: Lane<'_, 'i, Self>,
+        _values: &mut Self::Values,
+        _context: &mut Self::Context,
+    ) -> Result<Handover, Rejection> {
+        Ok(lane.leave(None))
+    }
 
     /// Pushes the value of a token, if it has one.
     fn shift(

@@ -62,7 +62,7 @@ pub mod __private {
     pub use opg_macros::expand_grammar;
 
     pub use crate::collect::{Collect, Count};
-    pub use crate::driver::{Found, Handle, Rejection};
+    pub use crate::driver::{Found, Handle, Handover, Lane, Offer, Rejection};
     pub use crate::grammar::{Actions, Streaming, Syntax};
     pub use crate::lexer::{Lexeme, LexerTables};
     pub use crate::parser::parse_with_actions;

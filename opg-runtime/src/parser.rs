@@ -59,7 +59,7 @@ impl<G> Parser<G> {
     /// `struct` values may nest. The default is 10,000.
     #[must_use]
     pub fn max_depth(mut self, depth: usize) -> Self {
-        self.settings.max_depth = MaxDepth(depth.min(u32::MAX as usize - 1) as u32);
+        self.settings.max_depth = MaxDepth(depth.min(i32::MAX as usize) as u32);
         self
     }
 

@@ -129,6 +129,18 @@ impl Cell {
         (self.0 >> 16) as u8 == kind as u8
     }
 
+    #[inline(always)]
+    pub fn kind(self) -> Move {
+        use Move::{Close, Continue, Freeze, Glue, Refuse, Shift, Take};
+        [Shift, Close, Take, Glue, Freeze, Continue, Refuse, Refuse][(self.0 >> 16) as usize & 7]
+    }
+
+    /// Whether the move is [`Move::Shift`] or [`Move::Close`].
+    #[inline(always)]
+    pub fn pushes(self) -> bool {
+        (self.0 >> 16) as u8 <= Move::Close as u8
+    }
+
     /// Whether the top terminal yields to the symbol, which opens a handle.
     #[inline(always)]
     pub fn yields(self) -> bool {

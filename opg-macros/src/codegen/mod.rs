@@ -4,6 +4,7 @@
 mod actions;
 mod ast;
 mod constants;
+mod lane;
 mod lexer;
 mod reductions;
 mod stacks;
@@ -127,11 +128,18 @@ impl Generator<'_> {
         let private = self.private;
         let (output, context) = (self.output(), self.context());
         let stacks = stacks::Stacks::new(self, analysis);
-        let (values_definition, values) = stacks.definition();
+        let (values_definition, values) = (stacks.definition(), stacks.name());
         let tables = self.tables(&analysis.tables);
         let lex = self.lex_function(analysis);
         let shift = stacks.shift_function();
-        let (reduce, helpers) = reductions::reduce_function(&stacks);
+        let plain = &analysis.plain;
+        let empties =
+            plain.nonterminals.indices().filter_map(|id| reductions::empty_function(&stacks, id));
+        let reductions: Vec<_> =
+            plain.productions.indices().map(|id| reductions::reduction(&stacks, id)).collect();
+        let helpers = reductions.iter().map(|it| &it.definition);
+        let reduce = reductions::reduce_function(&stacks, &reductions);
+        let lane = lane::lane_function(&stacks, &reductions);
         let moves = stacks.move_functions();
         let context_borrows = self.grammar.context.as_ref().is_some_and(|it| it.mentions("'i"));
         let actions = if context_borrows {
@@ -150,7 +158,8 @@ impl Generator<'_> {
         quote! {
             #tables
             #values_definition
-            #helpers
+            #(#empties)*
+            #(#helpers)*
 
             impl #private::Syntax for __OpgActions<'_, '_> {
                 #[inline(always)]
@@ -168,6 +177,7 @@ impl Generator<'_> {
                 type Context = #context;
                 type Output = #output;
 
+                #lane
                 #shift
                 #reduce
                 #moves

@@ -11,40 +11,64 @@ use crate::normalize::{
 use crate::resolve::{Argument, ArmId, Storage, Type};
 use crate::tables::symbol_number;
 
-/// The `reduce` method, and the functions that it calls.
-pub(super) fn reduce_function(stacks: &Stacks<'_>) -> (TokenStream, TokenStream) {
+/// The code for one production.
+pub(super) struct Reduction {
+    /// `None` if there is nothing to do. It takes the last symbol's value and gives the head's,
+    /// each if it has a [carrier](Stacks::carrier); all others are on the stacks.
+    pub function: Option<Ident>,
+    pub definition: TokenStream,
+    pub runs_user_code: bool,
+}
+
+pub(super) fn last_symbol(stacks: &Stacks<'_>, production: ProductionId) -> Symbol {
+    let symbols = &stacks.analysis.plain.productions[production].symbols;
+    symbols[symbols.len() - 1]
+}
+
+pub(super) fn reduction(stacks: &Stacks<'_>, id: ProductionId) -> Reduction {
+    let private = stacks.generator.private;
+    let head = Symbol::Nonterminal(stacks.analysis.plain.productions[id].head);
+    let (body, runs_user_code) = Evaluator::reduction(stacks, id);
+    if body.is_empty() {
+        return Reduction { function: None, definition: body, runs_user_code };
+    }
+    let name = format_ident!("__opg_reduce{}", id.index());
+    let (inline, context, values) =
+        (inline_when_optimized(), stacks.generator.context(), stacks.name());
+    let (last, result) = (stacks.carried_type(last_symbol(stacks, id)), stacks.carried_type(head));
+    let definition = quote! {
+        #inline
+        fn #name<'i, 'c>(__values: &mut #values, __last: #last, __handle: #private::Handle<'_>, __context: &mut #context)
+            -> #private::Result<#result, #private::Rejection>
+        {
+            #private::Ok({ #body })
+        }
+    };
+    Reduction { function: Some(name), definition, runs_user_code }
+}
+
+pub(super) fn reduce_function(stacks: &Stacks<'_>, reductions: &[Reduction]) -> TokenStream {
     let private = stacks.generator.private;
     let (plain, form) = (&stacks.analysis.plain, &stacks.analysis.solution.form);
-    let (inline, context) = (inline_when_optimized(), stacks.generator.context());
-    let (_, values) = stacks.definition();
-    let mut helpers: TokenStream =
-        plain.nonterminals.indices().filter_map(|id| empty_function(stacks, id)).collect();
-    let mut cases = TokenStream::new();
-    for (id, production) in plain.productions.iter_enumerated() {
-        let body = Evaluator::reduction(stacks, id);
-        let name = format_ident!("__opg_reduce{}", id.index());
-        let call = (!body.is_empty()).then(|| {
-            helpers.extend(quote! {
-                #inline
-                fn #name<'i, 'c>(__values: &mut #values, __handle: #private::Handle<'_>, __context: &mut #context)
-                    -> #private::Result<(), #private::Rejection>
-                {
-                    #body
-                    #private::Ok(())
+    let cases =
+        plain.productions.iter_enumerated().zip(reductions).map(|((id, production), reduction)| {
+            let call = reduction.function.as_ref().map(|function| {
+                let last = stacks.carrier(last_symbol(stacks, id)).into_iter();
+                let result = stacks.carrier(Symbol::Nonterminal(production.head)).into_iter();
+                quote! {
+                    let __last = { #(__values.#last.pop())* };
+                    let __value = #function(__values, __last, __handle, __context)?;
+                    #(__values.#result.push(__value);)*
                 }
             });
-            quote!(#name(__values, __handle, __context)?;)
+            let (length, head) =
+                (number(form.bodies[id].len()), symbol_number(form, production.head));
+            let is_last = id == plain.productions.last_idx();
+            let index = if is_last { quote!(_) } else { number(id.index()).into_token_stream() };
+            quote!(#index => { #call (#length, #head) })
         });
-        let (length, head) = (number(form.bodies[id].len()), symbol_number(form, production.head));
-        let index = if id == plain.productions.last_idx() {
-            quote!(_)
-        } else {
-            number(id.index()).into_token_stream()
-        };
-        cases.extend(quote!(#index => { #call (#length, #head) }));
-    }
-    let reduce = quote! {
-        #inline
+    quote! {
+        #[inline]
         fn reduce(
             self,
             __values: &mut Self::Values,
@@ -52,11 +76,10 @@ pub(super) fn reduce_function(stacks: &Stacks<'_>) -> (TokenStream, TokenStream)
             __handle: #private::Handle<'_>,
             __context: &mut Self::Context,
         ) -> #private::Result<#private::Shape, #private::Rejection> {
-            let (__length, __head) = match __production.0 { #cases };
+            let (__length, __head) = match __production.0 { #(#cases)* };
             #private::Ok(#private::Shape { length: __length, head: #private::Symbol(__head) })
         }
-    };
-    (reduce, helpers)
+    }
 }
 
 fn empty_function_name(nonterminal: NonterminalId) -> Ident {
@@ -64,7 +87,10 @@ fn empty_function_name(nonterminal: NonterminalId) -> Ident {
 }
 
 /// Computes the values of a nonterminal that matches nothing, `__place` symbols from the top.
-fn empty_function(stacks: &Stacks<'_>, nonterminal: NonterminalId) -> Option<TokenStream> {
+pub(super) fn empty_function(
+    stacks: &Stacks<'_>,
+    nonterminal: NonterminalId,
+) -> Option<TokenStream> {
     let term = stacks.analysis.plain.nonterminals[nonterminal].empty.as_ref()?;
     let (private, context) = (stacks.generator.private, stacks.generator.context());
     let mut evaluator = Evaluator::new(stacks, Vec::new());
@@ -111,8 +137,8 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Pops all values before any action runs and pushes after all have, so that a failure
-    /// leaves the stacks as the driver expects. Empty if nothing needs doing.
-    fn reduction(stacks: &'a Stacks<'a>, id: ProductionId) -> TokenStream {
+    /// leaves the stacks as the driver expects. Also tells whether any does.
+    fn reduction(stacks: &'a Stacks<'a>, id: ProductionId) -> (TokenStream, bool) {
         let production = &stacks.analysis.plain.productions[id];
         let body = &stacks.analysis.solution.form.bodies[id];
         let visible =
@@ -122,8 +148,10 @@ impl<'a> Evaluator<'a> {
         let slots = stacks.slots(Symbol::Nonterminal(production.head));
 
         let starts_list = matches!(production.term, Term::Apply(Operation::StartList, _));
-        let (targets, mut finish): (Vec<&Ident>, TokenStream) = match this.storage(production.head)
-        {
+        let (targets, finish): (Vec<&Ident>, TokenStream) = match this.storage(production.head) {
+            None if stacks.carrier(Symbol::Nonterminal(production.head)).is_some() => {
+                (Vec::new(), quote!(#(#values)*))
+            }
             None => (slots.iter().map(|slot| &slot.stack).collect(), quote!()),
             Some(Storage::Dropped) => (Vec::new(), quote!()),
             Some(Storage::Stacked(_)) => {
@@ -143,24 +171,21 @@ impl<'a> Evaluator<'a> {
                 (Vec::new(), finish)
             }
         };
-        let stays_put = this.statements.is_empty()
-            && this.popped.len() == targets.len()
-            && this.popped.iter().zip(&values).zip(&targets).all(
-                |(((name, slot), value), &target)| {
-                    *name == value.to_string() && slot.stack == *target && slot.form == Form::Value
-                },
-            );
-        if stays_put {
-            return finish;
-        }
-        finish = quote!(#(__values.#targets.push(#values);)* #finish);
-        let pops = this.popped.iter().rev().map(|(name, Slot { stack, form })| match form {
-            Form::Value => quote!(let #name = __values.#stack.pop();),
-            Form::Elements => quote!(let #name = __values.#stack.pop_list();),
-            Form::Counter => quote!(let #name = __values.#stack.pop().0;),
-        });
-        let statements = this.statements;
-        quote!(#(#pops)* #statements #finish)
+        let last_is_carried = stacks.carrier(last_symbol(stacks, id)).is_some();
+        let pops =
+            this.popped.iter().rev().enumerate().map(|(index, (name, Slot { stack, form }))| {
+                match form {
+                    _ if index == 0 && last_is_carried => quote!(let #name = __last;),
+                    Form::Value => quote!(let #name = __values.#stack.pop();),
+                    Form::Elements => quote!(let #name = __values.#stack.pop_list();),
+                    Form::Counter => quote!(let #name = __values.#stack.pop().0;),
+                }
+            });
+        let statements = &this.statements;
+        // Collecting an element and dropping a value are users' code too.
+        let only_stacks = matches!(this.storage(production.head), Some(Storage::Stacked(_)));
+        let runs_user_code = !(statements.is_empty() && only_stacks && this.popped.len() <= 1);
+        (quote!(#(#pops)* #statements #(__values.#targets.push(#values);)* #finish), runs_user_code)
     }
 
     /// Expressions without effects for the values of `term`. Actions go to `statements`, in order.

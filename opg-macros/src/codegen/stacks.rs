@@ -8,7 +8,7 @@ use quote::{format_ident, quote};
 use super::{Generator, actions, inline_when_optimized, number};
 use crate::analysis::Analysis;
 use crate::normalize::{GOAL, NonterminalId, NonterminalKind, Symbol};
-use crate::resolve::{Argument, Storage, Type};
+use crate::resolve::{Argument, PatternId, Storage, Type};
 use crate::tables::symbol_number;
 
 /// Where one of a symbol's values lies.
@@ -99,39 +99,64 @@ impl<'a> Stacks<'a> {
         value.into_iter().collect()
     }
 
-    /// The definition of the struct of stacks, and its name.
-    pub fn definition(&self) -> (TokenStream, TokenStream) {
-        let private = self.generator.private;
-        let name = if self.borrows { quote!(__OpgValues<'i>) } else { quote!(__OpgValues) };
+    /// The name of the struct of stacks.
+    pub fn name(&self) -> TokenStream {
+        if self.borrows { quote!(__OpgValues<'i>) } else { quote!(__OpgValues) }
+    }
+
+    pub fn definition(&self) -> TokenStream {
+        let (private, name) = (self.generator.private, self.name());
         let fields = self.fields.values().map(|(name, of)| quote!(#name: #private::Stack<#of>));
-        let definition = quote! {
+        quote! {
             #[derive(::core::default::Default)]
             pub struct #name { #(#fields,)* }
+        }
+    }
+
+    /// The stack of a symbol whose value can be handed on without it: one value, not a list.
+    pub fn carrier(&self, symbol: Symbol) -> Option<&Ident> {
+        let is_list = |id: NonterminalId| {
+            matches!(self.analysis.plain.nonterminals[id].kind, NonterminalKind::List { .. })
         };
-        (definition, name)
+        match (symbol, self.slots(symbol)) {
+            (Symbol::Nonterminal(id), _) if is_list(id) => None,
+            (_, [only]) => Some(&only.stack),
+            _ => None,
+        }
+    }
+
+    /// The type of what [`carrier`](Self::carrier) holds, or `()`.
+    pub fn carried_type(&self, symbol: Symbol) -> TokenStream {
+        let field = self.fields.values().find(|(name, _)| Some(name) == self.carrier(symbol));
+        field.map_or(quote!(()), |(_, of)| of.clone())
+    }
+
+    /// The value of the token in `__found`, if it is kept or its action must run.
+    pub fn token_value(&self, id: PatternId) -> Option<TokenStream> {
+        let pattern = &self.generator.grammar.patterns[id];
+        let function = actions::pattern_function(id);
+        let arguments = pattern.arguments.iter().map(|argument| match argument {
+            Argument::Value(_) => quote!(__found.text()),
+            Argument::Span => quote!(__found.span()),
+            Argument::Context => quote!(__context),
+        });
+        match &pattern.action {
+            Some(action) if action.is_fallible => {
+                Some(quote!(#function(#(#arguments,)* __found.span())?))
+            }
+            Some(_) => Some(quote!(#function(#(#arguments),*))),
+            None => self.carrier(Symbol::Token(pattern.token?)).map(|_| quote!(__found.text())),
+        }
     }
 
     pub fn shift_function(&self) -> TokenStream {
         let Generator { grammar, private } = self.generator;
         let cases = grammar.patterns.iter_enumerated().filter_map(|(id, pattern)| {
-            let function = actions::pattern_function(id);
-            let arguments = pattern.arguments.iter().map(|argument| match argument {
-                Argument::Value(_) => quote!(__found.text()),
-                Argument::Span => quote!(__found.span()),
-                Argument::Context => quote!(__context),
-            });
-            let value = match &pattern.action {
-                Some(action) if action.is_fallible => {
-                    quote!(#function(#(#arguments,)* __found.span())?)
-                }
-                Some(_) => quote!(#function(#(#arguments),*)),
-                None => quote!(__found.text()),
-            };
-            let index = number(id.index());
-            match self.slots(Symbol::Token(pattern.token?)) {
-                [Slot { stack, .. }] => Some(quote!(#index => __values.#stack.push(#value),)),
-                _ => pattern.action.is_some().then(|| quote!(#index => { let _ = #value; })),
-            }
+            let (index, value) = (number(id.index()), self.token_value(id)?);
+            Some(match self.carrier(Symbol::Token(pattern.token?)) {
+                Some(stack) => quote!(#index => __values.#stack.push(#value),),
+                None => quote!(#index => { let _ = #value; }),
+            })
         });
         let inline = inline_when_optimized();
         quote! {

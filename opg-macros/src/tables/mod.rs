@@ -3,11 +3,15 @@
 
 mod situations;
 
-use situations::{Cell, Move};
+use std::collections::{BTreeMap, BTreeSet};
+
+use situations::{Cell, Move, Rows};
 
 use crate::diagnostics::Diagnostics;
 use crate::lexer::Lexer;
-use crate::normalize::{NonterminalId, NonterminalKind, OperatorForm, PlainGrammar, Production};
+use crate::normalize::{
+    NonterminalId, NonterminalKind, OperatorForm, PlainGrammar, Production, ProductionId, Symbol,
+};
 use crate::precedence::Solution;
 use crate::resolve::{Build, Grammar, ModeId, Storage, TokenId};
 
@@ -29,6 +33,17 @@ pub struct Tables {
     pub productions: Vec<u16>,
     pub tracks_nesting: bool,
     pub relations: Vec<u8>,
+    pub moves: BTreeMap<Symbol, Moves>,
+}
+
+/// The ordinary moves that some row of the table has for a token or a nonterminal.
+#[derive(Default)]
+pub struct Moves {
+    pub shifts: bool,
+    pub closes: BTreeSet<ProductionId>,
+    pub takes: BTreeSet<ProductionId>,
+    /// Whether the token has one column, which then has the token's number.
+    pub is_plain: bool,
 }
 
 pub struct LexerTables {
@@ -78,6 +93,7 @@ pub fn build(
         });
     let terminals = form.columns.iter_enumerated();
     Some(Tables {
+        moves: moves(plain, form, &rows),
         lexer: lexer_tables(grammar, lexer),
         pairs: token_pairs()
             .map(|pair| optional(form.pairs.get(&pair).map(|it| it.index())))
@@ -95,6 +111,27 @@ pub fn build(
             .map(|pair| solution.matrix.get(&pair).map_or(0, |it| it.0))
             .collect(),
     })
+}
+
+fn moves(plain: &PlainGrammar, form: &OperatorForm, rows: &Rows) -> BTreeMap<Symbol, Moves> {
+    let tokens = form.columns.indices().map(|column| Symbol::Token(form.token_of(column)));
+    let mut all: BTreeMap<Symbol, Moves> = BTreeMap::new();
+    for (index, symbol) in
+        tokens.chain(plain.nonterminals.indices().map(Symbol::Nonterminal)).enumerate()
+    {
+        let is_plain = !all.contains_key(&symbol);
+        let moves = all.entry(symbol).or_default();
+        moves.is_plain = is_plain;
+        for row in rows {
+            match row.cells[index].action {
+                Move::Shift(_) => moves.shifts = true,
+                Move::Close(production) => moves.closes.extend([production]),
+                Move::Take(production) => moves.takes.extend([production]),
+                Move::Glue(_) | Move::Freeze(_) | Move::Continue(_) | Move::Refuse => {}
+            }
+        }
+    }
+    all
 }
 
 fn optional(number: Option<usize>) -> u16 {

@@ -45,6 +45,8 @@ impl From<Move> for Cell {
     }
 }
 
+pub type Rows = IndexVec<RowId, Row>;
+
 pub struct Row {
     pub cells: Vec<Cell>,
     pub is_unclosed: bool,
@@ -67,7 +69,7 @@ enum Held {
     Continuation(usize),
 }
 
-pub fn build(plain: &PlainGrammar, solution: &Solution) -> IndexVec<RowId, Row> {
+pub fn build(plain: &PlainGrammar, solution: &Solution) -> Rows {
     let states = &solution.automaton.states;
     let unknown = states.indices().filter(|&state| state != INITIAL).collect();
     let nowhere = Situation { states: Vec::new(), held: Held::Symbols(0) };
@@ -86,7 +88,7 @@ pub fn build(plain: &PlainGrammar, solution: &Solution) -> IndexVec<RowId, Row> 
         list_columns: BTreeSet::new(),
     };
     builder.survey();
-    let mut rows: IndexVec<RowId, Row> = IndexVec::new();
+    let mut rows = Rows::new();
     while let Some(situation) = builder.situations.get(rows.next_idx()).cloned() {
         rows.push(builder.row(rows.next_idx(), &situation));
     }

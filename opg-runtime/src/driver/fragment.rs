@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::ops::Range;
 
+use crate::lexer::Lexeme;
 use crate::tables::Symbol;
 
 /// The residue of one chunk, or of several joined.
@@ -35,6 +36,13 @@ pub(crate) struct Piece {
     pub before: usize,
     pub start: usize,
     pub end: usize,
+}
+
+impl Piece {
+    #[inline(always)]
+    pub fn of_token(symbol: Symbol, before: usize, lexeme: Lexeme) -> Self {
+        Self { symbol, role: Role::Whole, nesting: 0, before, start: lexeme.start, end: lexeme.end }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -3,22 +3,8 @@
 use std::fmt::Display;
 use std::ops::Range;
 
+use super::stack::Entry;
 use crate::lexer::{Input, Lexeme};
-use crate::tables::{State, Symbol};
-
-/// A symbol on the stack.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Entry {
-    /// The state after the symbol. Kept for terminals only, since only they lie below a handle.
-    pub state: State,
-    pub symbol: Symbol,
-    /// How many handles are open. Kept for terminals only.
-    pub depth: u32,
-    pub nesting: u32,
-    /// The end of the token before it.
-    pub before: usize,
-    pub start: usize,
-}
 
 /// The positions of the symbols on top of the stack. They are counted from the right: the last
 /// symbol begins at 1 and ends at 0.

@@ -2,19 +2,22 @@
 
 mod fragment;
 mod handle;
+mod lane;
 mod machine;
 mod recognizer;
 mod source;
+mod stack;
 
 pub(crate) use fragment::{Cause, Failure, Fragment, LeftContext, Piece, Timing};
 pub use handle::{Found, Handle, Rejection};
 
+pub use lane::{Handover, Lane, Offer};
 pub(crate) use recognizer::Recognizer;
 
 use crate::grammar::Actions;
 use crate::lexer::{Cursor, Input};
 use machine::Machine;
-use source::{ResidueSource, TextSource};
+use source::TextSource;
 
 /// A limit on open handles and on the nesting of generated values.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,7 +52,7 @@ impl<'i, A: Actions<'i>> Driver<A> {
         let left = if is_first { LeftContext::Start } else { LeftContext::Unknown };
         let mut machine = Machine::new(self, left, input.origin, entry.offset);
         let mut source = TextSource::new(self.actions, input, entry, stop);
-        machine.run(&mut source, context);
+        machine.read_text(&mut source, context);
         let (exit, is_last) = source.exit();
         Chunk { entry, exit, is_last, fragment: machine.into_fragment() }
     }
@@ -65,7 +68,7 @@ impl<'i, A: Actions<'i>> Driver<A> {
         let mut inner_height = 0;
         for fragment in [first].into_iter().chain(rest) {
             inner_height = inner_height.max(fragment.height);
-            machine.run(&mut ResidueSource::new(self.actions, fragment), context);
+            machine.read_residue(fragment, context);
             if machine.has_failed() {
                 break;
             }

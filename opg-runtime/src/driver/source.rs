@@ -29,14 +29,14 @@ pub(super) trait Source<'i, A: Actions<'i>> {
 /// Lexes as the machine asks, so that there is no array of tokens.
 pub(super) struct TextSource<'i, A> {
     actions: A,
-    input: Input<'i>,
+    pub input: Input<'i>,
     /// The text as generated code sees it: empty while the table lexer is backing up.
     fast_view: &'i [u8],
-    lexer: Box<Lexer<'i>>,
-    cursor: Cursor,
+    lexer: Lexer<'i>,
+    pub cursor: Cursor,
     /// What the latest token matched.
     pattern: Pattern,
-    stop: usize,
+    pub stop: usize,
     reached_end: bool,
     is_stuck: bool,
 }
@@ -44,7 +44,7 @@ pub(super) struct TextSource<'i, A> {
 impl<'i, A: Actions<'i>> TextSource<'i, A> {
     #[inline(always)]
     pub fn new(actions: A, input: Input<'i>, cursor: Cursor, stop: usize) -> Self {
-        let lexer = Box::new(Lexer::new(&actions.tables().lexer, input));
+        let lexer = Lexer::new(&actions.tables().lexer, input);
         let fast_view = input.text.as_bytes();
         Self {
             actions,
@@ -65,7 +65,10 @@ impl<'i, A: Actions<'i>> TextSource<'i, A> {
         (self.cursor, self.reached_end)
     }
 
-    #[inline(always)]
+    pub fn allows_lane(&self) -> bool {
+        !self.fast_view.is_empty()
+    }
+
     fn lex_from_tables(&mut self) -> Option<Lexeme> {
         match self.lexer.next(self.cursor.offset, self.cursor.mode) {
             Ok(lexeme) => {
@@ -109,8 +112,7 @@ impl<'i, A: Actions<'i>> Source<'i, A> for TextSource<'i, A> {
             return None;
         };
         (self.cursor, self.pattern) = (Cursor::after(lexeme), lexeme.pattern);
-        let Lexeme { start, end, .. } = lexeme;
-        Some(Piece { symbol, role: Role::Whole, nesting: 0, before: offset, start, end })
+        Some(Piece::of_token(symbol, offset, lexeme))
     }
 
     #[inline(always)]

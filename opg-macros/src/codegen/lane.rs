@@ -1,0 +1,225 @@
+//! The ordinary moves of a parse, as straight code.
+//!
+//! There is a block for each production and each nonterminal, ordered so that a chain of
+//! reductions only jumps forward. A block hands its value to the next instead of pushing it.
+//! Anything else, a jump backward included, is left to the runtime's machine.
+
+use std::collections::BTreeSet;
+
+use proc_macro2::{Span, TokenStream};
+use quote::quote;
+use syn::Lifetime;
+
+use super::number;
+use super::reductions::{self, Reduction};
+use super::stacks::Stacks;
+use crate::normalize::{NonterminalId, ProductionId, Symbol};
+use crate::resolve::{PatternId, TokenId};
+use crate::tables::{Moves, symbol_number};
+
+/// Each block nests the code one level deeper and adds to the time that rustc takes.
+const MAX_BLOCKS: usize = 160;
+
+/// The `run_lane` function, unless the grammar is too large for one.
+pub(super) fn lane_function(stacks: &Stacks<'_>, reductions: &[Reduction]) -> Option<TokenStream> {
+    let (grammar, private) = (stacks.generator.grammar, stacks.generator.private);
+    let tokens = grammar.patterns.iter_enumerated().filter_map(|(id, it)| Some((id, it.token?)));
+    let mut writer = Writer { stacks, reductions, order: Vec::new(), targets: BTreeSet::new() };
+    let mut seen = BTreeSet::new();
+    for (_, token) in tokens.clone() {
+        let Moves { closes, takes, .. } = writer.moves(Symbol::Token(token));
+        closes.iter().chain(takes).for_each(|&production| writer.visit(production, &mut seen));
+    }
+    writer.order.reverse();
+
+    let cases: TokenStream = tokens.map(|(pattern, token)| writer.token(pattern, token)).collect();
+    let mut code = quote! {
+        let __lexeme = match __held.take() {
+            #private::Some(__lexeme) => __lexeme,
+            #private::None => match __lane.lex() {
+                #private::Some(__lexeme) => __lexeme,
+                #private::None => return #private::Ok(__lane.leave(#private::None)),
+            },
+        };
+        match __lexeme.pattern.0 {
+            #cases
+            _ => return #private::Ok(__lane.leave(#private::None)),
+        }
+    };
+    let mut blocks = 0;
+    for head in writer.order.clone() {
+        let productions = stacks.analysis.plain.nonterminals[head].productions.iter();
+        let productions: Vec<ProductionId> =
+            productions.copied().filter(|it| writer.targets.contains(it)).collect();
+        if productions.is_empty() {
+            continue;
+        }
+        blocks += productions.len() + 1;
+        if blocks > MAX_BLOCKS {
+            return None;
+        }
+        for production in productions {
+            code = block(&production_label(production), &code, &writer.production(production));
+        }
+        code = block(&nonterminal_label(head), &code, &writer.nonterminal(head));
+    }
+    Some(quote! {
+        const HAS_LANE: #private::bool = true;
+
+        #[inline(never)]
+        fn run_lane(__lane: #private::Lane<'_, 'i, Self>, __values: &mut Self::Values, __context: &mut Self::Context)
+            -> #private::Result<#private::Handover, #private::Rejection>
+        {
+            // A copy of its own lets the optimizer keep the lane in registers.
+            let mut __lane = __lane;
+            let mut __held: #private::Option<#private::Lexeme> = #private::None;
+            '__next: loop { #code }
+        }
+    })
+}
+
+/// `code`, in which a jump to `label` leads to `body`. Neither falls through.
+fn block(label: &Lifetime, code: &TokenStream, body: &TokenStream) -> TokenStream {
+    quote!(let __carried = #label: { #code }; #body)
+}
+
+fn production_label(production: ProductionId) -> Lifetime {
+    Lifetime::new(&format!("'__production{}", production.index()), Span::call_site())
+}
+
+fn nonterminal_label(nonterminal: NonterminalId) -> Lifetime {
+    Lifetime::new(&format!("'__nonterminal{}", nonterminal.index()), Span::call_site())
+}
+
+struct Writer<'a> {
+    stacks: &'a Stacks<'a>,
+    reductions: &'a [Reduction],
+    order: Vec<NonterminalId>,
+    /// The productions that code written so far jumps to.
+    targets: BTreeSet<ProductionId>,
+}
+
+impl<'a> Writer<'a> {
+    fn moves(&self, symbol: Symbol) -> &'a Moves {
+        &self.stacks.analysis.tables.moves[&symbol]
+    }
+
+    fn head(&self, production: ProductionId) -> NonterminalId {
+        self.stacks.analysis.plain.productions[production].head
+    }
+
+    /// Adds the nonterminals that can be reduced from `production` on, in postorder.
+    fn visit(&mut self, production: ProductionId, seen: &mut BTreeSet<NonterminalId>) {
+        let head = self.head(production);
+        if seen.insert(head) && seen.len() <= MAX_BLOCKS {
+            self.moves(Symbol::Nonterminal(head))
+                .closes
+                .iter()
+                .for_each(|&next| self.visit(next, seen));
+            self.order.push(head);
+        }
+    }
+
+    fn token(&mut self, pattern: PatternId, token: TokenId) -> TokenStream {
+        let private = self.stacks.generator.private;
+        let symbol = Symbol::Token(token);
+        let Moves { takes, is_plain, .. } = self.moves(symbol);
+        let value = self.stacks.token_value(pattern).map_or(quote!(()), |value| {
+            let value = if self.stacks.carrier(symbol).is_some() {
+                value
+            } else {
+                quote!({ let _ = #value; })
+            };
+            quote!({ let __found = __lane.found(__lexeme); #value })
+        });
+        let onward = self.onward(symbol, &quote!(__closed), 0);
+        let takes: Vec<TokenStream> = (takes.iter())
+            .filter_map(|&production| {
+                let last = reductions::last_symbol(self.stacks, production);
+                let value = self.stacks.carrier(last).map_or(quote!(()), |stack| quote!(__values.#stack.pop()));
+                let (index, jump) = (number(production.index()), self.jump(production, &value, 0)?);
+                Some(quote!(#private::Offer::Takes(#private::Production(#index)) => { __held = #private::Some(__lexeme); #jump }))
+            })
+            .collect();
+        let (pattern, token) = (number(pattern.index()), number(token.index()));
+        quote! {
+            #pattern => match __lane.offer(__lexeme, #private::Token(#token), #is_plain) {
+                #private::Offer::Pushed(__closed) => {
+                    let __carried = #value;
+                    #onward
+                }
+                #(#takes)*
+                _ => return #private::Ok(__lane.leave(#private::None)),
+            },
+        }
+    }
+
+    /// A jump to the block of `production`, if that lies at or after `position` in the order.
+    fn jump(
+        &mut self,
+        production: ProductionId,
+        value: &TokenStream,
+        position: usize,
+    ) -> Option<TokenStream> {
+        self.order[position..].contains(&self.head(production)).then(|| {
+            self.targets.insert(production);
+            let label = production_label(production);
+            quote!(break #label #value;)
+        })
+    }
+
+    /// What follows once `symbol` is on the stack and its value is in `__carried`.
+    fn onward(&mut self, symbol: Symbol, closed: &TokenStream, position: usize) -> TokenStream {
+        let private = self.stacks.generator.private;
+        let Moves { closes, shifts, .. } = self.moves(symbol);
+        let keep =
+            self.stacks.carrier(symbol).map(|stack| quote!(__values.#stack.push(__carried);));
+        let mut cases: Vec<(TokenStream, TokenStream)> = Vec::new();
+        for &production in closes {
+            let index = number(production.index());
+            let pattern = quote!(#private::Some(#private::Production(#index)));
+            let leave = quote!(#keep return #private::Ok(__lane.leave(#pattern)););
+            cases.push((
+                pattern,
+                self.jump(production, &quote!(__carried), position).unwrap_or(leave),
+            ));
+        }
+        if *shifts || cases.is_empty() {
+            cases.insert(0, (quote!(#private::None), quote!(#keep continue '__next;)));
+        }
+        // The tables allow no other case, so the last one needs no test.
+        let last = cases.pop().map(|(_, code)| code);
+        let cases = cases.iter().map(|(pattern, code)| quote!(#pattern => { #code }));
+        quote!(match #closed { #(#cases)* _ => { #last } })
+    }
+
+    fn production(&self, id: ProductionId) -> TokenStream {
+        let private = self.stacks.generator.private;
+        let Reduction { function, runs_user_code, .. } = &self.reductions[id.index()];
+        let (index, length) =
+            (number(id.index()), self.stacks.analysis.solution.form.bodies[id].len());
+        let last = self.stacks.carrier(reductions::last_symbol(self.stacks, id));
+        let keep = last.map(|stack| quote!(__values.#stack.push(__carried);));
+        let label = nonterminal_label(self.head(id));
+        let value = function.as_ref().map_or(quote!(()), |function| {
+            quote!(#function(__values, __carried, __lane.handle(__production, #runs_user_code), __context)?)
+        });
+        quote! {
+            let __production = #private::Production(#index);
+            let #private::Some(__nesting) = __lane.nesting(__production, #length) else {
+                #keep
+                return #private::Ok(__lane.leave(#private::Some(__production)));
+            };
+            let __value = #value;
+            __lane.merge(#length, __nesting);
+            break #label __value;
+        }
+    }
+
+    fn nonterminal(&mut self, id: NonterminalId) -> TokenStream {
+        let private = self.stacks.generator.private;
+        let head = symbol_number(&self.stacks.analysis.solution.form, id);
+        let later = self.order.iter().position(|&it| it == id).map_or(0, |position| position + 1);
+        self.onward(Symbol::Nonterminal(id), &quote!(__lane.goto(#private::Symbol(#head))), later)
+    }
+}
