@@ -8,10 +8,11 @@
 //! ```
 //!
 //! For other settings, or for bytes and readers, use a grammar's `parser()`: [`Json`] and
-//! [`JsonLines`] build values, [`Check`] and [`CheckLines`] only count.
+//! [`JsonLines`] build values, [`Nodes`] builds them faster in an arena, and [`Check`] and [`CheckLines`] only count.
 
 mod advice;
 mod check;
+mod node;
 mod number;
 mod pointer;
 mod print;
@@ -21,6 +22,7 @@ mod value;
 
 pub use advice::advice;
 pub use check::{Check, CheckLines, Run, Summary};
+pub use node::{Node, Nodes};
 pub use number::Number;
 pub use opg_runtime::Error;
 pub use pointer::{InvalidPointer, Pointer};

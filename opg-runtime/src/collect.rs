@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
 use std::hash::{BuildHasher, Hash};
+use std::vec::Drain;
 
 /// What a list written `X* as C` becomes: a sum, a count, a map, without the list in memory.
 ///
@@ -27,6 +28,21 @@ pub trait Collect<T>: Default + Send {
     /// Adds the elements that follow. This must equal pushing them one by one, or the result
     /// depends on where the input is cut; adding floats, for one, does not.
     fn append(&mut self, later: Self);
+}
+
+/// What a list written `X* as C in @context` becomes: all its elements at once, with the worker's
+/// context at hand and no `Vec` in between. This is how a list goes into an arena.
+///
+/// These functions must not panic.
+pub trait FromList<T, Context>: Sized {
+    /// Takes the elements from where the parser holds them.
+    fn from_list(items: Drain<'_, T>, context: &mut Context) -> Self;
+
+    /// Takes a list that was joined from several chunks. It may be very long, and no other worker
+    /// may have anything to do meanwhile, so it is best kept where it is.
+    fn from_vec(mut items: Vec<T>, context: &mut Context) -> Self {
+        Self::from_list(items.drain(..), context)
+    }
 }
 
 impl<T> Collect<T> for () {

@@ -20,6 +20,8 @@
 //! input. The value or the error is the same for every thread count, chunk size and
 //! [`Recombination`].
 
+#[cfg(feature = "arena")]
+pub mod arena;
 mod collect;
 mod driver;
 mod error;
@@ -37,7 +39,7 @@ mod tables;
 mod utf8;
 mod values;
 
-pub use collect::Collect;
+pub use collect::{Collect, FromList};
 pub use error::{Error, ErrorKind, Position};
 pub use grammar::{Grammar, Streaming};
 pub use parser::Parser;
@@ -61,7 +63,7 @@ macro_rules! grammar {
 pub mod __private {
     pub use opg_macros::expand_grammar;
 
-    pub use crate::collect::{Collect, Count};
+    pub use crate::collect::{Collect, Count, FromList};
     pub use crate::driver::{Found, Handle, Handover, Lane, Offer, Rejection};
     pub use crate::grammar::{Actions, Streaming, Syntax};
     pub use crate::lexer::{Lexeme, LexerTables};

@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::sync::LazyLock;
 
-use opg_runtime::{Error, Grammar, Parser, Recombination};
+use opg_runtime::{Error, Grammar, Parser, Recombination, Statistics};
 
 pub const STRATEGIES: [Recombination; 2] = [Recombination::Sequential, Recombination::Logarithmic];
 
@@ -45,4 +45,11 @@ pub fn same_at_all_cuts<G, T: PartialEq + Debug>(parse: impl Fn(Parser<G>) -> T)
         assert_eq!(parse(parser.clone()), whole, "{parser:?}");
     }
     whole
+}
+
+/// What `parse` gives, and how the parse went.
+pub fn statistics<G, T>(parser: Parser<G>, parse: impl FnOnce(&Parser<G>) -> T) -> (T, Statistics) {
+    let (sender, receiver) = std::sync::mpsc::channel();
+    let result = parse(&parser.on_statistics(move |statistics| sender.send(statistics).unwrap()));
+    (result, receiver.recv().unwrap())
 }

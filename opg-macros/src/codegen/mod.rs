@@ -10,7 +10,7 @@ mod reductions;
 mod stacks;
 mod types;
 
-use proc_macro2::{Ident, Literal, TokenStream};
+use proc_macro2::{Literal, TokenStream};
 use quote::{quote, quote_spanned};
 
 use crate::analysis::Analysis;
@@ -42,7 +42,7 @@ pub fn generate(
     let generated_types = generator.generated_types();
     let actions = (!diagnostics.is_text_broken()).then(|| generator.action_functions());
     let engine =
-        analysis.map_or_else(|| generator.missing_engine(), |it| generator.engine(name, it));
+        analysis.map_or_else(|| generator.missing_engine(), |it| generator.engine(header, it));
     quote! {
         #(#attributes)*
         #[derive(::core::fmt::Debug, ::core::clone::Clone, ::core::marker::Copy)]
@@ -54,7 +54,7 @@ pub fn generate(
 
         const _: () = {
             #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::default::Default)]
-            pub struct __OpgActions<'i, 'c>(#private::PhantomData<fn(&'i (), &'c ())>);
+            #visibility struct __OpgActions<'i, 'c>(#private::PhantomData<fn(&'i (), &'c ())>);
 
             impl #runtime::Grammar for #name {
                 type Output<'i> = #output;
@@ -124,11 +124,12 @@ impl Generator<'_> {
         self.grammar.context.as_ref().map_or(quote!(()), |context| quote!(#context))
     }
 
-    fn engine(self, name: &Ident, analysis: &Analysis) -> TokenStream {
+    fn engine(self, header: &Header, analysis: &Analysis) -> TokenStream {
+        let Header { name, visibility, .. } = header;
         let private = self.private;
         let (output, context) = (self.output(), self.context());
         let stacks = stacks::Stacks::new(self, analysis);
-        let (values_definition, values) = (stacks.definition(), stacks.name());
+        let (values_definition, values) = (stacks.definition(visibility), stacks.name());
         let tables = self.tables(&analysis.tables);
         let lex = self.lex_function(analysis);
         let shift = stacks.shift_function();

@@ -154,7 +154,7 @@ impl<'a> Evaluator<'a> {
             }
             None => (slots.iter().map(|slot| &slot.stack).collect(), quote!()),
             Some(Storage::Dropped) => (Vec::new(), quote!()),
-            Some(Storage::Stacked(_)) => {
+            Some(Storage::Stacked { .. }) => {
                 let (stack, length) = (&slots[0].stack, values.len());
                 let start = starts_list.then(|| quote!(__values.#stack.start_list(#length);));
                 (vec![stack; length], quote!(#start))
@@ -177,14 +177,20 @@ impl<'a> Evaluator<'a> {
                 match form {
                     _ if index == 0 && last_is_carried => quote!(let #name = __last;),
                     Form::Value => quote!(let #name = __values.#stack.pop();),
-                    Form::Elements => quote!(let #name = __values.#stack.pop_list();),
+                    Form::Elements(None) => quote!(let #name = __values.#stack.pop_list();),
+                    Form::Elements(Some(built)) => {
+                        quote!(let #name: #built = __values.#stack.pop_list_into(__context);)
+                    }
                     Form::Counter => quote!(let #name = __values.#stack.pop().0;),
                 }
             });
         let statements = &this.statements;
         // Collecting an element and dropping a value are users' code too.
-        let only_stacks = matches!(this.storage(production.head), Some(Storage::Stacked(_)));
-        let runs_user_code = !(statements.is_empty() && only_stacks && this.popped.len() <= 1);
+        let only_stacks = matches!(this.storage(production.head), Some(Storage::Stacked { .. }));
+        let runs_user_code = !(statements.is_empty()
+            && only_stacks
+            && this.popped.iter().all(|(_, slot)| slot.form == Form::Value)
+            && this.popped.len() <= 1);
         (quote!(#(#pops)* #statements #(__values.#targets.push(#values);)* #finish), runs_user_code)
     }
 
@@ -297,7 +303,16 @@ impl<'a> Evaluator<'a> {
         match self.storage(list)? {
             Storage::Dropped => None,
             Storage::Counted => Some(elements.len().into_token_stream()),
-            Storage::Stacked(_) => Some(quote!(#private::vec![#(#elements),*])),
+            Storage::Stacked { built_as: None, .. } => Some(quote!(#private::vec![#(#elements),*])),
+            Storage::Stacked { element, built_as: Some(built) } => {
+                let element = self.generator.rust_type(element);
+                let from_list = quote!(<#built as #private::FromList<#element, _>>::from_list);
+                Some(
+                    self.bind(
+                        &quote!(#from_list(#private::vec![#(#elements),*].drain(..), __context)),
+                    ),
+                )
+            }
             storage => Some(self.collect(storage, elements)),
         }
     }

@@ -9,6 +9,7 @@ use super::{Generator, actions, inline_when_optimized, number};
 use crate::analysis::Analysis;
 use crate::normalize::{GOAL, NonterminalId, NonterminalKind, Symbol};
 use crate::resolve::{Argument, PatternId, Storage, Type};
+use crate::syntax::Code;
 use crate::tables::symbol_number;
 
 /// Where one of a symbol's values lies.
@@ -18,11 +19,11 @@ pub(super) struct Slot {
     pub form: Form,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(super) enum Form {
     Value,
-    /// The elements of a list, side by side.
-    Elements,
+    /// The elements of a list, side by side, and what they become if not a `Vec`.
+    Elements(Option<Code>),
     /// The runtime's counter, which becomes a `usize`.
     Counter,
 }
@@ -53,8 +54,10 @@ impl<'a> Stacks<'a> {
         }
         for (id, nonterminal) in analysis.plain.nonterminals.iter_enumerated() {
             let slots = match &nonterminal.kind {
-                NonterminalKind::List { storage: Storage::Stacked(of), .. } => {
-                    vec![stacks.slot(of, Form::Elements)]
+                NonterminalKind::List {
+                    storage: Storage::Stacked { element, built_as }, ..
+                } => {
+                    vec![stacks.slot(element, Form::Elements(built_as.clone()))]
                 }
                 NonterminalKind::List { storage: Storage::Counted, .. } => {
                     vec![Slot { stack: stacks.field(quote!(#private::Count)), form: Form::Counter }]
@@ -92,7 +95,10 @@ impl<'a> Stacks<'a> {
             NonterminalKind::List { storage, .. } => match storage {
                 Storage::Dropped => None,
                 Storage::Counted => Some(Type::Count),
-                Storage::Stacked(element) => Some(Type::List(Box::new(element.clone()))),
+                Storage::Stacked { built_as: Some(built), .. } => {
+                    Some(Type::Written(built.clone()))
+                }
+                Storage::Stacked { element, .. } => Some(Type::List(Box::new(element.clone()))),
                 Storage::Collected { collector, .. } => Some(Type::Written(collector.clone())),
             },
         };
@@ -104,12 +110,12 @@ impl<'a> Stacks<'a> {
         if self.borrows { quote!(__OpgValues<'i>) } else { quote!(__OpgValues) }
     }
 
-    pub fn definition(&self) -> TokenStream {
+    pub fn definition(&self, visibility: &syn::Visibility) -> TokenStream {
         let (private, name) = (self.generator.private, self.name());
         let fields = self.fields.values().map(|(name, of)| quote!(#name: #private::Stack<#of>));
         quote! {
             #[derive(::core::default::Default)]
-            pub struct #name { #(#fields,)* }
+            #visibility struct #name { #(#fields,)* }
         }
     }
 
@@ -193,7 +199,7 @@ impl<'a> Stacks<'a> {
             .map(|(index, symbol)| {
                 // Every value is moved twice, off a machine and onto one, which restores the order.
                 let moves = self.slots(symbol).iter().map(|Slot { stack, form }| match form {
-                    Form::Elements => quote!(__from.#stack.transfer_list(&mut __to.#stack);),
+                    Form::Elements(_) => quote!(__from.#stack.transfer_list(&mut __to.#stack);),
                     Form::Value | Form::Counter => {
                         quote!(__from.#stack.transfer(&mut __to.#stack);)
                     }
@@ -210,7 +216,7 @@ impl<'a> Stacks<'a> {
                     quote!(append_collected::<#element>)
                 }
                 Storage::Counted => quote!(append_collected::<()>),
-                Storage::Stacked(_) | Storage::Dropped => quote!(append_list),
+                Storage::Stacked { .. } | Storage::Dropped => quote!(append_list),
             };
             let index = symbol_number(form, id);
             Some(quote!(#index => __from.#stack.#method(&mut __to.#stack),))

@@ -161,7 +161,8 @@ impl Writer<'_> {
                 "wants to end{what} before {right} ({left} takes precedence over {right})"
             );
         }
-        let what = list.map(|list| format!(" in `{list}`")).unwrap_or_default();
+        let what =
+            list.map(|list| format!(" for one more element of `{list}`")).unwrap_or_default();
         let relation =
             if self.view.yields(claim.item) { "yields to" } else { "is equal in precedence to" };
         format!("wants to read {right}{what} ({left} {relation} {right})")

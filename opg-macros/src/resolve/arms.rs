@@ -239,13 +239,23 @@ impl Resolver<'_> {
         }
         let (storage, value) = match (values, &list.collector, element.value.clone()) {
             (Values::Dropped, ..) => (Storage::Dropped, None),
+            (_, Some(built), element) if let Some(context) = &list.context => {
+                self.extra(context);
+                text += &format!(" as {built} in @context");
+                let element = element.unwrap_or(Type::Tuple(Vec::new()));
+                let storage = Storage::Stacked { element, built_as: Some(built.clone()) };
+                (storage, Some(Type::Written(built.clone())))
+            }
             (_, Some(collector), element) => {
                 text += &format!(" as {collector}");
                 let element = element.unwrap_or(Type::Tuple(Vec::new()));
                 let value = Type::Written(collector.clone());
                 (Storage::Collected { collector: collector.clone(), element }, Some(value))
             }
-            (_, None, Some(it)) => (Storage::Stacked(it.clone()), Some(Type::List(Box::new(it)))),
+            (_, None, Some(it)) => (
+                Storage::Stacked { element: it.clone(), built_as: None },
+                Some(Type::List(Box::new(it))),
+            ),
             (_, None, None) => (Storage::Counted, Some(Type::Count)),
         };
         let list = List { element, may_be_empty, separator, may_end_with_separator, storage };

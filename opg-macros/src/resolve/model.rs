@@ -173,8 +173,12 @@ pub struct List {
 pub enum Storage {
     Dropped,
     Counted,
-    /// They stay on their stack until the list ends.
-    Stacked(Type),
+    /// They stay on their stack until the list ends, and become a `Vec` or, through `FromList`,
+    /// another type.
+    Stacked {
+        element: Type,
+        built_as: Option<Code>,
+    },
     Collected {
         collector: Code,
         element: Type,

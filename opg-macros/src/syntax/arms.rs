@@ -123,7 +123,7 @@ pub(super) fn atom(input: ParseStream<'_>, nesting: usize) -> Result<Item> {
         let group: proc_macro2::Group = input.parse()?;
         let read = |inside: ParseStream<'_>| branches(inside, nesting);
         let branches = syn::parse::Parser::parse2(read, group.stream())?;
-        Ok(Item { kind: ItemKind::Branches(branches), place })
+        Ok(Item { kind: ItemKind::Branches(branches), place: group.span().into() })
     } else if input.parse::<Option<Token![@]>>()?.is_some() {
         let word: Ident = input.parse()?;
         let kind = match word.to_string().as_str() {
@@ -162,6 +162,7 @@ fn list(input: ParseStream<'_>, element: Item, place: &mut Place) -> Result<List
         separator: None,
         may_end_with_separator: false,
         collector: None,
+        context: None,
     };
     if input.parse::<Option<Token![%]>>()?.is_some() {
         list.may_end_with_separator = input.parse::<Option<Token![%]>>()?.is_some();
@@ -172,6 +173,14 @@ fn list(input: ParseStream<'_>, element: Item, place: &mut Place) -> Result<List
         let collector = Code::new(&input.call(syn::Type::without_plus)?);
         place.last = collector.place().last;
         list.collector = Some(collector);
+        if input.parse::<Option<Token![in]>>()?.is_some() {
+            let context = atom(input, 0)?;
+            if !matches!(context.kind, ItemKind::Context) {
+                return Err(Error::new(context.place.first, "expected `@context`"));
+            }
+            place.last = context.place.last;
+            list.context = Some(context);
+        }
     }
     Ok(list)
 }

@@ -182,4 +182,6 @@ pub struct List {
     pub separator: Option<Name>,
     pub may_end_with_separator: bool,
     pub collector: Option<Code>,
+    /// The `@context` of `as C in @context`.
+    pub context: Option<Item>,
 }

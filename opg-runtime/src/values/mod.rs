@@ -4,7 +4,7 @@ mod concatenate;
 
 use std::{mem, vec};
 
-use crate::Collect;
+use crate::{Collect, FromList};
 
 /// Below this many elements, copying a list is cheaper than giving up the stack's buffer.
 const WORTH_THE_BUFFER: usize = 1024;
@@ -68,6 +68,20 @@ impl<T: Send> Stack<T> {
             self.values.split_off(start.value)
         } else {
             self.pop_long_list(start)
+        }
+    }
+
+    /// Pops the top list into a type that the context builds.
+    #[inline(always)]
+    pub fn pop_list_into<List: FromList<T, Context>, Context>(
+        &mut self,
+        context: &mut Context,
+    ) -> List {
+        let start = self.pop_list_start();
+        if start.segment == self.segments.len() {
+            List::from_list(self.values.drain(start.value..), context)
+        } else {
+            List::from_vec(self.pop_long_list(start), context)
         }
     }
 

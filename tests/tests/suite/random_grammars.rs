@@ -99,6 +99,21 @@ fn accepted_grammars_parse_as_the_reference_does() {
     assert!(counts.len() == 7 && counts.values().all(|&count| count >= 10), "{counts:?}");
 }
 
+/// A block that declares a grammar and checks its results against the interpreter's.
+pub fn checks(
+    source: &str,
+    compiled: &Compiled,
+    texts: impl IntoIterator<Item = String>,
+) -> String {
+    let mut block = format!("{{ opg_runtime::grammar! {{ {source} }}\n");
+    for text in texts {
+        let result =
+            Interpreter::new(compiled).parse(&Parser::new(), &text).map_err(|it| it.to_string());
+        writeln!(block, "check::<Random>({text:?}, {result:?});").unwrap();
+    }
+    block + "}\n"
+}
+
 /// The test above interprets the terms. This one compiles some grammars, to cover `codegen` too.
 #[test]
 fn generated_code_computes_what_the_interpreter_does() {
@@ -110,16 +125,9 @@ fn generated_code_computes_what_the_interpreter_does() {
     });
     let random = &mut Rng::with_seed(0);
     for (source, compiled) in accepted.take(grammar_count().min(6000) as usize / 40) {
-        writeln!(program, "{{ opg_runtime::grammar! {{ {source} }}").unwrap();
-        for _ in 0..20 {
-            let text = draw_text(&compiled, random);
-            let result = Interpreter::new(&compiled)
-                .parse(&Parser::new(), &text)
-                .map_err(|it| it.to_string());
-            writeln!(program, "check::<Random>({text:?}, {result:?});").unwrap();
-        }
-        program += "}\n";
+        program += &checks(&source, &compiled, (0..20).map(|_| draw_text(&compiled, random)));
     }
+    program += &crate::lexer::compiled_checks();
     let path = format!("{}/random_grammars.rs", env!("CARGO_TARGET_TMPDIR"));
     std::fs::write(&path, program + "}\n").unwrap();
     trybuild::TestCases::new().pass(path);

@@ -1,0 +1,78 @@
+//! The grammar that builds a document in an arena.
+
+use opg_runtime::arena::Allocator;
+
+use crate::number::small_magnitude;
+use crate::string::{unescape, unquote};
+
+/// A JSON value in an [`Arena`](opg_runtime::arena::Arena). Its numbers are converted, and it
+/// needs no dropping.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Node<'i> {
+    /// `null`
+    Null,
+    /// `true` or `false`
+    Bool(bool),
+    /// An integer that fits, other than `-0`.
+    Integer(i64),
+    /// Any other number, as the nearest float.
+    Float(f64),
+    /// A string, with its escapes decoded.
+    String(&'i str),
+    /// An array.
+    Array(&'i [Node<'i>]),
+    /// An object's members in their order, duplicates included.
+    Object(&'i [(&'i str, Node<'i>)]),
+}
+
+opg_runtime::grammar! {
+    /// One JSON value, built in an arena.
+    ///
+    /// ```
+    /// use json_demo::{Node, Nodes};
+    ///
+    /// let arena = opg_runtime::arena::Arena::new();
+    /// let node = Nodes::parser().parse_with("[1, 2.5]", || arena.allocator())?;
+    /// assert_eq!(node, Node::Array(&[Node::Integer(1), Node::Float(2.5)]));
+    /// # Ok::<(), json_demo::Error>(())
+    /// ```
+    pub grammar Nodes -> Element;
+    context Allocator<'i>;
+
+    skip r"[ \t\r\n]+";
+
+    token STRING: &'i str =
+        r#""[^"\\\x00-\x1F]*""# => unquote,
+        r#""([^"\\\x00-\x1F]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*""# @context =>
+            |text, arena| arena.copy_str(&unescape(text));
+
+    token NUMBER: Node<'i> =
+        r"-?(0|[1-9][0-9]*)" => integer,
+        r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?" => float;
+
+    rule Element -> Node<'i> {
+        "null" => || Node::Null,
+        "true" => || Node::Bool(true),
+        "false" => || Node::Bool(false),
+        NUMBER,
+        STRING => Node::String,
+        "[" Element* % "," as &'i [Node<'i>] in @context "]" => Node::Array,
+        "{" (STRING ":" Element)* % "," as &'i [(&'i str, Node<'i>)] in @context "}" => Node::Object,
+    }
+}
+
+#[inline]
+fn integer<'i>(text: &str) -> Node<'i> {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    match small_magnitude(digits) {
+        Some(size) if digits.len() == text.len() => Node::Integer(size),
+        Some(0) => Node::Float(-0.0),
+        Some(size) => Node::Integer(-size),
+        None => text.parse().map_or_else(|_| float(text), Node::Integer),
+    }
+}
+
+#[inline]
+fn float<'i>(text: &str) -> Node<'i> {
+    Node::Float(fast_float2::parse(text).unwrap_or(f64::NAN))
+}

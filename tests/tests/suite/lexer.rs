@@ -1,0 +1,129 @@
+//! The lexer against a naive one, on random token sets.
+
+use opg_runtime::{Parser, grammar};
+use opg_tests::compiled::compile;
+use opg_tests::cuts::{parse_at_all_cuts, random_parser};
+use opg_tests::interpreter::{Interpreter, arm_value};
+use proptest::prelude::*;
+use proptest::strategy::ValueTree;
+use proptest::test_runner::{RngSeed, TestRunner};
+
+fn expression() -> impl Strategy<Value = String> {
+    let atoms = vec!["a", "b", "c", "é", "[ab]", "[^a]", "[^é😀]", ".", "[a-é]"];
+    prop::sample::select(atoms).prop_map(String::from).prop_recursive(3, 10, 3, |inner| {
+        prop_oneof![
+            3 => prop::collection::vec(inner.clone(), 2..4).prop_map(|parts| parts.concat()),
+            1 => (inner.clone(), inner.clone()).prop_map(|(a, b)| format!("({a}|{b})")),
+            2 => (inner, "[*+?]").prop_map(|(it, repeat)| format!("({it}){repeat}")),
+        ]
+    })
+}
+
+fn text() -> impl Strategy<Value = String> {
+    prop_oneof!["[abcé😀]{0,30}", "[ab]{0,4}a{60,150}[abc]{0,9}a{0,80}"]
+}
+
+fn grammar_of(expressions: &[String]) -> String {
+    let tokens = String::from_iter(
+        expressions.iter().enumerate().map(|(i, it)| format!("token T{i} = r\"{it}\";")),
+    );
+    let arms = String::from_iter(
+        (0..expressions.len())
+            .map(|i| format!("T{i} @span => |v, span| act({i}, &[&v], span, false).unwrap(),")),
+    );
+    format!(
+        "grammar Random -> All; {tokens} rule One -> Shown {{ {arms} }} rule All -> Shown {{ One* @span => |v, span| act({}, &[&v], span, false).unwrap() }}",
+        expressions.len()
+    )
+}
+
+/// Tries every length with every expression. An error is the offset at which none matches.
+fn naive(expressions: &[String], text: &str) -> Result<String, usize> {
+    let whole = regex::RegexSet::new(expressions.iter().map(|it| format!("^(?:{it})$"))).unwrap();
+    let (mut tokens, mut at) = (Vec::new(), 0);
+    while at < text.len() {
+        let mut ends = (at + 1..=text.len()).rev();
+        let longest =
+            ends.find_map(|end| Some((end, whole.matches(text.get(at..end)?).iter().next()?)));
+        let (end, index) = longest.ok_or(at)?;
+        tokens
+            .push(arm_value(index, &[format!("{:?}", &text[at..end])], &(at..end), false).unwrap());
+        at = end;
+    }
+    Ok(arm_value(expressions.len(), &[format!("[{}]", tokens.join(", "))], &(0..at), false)
+        .unwrap())
+}
+
+fn config(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(2),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+proptest! {
+    #![proptest_config(config(300))]
+
+    #[test]
+    fn agrees_with_a_naive_lexer(
+        expressions in prop::collection::vec(expression(), 1..5),
+        texts in prop::collection::vec(text(), 4),
+        seed: u64,
+    ) {
+        // A set is refused if a token matches the empty string or can never win.
+        if let Ok(compiled) = compile(&grammar_of(&expressions)) {
+            let interpreter = Interpreter::new(&compiled);
+            for text in texts {
+                let whole = interpreter.parse(&Parser::new(), &text);
+                prop_assert_eq!(whole.clone().map_err(|it| it.span().start), naive(&expressions, &text));
+                prop_assert_eq!(interpreter.parse(&random_parser(&mut fastrand::Rng::with_seed(seed)), &text), whole);
+            }
+        }
+    }
+}
+
+/// Statements that check some compiled token sets against the tables.
+pub fn compiled_checks() -> String {
+    let runner = &mut TestRunner::new(config(1));
+    let mut checks = String::new();
+    for _ in 0..60 {
+        let mut expressions =
+            prop::collection::vec(expression(), 2..5).new_tree(runner).unwrap().current();
+        expressions.push(".".to_owned());
+        let source = grammar_of(&expressions);
+        let Ok(compiled) = compile(&source) else { continue };
+        let texts = prop::collection::vec(text(), 8).new_tree(runner).unwrap().current();
+        checks += &crate::random_grammars::checks(&source, &compiled, texts);
+    }
+    checks
+}
+
+#[test]
+fn backs_up_as_far_as_needed() {
+    grammar! {
+        grammar G -> All;
+        token OPEN = r"a\(a";
+        token RUN = r"a+";
+        token CLOSE = r"a\)a";
+        token OTHER = r"[()]";
+        rule All -> Vec<&'i str> { (OPEN | RUN | CLOSE | OTHER)* }
+    }
+    assert_eq!(parse_at_all_cuts(G, "a(aaa)a"), Ok(vec!["a(a", "aa", ")", "a"]));
+    assert_eq!(parse_at_all_cuts(G, "a(aa)aa("), Ok(vec!["a(a", "a)a", "a", "("]));
+}
+
+/// Quadratic time would take hours here.
+#[test]
+fn a_false_start_at_every_token_does_not_hang() {
+    grammar! {
+        grammar G -> Count;
+        token LONG = r"(ab)*c";
+        rule Count -> usize { ("a" | "b")*, LONG => |_| 0 }
+    }
+    let text = "ab".repeat(300_000);
+    for parser in [G::parser().threads(1), G::parser().threads(2), G::parser().speculate(false)] {
+        assert_eq!(parser.parse(&text), Ok(text.len()));
+    }
+}

@@ -1,0 +1,15 @@
+//! The tests of the macro and the runtime together, in one binary so that it links once.
+
+mod ast;
+mod compile_errors;
+mod errors;
+mod example_grammars;
+mod failures;
+mod hygiene;
+mod language;
+mod lexer;
+mod lists;
+mod precedence;
+mod random_grammars;
+mod reader;
+mod scheduling;

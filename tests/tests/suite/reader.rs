@@ -1,0 +1,79 @@
+//! `parse_reader`.
+
+use std::error::Error as _;
+use std::io::{self, Read};
+
+use fastrand::Rng;
+use opg_runtime::{ErrorKind, grammar};
+use opg_tests::cuts::random_parser;
+use opg_tests::sentences::damage;
+
+grammar! {
+    grammar Owned -> Forms;
+    skip r"\s+";
+    token WORD: String = r"[a-zé😀]+" => String::from, r#""[^"]*""# => String::from;
+    rule Forms -> Vec<String> { Form* }
+    rule Form -> String {
+        WORD @span => |word, span| format!("{word}@{span:?}"),
+        "(" Form* ")" => |all| all.join(" "),
+        "{" Form* "}" =>? |_| Err("braces"),
+    }
+}
+
+/// Gives a few bytes at a time, is sometimes interrupted, and may end in an error.
+struct Trickle<'a> {
+    bytes: &'a [u8],
+    random: Rng,
+    fails: bool,
+}
+
+impl Read for Trickle<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.random.u8(..5) == 0 {
+            return Err(io::ErrorKind::Interrupted.into());
+        }
+        if self.bytes.is_empty() && self.fails {
+            return Err(io::Error::new(io::ErrorKind::ConnectionReset, "line is down"));
+        }
+        let length = self.random.usize(1..40).min(buffer.len());
+        self.bytes.read(&mut buffer[..length])
+    }
+}
+
+#[test]
+fn equals_parse_for_any_read_sizes() {
+    let random = &mut Rng::with_seed(4);
+    let long = format!("\"{}\"", "a (\r\n".repeat(1500));
+    let words = ["abc ", "é😀 ", "\r\n", "\r", "(a (b\n) c)", "\"a ) b\"", "      "];
+    for round in 0..400 {
+        let mut parts = Vec::from_iter(
+            (0..random.usize(..300)).map(|_| words[random.usize(..words.len())].as_bytes()),
+        );
+        let (start, end) = (random.usize(..=parts.len()), parts.len());
+        match round % 8 {
+            0 => parts.insert(start, long.as_bytes()),
+            1 => drop([(end, b"}"), (start / 2, b"{")].map(|(at, it)| parts.insert(at, it))),
+            2..6 => damage(random, &mut parts, &[b"(", b")", b"\"", b"?", b"\xFF", b"\xF0\x9F"]),
+            _ => {}
+        }
+        let bytes = parts.concat();
+        let reader = Trickle { bytes: &bytes, random: random.fork(), fails: false };
+        assert_eq!(
+            random_parser::<Owned>(random).parse_reader(reader),
+            Owned::parser().parse_bytes(&bytes)
+        );
+    }
+}
+
+#[test]
+fn an_io_error_keeps_its_cause_unless_the_text_is_wrong_first() {
+    let parse = |text: &str| {
+        let reader = Trickle { bytes: text.as_bytes(), random: Rng::with_seed(5), fails: true };
+        Owned::parser().chunk_size(3).parse_reader(reader).unwrap_err()
+    };
+    let error = parse(&"(a)\n".repeat(500));
+    assert_eq!((error.kind(), error.span().start, error.line()), (ErrorKind::Io, 2000, 501));
+    let cause = error.source().unwrap().downcast_ref::<io::Error>().unwrap();
+    assert_eq!(cause.kind(), io::ErrorKind::ConnectionReset);
+    assert_eq!(parse("a ) b").kind(), ErrorKind::UnexpectedToken);
+}
