@@ -1,0 +1,63 @@
+use opg_tests::command::Demo;
+use opg_tests::ordinary_inputs::Format;
+
+const JSON: Demo = Demo(env!("CARGO_BIN_EXE_json-demo"));
+const SAMPLE: &str = include_str!("../../samples/observatory.json");
+
+#[test]
+fn takes_ordinary_inputs() {
+    let (around_text, container) = (["[\"", "\"]"], ["[", "]"]);
+    Format { demo: JSON, around_text, container, record: "1,", print: &["--compact"] }.check();
+}
+
+#[test]
+fn counts_prints_and_looks_up() {
+    JSON.prints(&[], SAMPLE, "4 objects, 3 arrays, 6 strings, 5 numbers, depth 4");
+    JSON.prints(&["--pointer", "/nights/0/targets"], SAMPLE, r#"["M 42","α Orionis"]"#);
+    let pretty = "{\n  \"a\": [\n    1,\n    {}\n  ],\n  \"b\": []\n}";
+    JSON.prints(&["--pretty"], r#"{"a":[1,{}],"b":[]}"#, pretty);
+    JSON.prints(&["--pointer", "/a~1b/~0/"], r#"{"a/b": {"~": {"": 1}}}"#, "1");
+    JSON.prints(&["--pointer", "/é"], r#"{"\u00e9":1}"#, "1");
+    JSON.run(&["--pointer", "/nights/01"], SAMPLE).is_failure(3, &["no value"]);
+    JSON.once(&["--pointer", "nights"], SAMPLE).is_failure(2, &["starts with `/`"]);
+    JSON.once(&["--timing"], SAMPLE).is_failure(0, &["MB/s", "1 chunk", "recombining"]);
+}
+
+#[test]
+fn printing_loses_nothing() {
+    for text in [
+        "[9007199254740993,18446744073709551616,1e999]",
+        "[-0,0.30000000000000004,5e-324]",
+        r#"{"z":1,"a":2,"m":3,"a":4}"#,
+        r#"["[1,{\"a\":\"\\\"\"}]","\\","\u0000\n"]"#,
+    ] {
+        JSON.prints(&["--compact"], text, text);
+    }
+    JSON.prints(&["--pointer", "/a"], r#"{"a":1,"a":2}"#, "2");
+    JSON.prints(&["--compact"], r#""\ud83d \ud83d\ude00""#, "\"\u{FFFD} 😀\"");
+}
+
+#[test]
+fn errors_name_their_cause() {
+    for (text, cause) in [
+        ("007", "leading zeros"),
+        ("NaN", "no NaN"),
+        ("'a'", "single quotes"),
+        ("[1,]", "trailing comma"),
+        ("// note", "no comments"),
+        ("{}\n{}[1]", "--lines"),
+    ] {
+        JSON.refuses(&[], text, &[cause]);
+    }
+    let report = "error: unexpected NUMBER `2`, expected \",\" or \"]\"\n \
+                  --> standard input:2:3\n  |\n2 | 1 2]\n  |   ^\n";
+    assert_eq!(JSON.run(&[], "[\n1 2]").stderr, report);
+}
+
+#[test]
+fn reads_several_values() {
+    JSON.prints(&["--lines", "--compact"], "{}\n{}[1]", "{}\n{}\n[1]");
+    let counts = "3 values: 2 objects, 1 array, 0 strings, 1 number, depth 1";
+    JSON.prints(&["--lines"], "{}\n{}[1]", counts);
+    JSON.prints(&["--lines", "--pointer", "/a"], "{\"a\":1}\n{}\n{\"a\":2}\n", "1\n2");
+}

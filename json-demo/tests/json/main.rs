@@ -1,0 +1,4 @@
+//! The tests of the library and the command.
+
+mod command;
+mod values;
