@@ -1,1 +1,68 @@
-fn main() {}
+//! Runs opg and its peers in turn on the same inputs, and prints medians and ratios as Markdown.
+
+mod chart;
+mod external;
+mod inputs;
+mod json;
+mod lisp;
+mod race;
+
+use std::path::PathBuf;
+
+use clap::{Parser as _, ValueEnum};
+use opg_runtime::Parser;
+
+/// Compares opg with other parsers.
+#[derive(clap::Parser)]
+struct Bench {
+    /// A folder whose `bench` folder has the JSON and XML files; without it, inputs are generated
+    corpus: Option<PathBuf>,
+    /// Run only these parts
+    #[arg(long, value_delimiter = ',')]
+    only: Vec<Part>,
+    /// The size of each input
+    #[arg(long, default_value_t = 64)]
+    megabytes: usize,
+    /// How many runs each median is taken from
+    #[arg(long, default_value_t = 7)]
+    rounds: usize,
+    /// Leave out the slow peers and those that are other programs
+    #[arg(long)]
+    quick: bool,
+    /// Draw a chart into this SVG file
+    #[arg(long, value_name = "FILE")]
+    chart: Option<PathBuf>,
+    /// With one thread, and with two.
+    #[arg(skip = [1, 2].map(|threads| Parser::new().threads(threads)))]
+    parsers: [Parser<()>; 2],
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Part {
+    Json,
+    Small,
+    Lisp,
+}
+
+impl Bench {
+    fn size(&self) -> usize {
+        self.megabytes * 1_000_000
+    }
+
+    fn peer(&self, find: impl FnOnce() -> Option<PathBuf>) -> Option<PathBuf> {
+        if self.quick { None } else { find() }
+    }
+}
+
+fn main() -> std::io::Result<()> {
+    let bench = &Bench::parse();
+    let mut charted = Vec::new();
+    for part in if bench.only.is_empty() { Part::value_variants() } else { &bench.only } {
+        match part {
+            Part::Json => charted.extend(json::run(bench)),
+            Part::Small => json::run_small(bench),
+            Part::Lisp => charted.push(lisp::run(bench)),
+        }
+    }
+    bench.chart.iter().try_for_each(|path| std::fs::write(path, chart::draw(&charted)))
+}

@@ -1,0 +1,70 @@
+//! Peers that run as other programs. One that cannot be built or found is left out.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use crate::race::{Contestant, Lap};
+
+fn package() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+fn target() -> PathBuf {
+    package().join("../target/peers")
+}
+
+/// `program`, if `command` succeeds.
+fn if_succeeds(command: &mut Command, program: PathBuf) -> Option<PathBuf> {
+    let status = command.stdout(Stdio::null()).stderr(Stdio::null()).status();
+    if !status.is_ok_and(|status| status.success()) {
+        eprintln!("left out: {}", program.display());
+        return None;
+    }
+    Some(program)
+}
+
+/// A release build of the workspace's program `name`, with these flags for rustc.
+pub fn rust_program(name: &str, flags: &str) -> Option<PathBuf> {
+    let target = target().join(name);
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.current_dir(package()).env("RUSTFLAGS", flags);
+    cargo.args(["build", "--release", "-p", name, "--target-dir"]).arg(&target);
+    if_succeeds(&mut cargo, target.join("release").join(name))
+}
+
+/// `external/NAME.cpp`, linked with the library of that name.
+pub fn cpp_program(name: &str) -> Option<PathBuf> {
+    std::fs::create_dir_all(target()).ok()?;
+    let program = target().join(name);
+    let mut compiler = Command::new("c++");
+    compiler.arg(package().join(format!("external/{name}.cpp"))).arg("-o").arg(&program);
+    if_succeeds(compiler.args(["-O3", "-march=native", "-std=c++17", "-l", name]), program)
+}
+
+pub fn installed(name: &str) -> Option<PathBuf> {
+    if_succeeds(Command::new(name).arg("--version"), name.into())
+}
+
+fn output_of(command: &mut Command) -> String {
+    let output = command.output().expect("the peer starts");
+    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8_lossy(&output.stdout).trim().to_owned()
+}
+
+/// A peer that times itself: `program MODE FILE` prints nanoseconds and its answer.
+pub fn self_timed<'a>(name: &str, program: &'a Path, mode: &'a str) -> Contestant<'a> {
+    Contestant::new(name, move |input| {
+        let output = output_of(Command::new(program).arg(mode).arg(input.path()));
+        let mut figures = output.split(' ').map(|it| it.parse().expect("the peer prints numbers"));
+        let mut next = || figures.next().expect("the peer prints two numbers");
+        (Duration::from_nanos(next()), next())
+    })
+}
+
+/// Times a whole process that prints one number.
+pub fn whole_process(command: &mut Command) -> Lap {
+    let started = Instant::now();
+    let output = output_of(command);
+    (started.elapsed(), output.parse::<f64>().expect("the peer prints a number") as u64)
+}

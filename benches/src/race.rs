@@ -1,0 +1,125 @@
+//! Running contestants in turn on the same inputs, and what is printed about them.
+
+use std::fmt;
+use std::time::Duration;
+
+pub use simd_peers::{Lap, lap};
+
+use crate::inputs::Input;
+
+pub struct Contestant<'a> {
+    pub name: String,
+    run: Box<dyn Fn(&Input) -> Lap + 'a>,
+}
+
+impl<'a> Contestant<'a> {
+    pub fn new(name: impl Into<String>, run: impl Fn(&Input) -> Lap + 'a) -> Self {
+        Self { name: name.into(), run: Box::new(run) }
+    }
+}
+
+/// Median speeds: a row for each contestant, a column for each input.
+pub struct Table {
+    pub title: &'static str,
+    columns: Vec<String>,
+    pub rows: Vec<Row>,
+}
+
+#[derive(Clone)]
+pub struct Row {
+    pub name: String,
+    /// In MB/s.
+    pub speeds: Vec<f64>,
+}
+
+/// Panics if two contestants disagree about an input.
+pub fn race(
+    title: &'static str,
+    contestants: &[Contestant<'_>],
+    inputs: &[Input],
+    rounds: usize,
+) -> Table {
+    let row = |it: &Contestant<'_>| Row { name: it.name.clone(), speeds: Vec::new() };
+    let mut rows: Vec<Row> = contestants.iter().map(row).collect();
+    for input in inputs {
+        let mut times = vec![Vec::new(); contestants.len()];
+        let mut agreed = None;
+        for _ in 0..rounds {
+            for (Contestant { name, run }, times) in contestants.iter().zip(&mut times) {
+                let (time, answer) = run(input);
+                assert_eq!(answer, *agreed.get_or_insert(answer), "{name} on {}", input.name);
+                times.push(time);
+            }
+        }
+        for (row, times) in rows.iter_mut().zip(times) {
+            row.speeds.push(input.text.len() as f64 / 1e6 / median(times).as_secs_f64());
+        }
+    }
+    let table = Table { title, columns: inputs.iter().map(|it| it.name.clone()).collect(), rows };
+    println!("{table}");
+    table
+}
+
+pub fn median(times: Vec<Duration>) -> Duration {
+    quantile(times, 0.5)
+}
+
+pub fn quantile(mut times: Vec<Duration>, share: f64) -> Duration {
+    times.sort();
+    times[(times.len() as f64 * share) as usize]
+}
+
+impl Row {
+    /// The geometric mean.
+    pub fn mean(&self) -> f64 {
+        self.speeds.iter().product::<f64>().powf(1.0 / self.speeds.len() as f64)
+    }
+}
+
+impl Table {
+    /// For each input, the best speed among the contestants whose names start with one of `names`.
+    fn best(&self, names: &[&str]) -> Option<Vec<f64>> {
+        let rows = self.rows.iter().filter(|row| names.iter().any(|it| row.name.starts_with(it)));
+        let faster = |a: Vec<f64>, b: Vec<f64>| a.iter().zip(b).map(|(a, b)| a.max(b)).collect();
+        rows.map(|row| row.speeds.clone()).reduce(faster)
+    }
+
+    /// Prints how many times as fast `ours` is as the best of `peers`, for each that took part.
+    pub fn compare(&self, comparisons: &[(&str, &[&str], Option<f64>)]) {
+        println!("{}", header("Ratio", &self.columns, &["mean", "target"]));
+        for &(ours, peers, target) in comparisons {
+            let (Some(above), Some(below)) = (self.best(&[ours]), self.best(peers)) else {
+                continue;
+            };
+            let speeds = above.iter().zip(below).map(|(above, below)| above / below).collect();
+            let row = Row { name: format!("{ours} ÷ {}", peers.join(" or ")), speeds };
+            let verdict = target.map_or(String::new(), |target| {
+                format!("{target}{}", if row.mean() < target { " (missed)" } else { "" })
+            });
+            println!("{row:.2} {verdict} |");
+        }
+        println!();
+    }
+}
+
+/// The first two lines of a Markdown table.
+pub fn header(corner: &str, columns: &[String], more: &[&str]) -> String {
+    let cells: Vec<&str> = columns.iter().map(String::as_str).chain(more.iter().copied()).collect();
+    format!("| {corner} | {} |\n| --- |{}", cells.join(" | "), " ---: |".repeat(cells.len()))
+}
+
+impl fmt::Display for Row {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let digits = formatter.precision().unwrap_or(0);
+        write!(formatter, "| {} |", self.name)?;
+        let mut figures = self.speeds.iter().copied().chain([self.mean()]);
+        figures.try_for_each(|figure| write!(formatter, " {figure:.digits$} |"))
+    }
+}
+
+impl fmt::Display for Table {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(formatter, "### {}\n\n{}", self.title, header("MB/s", &self.columns, &["mean"]))?;
+        self.rows.iter().try_for_each(|row| writeln!(formatter, "{row}"))
+    }
+}
