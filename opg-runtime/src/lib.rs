@@ -38,14 +38,16 @@ pub mod source;
 mod tables;
 mod utf8;
 mod values;
+mod view;
 
 pub use collect::{Collect, FromList};
-pub use error::{Error, ErrorKind, Position};
+pub use error::{Error, ErrorKind, Located, Position};
 pub use grammar::{Grammar, Streaming};
 pub use parser::Parser;
 pub use precedence::{PrecedenceMatrix, Relation};
 pub use schedule::{Progress, Recombination, Statistics};
 pub use tables::TokenName;
+pub use view::{Mark, View};
 
 /// Declares a grammar: a unit struct with `parse`, `parser` and `precedence` functions.
 ///
@@ -72,6 +74,7 @@ pub mod __private {
     pub use crate::scan::ByteClass;
     pub use crate::tables::{Mode, Production, Shape, Symbol, Tables, Token, TokenName, Words};
     pub use crate::values::Stack;
+    pub use crate::view::View;
 
     pub use std::boxed::Box;
     pub use std::clone::Clone;

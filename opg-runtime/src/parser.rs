@@ -164,7 +164,7 @@ pub fn parse_with_actions<'i, G, A: Actions<'i>>(
     let input = |in_parallel: bool| {
         let text = utf8::valid_prefix(bytes, in_parallel);
         let beyond = if text.len() < bytes.len() { Beyond::InvalidUtf8 } else { Beyond::Nothing };
-        Input { text, origin: 0, beyond }
+        Input { beyond, ..Input::whole(text) }
     };
     parser.settings.parse(actions, bytes.len(), input, context)
 }

@@ -8,6 +8,7 @@ use crate::lexer::{Beyond, Input};
 use crate::schedule::{Contexts, Prefix};
 use crate::settings::Settings;
 use crate::utf8;
+use crate::view::{Keeps, Marks};
 
 const WINDOW_PER_THREAD: usize = 4 << 20;
 const LARGEST_WINDOW: usize = 64 << 20;
@@ -82,7 +83,7 @@ where
     let window_size = |threads: usize| per_thread.saturating_mul(threads).min(LARGEST_WINDOW);
     let contexts = Contexts::new(context);
     let mut prefix: Prefix<Values> = Prefix::default();
-    let mut landmarks = Landmarks::default();
+    let (mut landmarks, marks) = (Landmarks::default(), Marks::default());
     let (mut window, mut next) = (Window::new(), Window::new());
     window.fill(&mut reader, window_size(1));
     loop {
@@ -94,19 +95,13 @@ where
             window_size(threads).max(window.bytes().len().saturating_sub(window_size(threads)));
         let mut step = Ok(Step::Parsed(0));
         let work = || {
-            let (text, input) = view(&window, landmarks.origin(), threads > 1);
+            let (text, input) = view(&window, landmarks.origin(), &marks, threads > 1);
             let result = settings.job(actions, input, threads, &contexts).run(&mut prefix);
             step = match result {
                 Err(fault) => Err(fault.locate(text, &landmarks)),
                 Ok(Some(value)) => Ok(Step::Finished(value)),
                 Ok(None) if !has_more => Ok(Step::Parsed(0)),
-                Ok(None) => {
-                    let parsed =
-                        utf8::boundary_from(text, prefix.cursor.offset.saturating_sub(MARGIN));
-                    landmarks.pass(text, parsed, prefix.open_offsets());
-                    prefix.cursor.offset -= parsed;
-                    Ok(Step::Parsed(parsed))
-                }
+                Ok(None) => Ok(Step::Parsed(let_go(text, &mut prefix, &mut landmarks, &marks))),
             };
         };
         workers.run_beside(work, || {
@@ -139,11 +134,35 @@ enum Step<T> {
     Finished(T),
 }
 
+/// Prepares to drop as much of the start of `text` as can go, and gives its length.
+fn let_go<V>(
+    text: &str,
+    prefix: &mut Prefix<V>,
+    landmarks: &mut Landmarks,
+    marks: &Marks,
+) -> usize {
+    let kept =
+        marks.living(Keeps::Text).into_iter().map(|it| it.saturating_sub(landmarks.origin()));
+    let needed = kept.fold(prefix.cursor.offset, usize::min);
+    let length = utf8::boundary_from(text, needed.saturating_sub(MARGIN));
+    let mut open = marks.living(Keeps::Position);
+    open.extend(prefix.open_offsets());
+    open.sort_unstable();
+    landmarks.pass(text, length, open.into_iter());
+    prefix.cursor.offset -= length;
+    length
+}
+
 /// The window's text, and the part of it that may be parsed.
-fn view(window: &Window, origin: usize, in_parallel: bool) -> (&str, Input<'_>) {
+fn view<'a>(
+    window: &'a Window,
+    origin: usize,
+    marks: &'a Marks,
+    in_parallel: bool,
+) -> (&'a str, Input<'a>) {
     let text = utf8::valid_prefix(window.bytes(), in_parallel);
     let rest = window.bytes().len() - text.len();
-    let input = |beyond| Input { text, origin, beyond };
+    let input = |beyond| Input { text, origin, beyond, marks: Some(marks) };
     let input = match window.stop {
         Stop::End if rest == 0 => input(Beyond::Nothing),
         // Fewer than four bytes may be a character that the window cuts in two.

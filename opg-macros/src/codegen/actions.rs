@@ -54,12 +54,13 @@ impl Generator<'_> {
     }
 
     fn parameters(self, arguments: &[Argument], at: Span) -> Vec<(Ident, TokenStream)> {
-        let context = self.context();
+        let (private, context) = (self.private, self.context());
         let parameter = |(index, argument): (usize, &Argument)| {
             let of = match argument {
                 Argument::Value(of) => self.rust_type(of),
                 Argument::Span => self.rust_type(&Type::Span),
                 Argument::Context => quote!(&mut #context),
+                Argument::Input => quote!(#private::View<'_>),
             };
             (local(&format!("__value{index}"), at), of)
         };
@@ -125,7 +126,8 @@ impl Generator<'_> {
         let parameters = parameters.iter().map(|(name, of)| quote!(#name: #of));
         quote! {
             #[inline]
-            fn #name<'i, 'c>(#(#parameters),*) -> #result { #body }
+ #[allow(clippy::too_many_arguments)]
+ fn #name<'i, 'c>(#(#parameters),*) -> #result { #body }
         }
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! States become nested blocks, laid out along the automaton's dominator tree so that every
 //! transition is a `break`, a `continue` or inline code. Whatever is rare returns `None` and is
-//! left to the tables: backing up, the end of the text, most multi-byte characters, and states
+//! left to the tables: backing up far, the end of the text, most multi-byte characters, and states
 //! past the budget.
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -17,6 +17,8 @@ use crate::lexer::{Accept, LexStateId, Lexer};
 
 const MAX_STATES: usize = 320;
 const MAX_DISTANCE: usize = 24;
+/// Backing up further needs the table lexer, which remembers dead ends to stay linear.
+const MAX_BACKING_UP: usize = 32;
 
 impl Generator<'_> {
     pub(super) fn lex_function(self, analysis: &Analysis) -> TokenStream {
@@ -24,7 +26,7 @@ impl Generator<'_> {
         let lexer = &analysis.lexer;
         let modes = lexer.starts.iter_enumerated().map(|(mode, &start)| {
             let layout = Layout::new(lexer, start);
-            let code = Writer { private, analysis, layout: &layout }.tree(start);
+            let code = Writer { private, analysis, layout: &layout }.mode(start);
             let mode = number(mode.index());
             if lexer.starts.len() == 1 {
                 quote!(_ => { #code })
@@ -152,6 +154,37 @@ fn label(kind: &str, state: LexStateId) -> Lifetime {
 }
 
 impl Writer<'_> {
+    /// The code of a mode. A state with no way on breaks to `'__back`, where the last match counts.
+    fn mode(&self, start: LexStateId) -> TokenStream {
+        let (private, states) = (self.private, &self.analysis.lexer.states);
+        let tree = self.tree(start);
+        let passed = self.layout.order.keys().filter(|&&state| self.may_be_passed(state));
+        let matches: BTreeSet<Accept> = passed.filter_map(|&state| states[state].accept).collect();
+        let cases = matches.into_iter().map(|accept| {
+            let (pattern, code) = (number(accept.pattern.index()), self.accept(accept));
+            quote!(#private::Some(#pattern) if __is_near => { #code })
+        });
+        quote! {
+            let mut __passed: (#private::Option<#private::usize>, _) = (#private::None, __at);
+            '__back: { #tree }
+            let __is_near = __at - __passed.1 <= #MAX_BACKING_UP;
+            __at = __passed.1;
+            match __passed.0 {
+                #(#cases)*
+                _ => return #private::None,
+            }
+        }
+    }
+
+    /// Whether the state leads to a compiled one that is no match.
+    fn may_be_passed(&self, state: LexStateId) -> bool {
+        self.analysis.lexer.states[state].next.iter().flatten().any(|next| self.is_no_match(*next))
+    }
+
+    fn is_no_match(&self, state: LexStateId) -> bool {
+        self.layout.order.contains_key(&state) && self.analysis.lexer.states[state].accept.is_none()
+    }
+
     /// The code of `state` and of all that it dominates. It never falls through.
     fn tree(&self, state: LexStateId) -> TokenStream {
         let Layout { order, dominators, joins, loops } = self.layout;
@@ -177,8 +210,7 @@ impl Writer<'_> {
         let run = lexer.run(id).and_then(|run| tables.lexer.runs.iter().position(|it| *it == run));
         let skip =
             run.map(|index| quote!(__at = const { &__OPG_RUNS[#index] }.skip(__bytes, __at);));
-        let finish =
-            state.accept.map_or(quote!(return #private::None;), |accept| self.accept(accept));
+        let finish = state.accept.map_or(quote!(break '__back;), |accept| self.accept(accept));
 
         let mut ranges: BTreeMap<Option<LexStateId>, Vec<TokenStream>> = BTreeMap::new();
         let mut first = 0;
@@ -198,7 +230,12 @@ impl Writer<'_> {
         }
         let cases = ranges.iter().map(|(next, ranges)| {
             let jump = next.and_then(|next| self.jump(id, next));
-            let jump = jump.map_or(quote!(return #private::None;), |jump| quote!(__at += 1; #jump));
+            let passed = state.accept.filter(|_| next.is_some_and(|next| self.is_no_match(next)));
+            let passed = passed.map(|accept| number(accept.pattern.index())).into_iter();
+            let jump = jump.map_or(
+                quote!(return #private::None;),
+                |jump| quote!(#(__passed = (#private::Some(#passed), __at);)* __at += 1; #jump),
+            );
             quote!(#(#ranges)|* => { #jump })
         });
         quote! {

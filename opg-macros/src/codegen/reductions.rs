@@ -281,6 +281,7 @@ impl<'a> Evaluator<'a> {
             Argument::Value(_) => values.next(),
             Argument::Span => Some(span.clone()),
             Argument::Context => Some(quote!(__context)),
+            Argument::Input => Some(quote!(__handle.view())),
         });
         let function = actions::arm_function(id);
         let call = if arm.is_fallible() {

@@ -145,6 +145,7 @@ impl<'a> Stacks<'a> {
             Argument::Value(_) => quote!(__found.text()),
             Argument::Span => quote!(__found.span()),
             Argument::Context => quote!(__context),
+            Argument::Input => quote!(__found.view()),
         });
         match &pattern.action {
             Some(action) if action.is_fallible => {

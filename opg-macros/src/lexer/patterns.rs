@@ -4,7 +4,7 @@ use regex_syntax::hir::{Hir, HirKind};
 
 use super::Accept;
 use crate::diagnostics::Diagnostics;
-use crate::resolve::{Grammar, ModeId, Pattern, PatternId};
+use crate::resolve::{Grammar, ModeId, Pattern, PatternId, explain_bad_expression};
 
 pub(super) struct Checked<'a> {
     pub id: PatternId,
@@ -26,7 +26,8 @@ pub(super) fn of_mode<'a>(
 ) -> Vec<Checked<'a>> {
     let mut checked = Vec::new();
     for (id, pattern) in grammar.patterns.iter_enumerated().filter(|(_, it)| it.mode == mode) {
-        match read(pattern) {
+        let Some(expression) = &pattern.expression else { continue };
+        match read(expression) {
             Ok(hir) => checked.push(Checked { id, pattern, hir }),
             Err(message) => diagnostics.error(pattern.text.span, message),
         }
@@ -35,13 +36,8 @@ pub(super) fn of_mode<'a>(
     checked
 }
 
-fn read(pattern: &Pattern) -> Result<Hir, String> {
-    let text = &pattern.text.value;
-    let hir = if pattern.text.is_raw {
-        regex_syntax::parse(text).map_err(|error| explain(&error))?
-    } else {
-        Hir::literal(text.as_bytes())
-    };
+fn read(expression: &str) -> Result<Hir, String> {
+    let hir = regex_syntax::parse(expression).map_err(|error| explain_bad_expression(&error))?;
     let properties = hir.properties();
     let problem = if !properties.look_set().is_empty() {
         "a token cannot look around: leave out `^`, `$` and `\\b`, since the longest match wins anyway"
@@ -56,20 +52,6 @@ fn read(pattern: &Pattern) -> Result<Hir, String> {
         return Ok(hir);
     };
     Err(problem.to_owned())
-}
-
-fn explain(error: &regex_syntax::Error) -> String {
-    let (reason, offset, text) = match error {
-        regex_syntax::Error::Parse(it) => {
-            (it.kind().to_string(), it.span().start.offset, it.pattern())
-        }
-        regex_syntax::Error::Translate(it) => {
-            (it.kind().to_string(), it.span().start.offset, it.pattern())
-        }
-        other => return format!("bad regular expression: {other}"),
-    };
-    let rest: String = text[offset..].chars().take(12).collect();
-    format!("bad regular expression at `{rest}`: {reason}")
 }
 
 fn has_lazy_repeat(hir: &Hir) -> bool {

@@ -89,10 +89,11 @@ impl Resolver<'_> {
         }
     }
 
-    /// The argument for `@span` or `@context`, and its spelling.
+    /// The argument for `@span`, `@context` or `@input`, and its spelling.
     pub(super) fn extra(&mut self, item: &syntax::Item) -> Option<(Argument, String)> {
         match item.kind {
             syntax::ItemKind::Span => Some((Argument::Span, "@span".to_owned())),
+            syntax::ItemKind::Input => Some((Argument::Input, "@input".to_owned())),
             syntax::ItemKind::Context => {
                 if self.grammar.context.is_none() {
                     let message = "`@context` needs a declaration: add `context YourType;`";
@@ -112,8 +113,10 @@ impl Resolver<'_> {
     }
 
     pub(super) fn refuse_context(&mut self, place: Place, given: &Given) {
-        if given.iter().any(|(argument, _)| *argument == Argument::Context) {
-            self.diagnostics.error(place, "`@context` can only be passed to an action");
+        let is_borrowed =
+            |it: &&(Argument, String)| matches!(it.0, Argument::Context | Argument::Input);
+        if let Some((_, text)) = given.iter().find(is_borrowed) {
+            self.diagnostics.error(place, format!("{text} can only be passed to an action"));
         }
     }
 
@@ -125,7 +128,7 @@ impl Resolver<'_> {
         }
         let describe = |(argument, text): &(Argument, String)| match argument {
             Argument::Value(value) => format!("`{}` from {text}", self.grammar.spell(value)),
-            Argument::Span | Argument::Context => text.clone(),
+            Argument::Span | Argument::Context | Argument::Input => text.clone(),
         };
         let list: Vec<String> = given.iter().map(describe).collect();
         let message = match list.len() {
@@ -148,8 +151,8 @@ impl Resolver<'_> {
             }
             syntax::ItemKind::Branches(branches) => self.branches(branches, place, values),
             syntax::ItemKind::List(list) => self.list(list, values),
-            syntax::ItemKind::Span | syntax::ItemKind::Context => {
-                let message = "`@span` and `@context` belong to a whole arm: \
+            syntax::ItemKind::Span | syntax::ItemKind::Context | syntax::ItemKind::Input => {
+                let message = "`@span`, `@context` and `@input` belong to a whole arm: \
                                move this out, or make the part around it a rule";
                 self.diagnostics.error(place, message);
                 (ItemKind::Branches(vec![Vec::new()]), "()".to_owned(), Some(Type::Unknown))

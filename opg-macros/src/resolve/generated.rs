@@ -67,7 +67,7 @@ fn field_type(argument: &Argument) -> Type {
     match argument {
         Argument::Value(value) => value.clone(),
         Argument::Span => Type::Span,
-        Argument::Context => Type::Unknown,
+        Argument::Context | Argument::Input => Type::Unknown,
     }
 }
 

@@ -6,11 +6,13 @@ mod levels;
 mod model;
 mod names;
 mod reach;
+mod subpatterns;
 mod tokens;
 mod types;
 
 use index_vec::IndexVec;
 pub use model::*;
+pub use subpatterns::explain_bad_expression;
 pub use types::Type;
 
 use crate::diagnostics::Diagnostics;

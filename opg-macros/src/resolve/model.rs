@@ -76,10 +76,12 @@ pub struct Pattern {
     /// `None` for a `skip`.
     pub token: Option<TokenId>,
     pub text: Text,
+    /// The regular expression with its subpatterns filled in; `None` if one has an error.
+    pub expression: Option<String>,
     pub mode: ModeId,
     pub next_mode: ModeId,
     pub action: Option<Action>,
-    /// What the action is given: the text, and then any `@span` and `@context`.
+    /// What the action is given: the text, and then any `@span`, `@context` and `@input`.
     pub arguments: Vec<Argument>,
 }
 
@@ -131,6 +133,7 @@ pub enum Argument {
     Value(Type),
     Span,
     Context,
+    Input,
 }
 
 /// How an arm makes its value from its arguments.

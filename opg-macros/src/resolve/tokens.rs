@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use proc_macro2::Ident;
 
 use super::names::{Definition, suggestion};
+use super::subpatterns::Subpatterns;
 use super::{Argument, MAIN_MODE, ModeId, Pattern, Resolver, Token, TokenId, TokenName, Type};
 use crate::diagnostics::{Place, in_words};
 use crate::syntax::{Action, File, PatternDeclaration, Text, TokenForm};
@@ -14,6 +15,7 @@ impl Resolver<'_> {
         let end = self.add_token(TokenName::End, self.grammar.place);
         self.grammar.tokens[end].may_be_unused = true;
         let modes = self.declare_modes(&file.modes);
+        let subpatterns = Subpatterns::new(&file.subpatterns, self.diagnostics);
 
         // Named tokens come first, so that a bare literal finds its name wherever that stands.
         let named: Vec<Option<TokenId>> =
@@ -38,6 +40,7 @@ impl Resolver<'_> {
                 let text = form.text.clone();
                 self.grammar.patterns.push(Pattern {
                     token,
+                    expression: subpatterns.fill_in(&text, self.diagnostics),
                     text,
                     mode,
                     next_mode,
@@ -116,6 +119,7 @@ impl Resolver<'_> {
             self.grammar.patterns.push(Pattern {
                 token: Some(token),
                 text: text.clone(),
+                expression: Some(regex_syntax::escape(&text.value)),
                 mode: MAIN_MODE,
                 next_mode: MAIN_MODE,
                 action: None,

@@ -129,7 +129,8 @@ pub(super) fn atom(input: ParseStream<'_>, nesting: usize) -> Result<Item> {
         let kind = match word.to_string().as_str() {
             "span" => ItemKind::Span,
             "context" => ItemKind::Context,
-            _ => return Err(Error::new(word.span(), "expected `@span` or `@context`")),
+            "input" => ItemKind::Input,
+            _ => return Err(Error::new(word.span(), "expected `@span`, `@context` or `@input`")),
         };
         Ok(Item { kind, place: place.to(word.span().into()) })
     } else if input.peek(LitStr) || input.peek(syn::Ident) {

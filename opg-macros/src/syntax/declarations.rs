@@ -19,6 +19,7 @@ pub fn parse(input: TokenStream, diagnostics: &mut Diagnostics) -> Option<File> 
             header: header(input)?,
             modes: Vec::new(),
             patterns: Vec::new(),
+            subpatterns: Vec::new(),
             levels: Vec::new(),
             contexts: Vec::new(),
             rules: Vec::new(),
@@ -100,6 +101,12 @@ impl Reader<'_> {
                 self.file.modes.push(name.clone());
                 self.declarations(&body, Some(&name));
             }
+            "let" => {
+                let name = input.parse()?;
+                input.parse::<Token![=]>()?;
+                self.file.subpatterns.push((name, arms::text(input)?));
+                input.parse::<Token![;]>()?;
+            }
             "precedence" => {
                 let body;
                 braced!(body in input);
@@ -127,7 +134,7 @@ impl Reader<'_> {
                 self.rule(input, name, RuleKind::Generated(header), may_be_unused)?;
             }
             _ => {
-                let expected = "expected `token`, `skip`, `mode`, `precedence`, `context`, \
+                let expected = "expected `token`, `skip`, `let`, `mode`, `precedence`, `context`, \
                                 `rule`, `enum` or `struct`";
                 return Err(Error::new(span, expected));
             }

@@ -14,6 +14,8 @@ pub struct File {
     pub header: Header,
     pub modes: Vec<Ident>,
     pub patterns: Vec<PatternDeclaration>,
+    /// Each `let NAME = r"...";`.
+    pub subpatterns: Vec<(Ident, Text)>,
     pub levels: Vec<Level>,
     pub contexts: Vec<Code>,
     pub rules: Vec<Rule>,
@@ -52,7 +54,7 @@ pub struct PatternDeclaration {
 /// One of the comma-separated patterns of a declaration, with what follows it.
 pub struct TokenForm {
     pub text: Text,
-    /// `@span` and `@context`.
+    /// `@span`, `@context` and `@input`.
     pub extras: Vec<Item>,
     pub next_mode: Option<Ident>,
     pub action: Option<Action>,
@@ -174,6 +176,7 @@ pub enum ItemKind {
     List(Box<List>),
     Span,
     Context,
+    Input,
 }
 
 pub struct List {

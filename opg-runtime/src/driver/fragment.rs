@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::ops::Range;
 
+use crate::error::Located;
 use crate::lexer::Lexeme;
 use crate::tables::Symbol;
 
@@ -79,7 +80,7 @@ impl Timing {
 }
 
 pub(crate) enum Cause {
-    Rejected { span: Range<usize>, message: String },
+    Rejected(Located),
     NestedTooDeeply { span: Range<usize> },
     Panicked(Box<dyn Any + Send>),
 }

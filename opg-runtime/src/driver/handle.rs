@@ -1,10 +1,11 @@
 //! What generated code sees of the symbols it reduces.
 
-use std::fmt::Display;
 use std::ops::Range;
 
 use super::stack::Entry;
+use crate::error::{ActionError, Located};
 use crate::lexer::{Input, Lexeme};
+use crate::view::View;
 
 /// The positions of the symbols on top of the stack. They are counted from the right: the last
 /// symbol begins at 1 and ends at 0.
@@ -14,9 +15,16 @@ pub struct Handle<'a> {
     pub(super) top: usize,
     pub(super) end: usize,
     pub(super) origin: usize,
+    pub(super) input: Input<'a>,
 }
 
-impl Handle<'_> {
+impl<'a> Handle<'a> {
+    /// The input, for `@input`.
+    #[inline(always)]
+    pub fn view(self) -> View<'a> {
+        View(self.input)
+    }
+
     /// The bytes between two places. An empty range lies at the end of the token before it.
     #[inline(always)]
     pub fn span(self, from: usize, to: usize) -> Range<usize> {
@@ -52,6 +60,12 @@ impl<'i> Found<'i> {
         &self.input.text[self.lexeme.start..self.lexeme.end]
     }
 
+    /// The input, for `@input`.
+    #[inline(always)]
+    pub fn view(self) -> View<'i> {
+        View(self.input)
+    }
+
     /// Its bytes in the whole input.
     #[inline(always)]
     pub fn span(self) -> Range<usize> {
@@ -61,20 +75,15 @@ impl<'i> Found<'i> {
 
 /// The `Err` of a fallible action.
 #[derive(Debug)]
-pub struct Rejection(pub(super) Box<(Range<usize>, String)>);
+pub struct Rejection(pub(super) Located);
 
 impl Rejection {
     /// Gives the error of `result`, if any, its span.
     #[inline(always)]
-    pub fn check<T, E: Display>(result: Result<T, E>, span: Range<usize>) -> Result<T, Self> {
+    pub fn check<T, E: ActionError>(result: Result<T, E>, span: Range<usize>) -> Result<T, Self> {
         match result {
             Ok(value) => Ok(value),
-            Err(error) => Err(Self::new(&error, span)),
+            Err(error) => Err(Self(error.locate(span))),
         }
-    }
-
-    #[cold]
-    fn new(error: &dyn Display, span: Range<usize>) -> Self {
-        Self(Box::new((span, error.to_string())))
     }
 }

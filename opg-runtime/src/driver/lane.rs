@@ -113,6 +113,7 @@ impl<'i, S: Syntax> Lane<'_, 'i, S> {
             top: self.at.top,
             end: self.at.end,
             origin: self.input.origin,
+            input: self.input,
         }
     }
 

@@ -9,6 +9,7 @@ use super::lane::{HEADROOM, Lane};
 use super::source::{ResidueSource, Source, TextSource};
 use super::stack::{Checkpoint, Entry, Registers, Running};
 use crate::grammar::Actions;
+use crate::lexer::Input;
 use crate::tables::{Cell, Move, Production, State, Symbol};
 
 const FIRST_HEIGHT: usize = 16;
@@ -16,6 +17,7 @@ const FIRST_HEIGHT: usize = 16;
 /// Reduces all that it can decide, and sets the rest aside as residue.
 pub(super) struct Machine<'i, A: Actions<'i>> {
     driver: Driver<A>,
+    input: Input<'i>,
     left: LeftContext,
     /// What to add to an offset to make it one in the whole input.
     origin: usize,
@@ -45,7 +47,13 @@ impl From<Rejection> for Halt {
 }
 
 impl<'i, A: Actions<'i>> Machine<'i, A> {
-    pub fn new(driver: Driver<A>, left: LeftContext, origin: usize, offset: usize) -> Self {
+    pub fn new(
+        driver: Driver<A>,
+        input: Input<'i>,
+        left: LeftContext,
+        origin: usize,
+        offset: usize,
+    ) -> Self {
         let state = match left {
             LeftContext::Start => State::INITIAL,
             LeftContext::Unknown => State::UNKNOWN,
@@ -54,6 +62,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
         let at = Registers { top: 0, state, depth: 0, end: offset };
         Self {
             driver,
+            input,
             left,
             origin,
             values: A::Values::default(),
@@ -108,9 +117,8 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
                     cause: Cause::NestedTooDeeply { span },
                 })
             }
-            Ok(Err(Halt::Rejected(Rejection(rejection)))) => {
-                let (span, message) = *rejection;
-                Some(self.back_to_checkpoint(Cause::Rejected { span, message }))
+            Ok(Err(Halt::Rejected(Rejection(error)))) => {
+                Some(self.back_to_checkpoint(Cause::Rejected(error)))
             }
             Err(payload) => Some(self.back_to_checkpoint(Cause::Panicked(payload))),
         };
@@ -205,6 +213,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
                 top: self.at.top,
                 end: self.at.end,
                 origin: self.origin,
+                input: self.input,
             };
             let shape = actions.reduce(&mut self.values, production, handle, context)?;
             let nesting = self.at.nesting(tables, &self.entries, production, shape.length.into());

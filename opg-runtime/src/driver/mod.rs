@@ -50,7 +50,7 @@ impl<'i, A: Actions<'i>> Driver<A> {
     ) -> Chunk<A::Values> {
         let is_first = input.origin + entry.offset == 0;
         let left = if is_first { LeftContext::Start } else { LeftContext::Unknown };
-        let mut machine = Machine::new(self, left, input.origin, entry.offset);
+        let mut machine = Machine::new(self, input, left, input.origin, entry.offset);
         let mut source = TextSource::new(self.actions, input, entry, stop);
         machine.read_text(&mut source, context);
         let (exit, is_last) = source.exit();
@@ -60,11 +60,12 @@ impl<'i, A: Actions<'i>> Driver<A> {
     /// Joins neighbouring fragments. The operation is associative.
     pub fn join(
         self,
+        input: Input<'i>,
         first: Fragment<A::Values>,
         rest: impl IntoIterator<Item = Fragment<A::Values>>,
         context: &mut A::Context,
     ) -> Fragment<A::Values> {
-        let mut machine = Machine::new(self, first.left, 0, 0);
+        let mut machine = Machine::new(self, input, first.left, 0, 0);
         let mut inner_height = 0;
         for fragment in [first].into_iter().chain(rest) {
             inner_height = inner_height.max(fragment.height);

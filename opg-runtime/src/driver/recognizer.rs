@@ -1,5 +1,7 @@
 //! A left-to-right parse with states only, for finding out exactly what is wrong.
 
+use std::ops::Range;
+
 use super::fragment::{Piece, Role};
 use crate::tables::{Move, Production, State, Symbol, Tables, Token};
 
@@ -9,6 +11,8 @@ struct Frame {
     symbol: Symbol,
     depth: usize,
     start: usize,
+    /// Kept for terminals only.
+    end: usize,
 }
 
 /// The stack of a parse from the start of the input.
@@ -24,14 +28,14 @@ pub(crate) struct Recognizer {
 
 impl Recognizer {
     pub fn new(tables: &'static Tables) -> Self {
-        let base = Frame { state: State::INITIAL, symbol: Symbol(0), depth: 0, start: 0 };
+        let base = Frame { state: State::INITIAL, symbol: Symbol(0), depth: 0, start: 0, end: 0 };
         Self { tables, frames: vec![base], popped: Vec::new(), untouched: 1, deepest: 0 }
     }
 
     /// Reads a residue and gives the most handles open on the way, or `None` if it cannot come here.
     pub fn read_residue(&mut self, residue: &[Piece]) -> Option<usize> {
         let fits = residue.iter().all(|piece| match piece.role {
-            Role::Whole => self.push(piece.symbol, piece.start).is_some(),
+            Role::Whole => self.push(piece.symbol, piece.start..piece.end).is_some(),
             Role::Continuation(list) => {
                 self.reduce_before(piece.symbol);
                 let refused = self.tables.cell(self.top().state, piece.symbol).is(Move::Refuse);
@@ -43,10 +47,15 @@ impl Recognizer {
     }
 
     /// Reads a token and gives the most handles open on the way, or `None` if it cannot come here.
-    pub fn read_token(&mut self, previous: Token, token: Token, start: usize) -> Option<usize> {
+    pub fn read_token(
+        &mut self,
+        previous: Token,
+        token: Token,
+        span: Range<usize>,
+    ) -> Option<usize> {
         let symbol = self.tables.pair(previous, token)?;
-        if self.push(symbol, start)? == Move::Glue {
-            self.push(self.tables.after_glue(symbol), start)?;
+        if self.push(symbol, span.clone())? == Move::Glue {
+            self.push(self.tables.after_glue(symbol), span)?;
         }
         Some(self.deepest)
     }
@@ -66,17 +75,17 @@ impl Recognizer {
     }
 
     /// The innermost construct that still needs its end: its first token, if it starts with one,
-    /// and its offset.
-    pub fn unclosed(&self) -> Option<(Option<Token>, usize)> {
+    /// and where that lies.
+    pub fn unclosed(&self) -> Option<(Option<Token>, Range<usize>)> {
         let frame = self.frames.iter().rfind(|frame| self.tables.is_unclosed(frame.state))?;
-        Some((self.tables.token_of(frame.symbol), frame.start))
+        Some((self.tables.token_of(frame.symbol), frame.start..frame.end))
     }
 
     fn top(&self) -> Frame {
         self.frames[self.frames.len() - 1]
     }
 
-    fn push(&mut self, symbol: Symbol, start: usize) -> Option<Move> {
+    fn push(&mut self, symbol: Symbol, Range { start, end }: Range<usize>) -> Option<Move> {
         self.reduce_before(symbol);
         let top = self.top();
         let cell = self.tables.cell(top.state, symbol);
@@ -84,7 +93,7 @@ impl Recognizer {
             [Move::Shift, Move::Close, Move::Glue].into_iter().find(|&kind| cell.is(kind))?;
         let depth = top.depth + usize::from(cell.yields());
         self.deepest = self.deepest.max(depth);
-        self.frames.push(Frame { state: cell.state(), symbol, depth, start });
+        self.frames.push(Frame { state: cell.state(), symbol, depth, start, end });
         if kind == Move::Close {
             self.reduce(cell.production());
         }

@@ -4,7 +4,8 @@ use std::io;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Details, Error, ErrorKind, IoCause, Landmarks};
+use super::located::Complaint;
+use super::{Details, Error, ErrorKind, Excerpt, IoCause, Landmarks, Located};
 use crate::driver::MaxDepth;
 use crate::tables::TokenName;
 
@@ -18,35 +19,47 @@ pub(crate) struct Fault {
 #[derive(Debug)]
 pub(crate) enum Problem {
     Unexpected { found: TokenName, expected: Vec<TokenName> },
-    EndsEarly { expected: Vec<TokenName>, unclosed: Option<(Option<TokenName>, usize)> },
+    EndsEarly { expected: Vec<TokenName>, unclosed: Option<(Option<TokenName>, Range<usize>)> },
     NoToken { attempt: Option<TokenName>, last: char, is_cut_off: bool, expected: Vec<TokenName> },
     InvalidUtf8,
-    Action(String),
+    Action { message: String, reference: Option<usize> },
     TooDeep(MaxDepth),
     Io(io::Error),
     Cancelled,
 }
 
+impl From<Located> for Fault {
+    fn from(Located(complaint): Located) -> Self {
+        let Complaint { span, message, reference } = *complaint;
+        Self { span, problem: Problem::Action { message, reference } }
+    }
+}
+
 impl Fault {
     pub fn locate(self, text: &str, landmarks: &Landmarks) -> Error {
         let Self { span, problem } = self;
+        let span = match problem {
+            Problem::Action { .. } => landmarks.confine(text, span),
+            _ => span,
+        };
         let (position, excerpt) = landmarks.locate(text, span.clone());
-        let position_of = |offset: usize| landmarks.locate(text, offset..offset).0;
+        let position_of = |at: usize| landmarks.locate(text, landmarks.confine(text, at..at)).0;
         let mut cause = None;
         let (kind, message, expected) = match problem {
             Problem::Unexpected { found, expected } => {
-                let found = match found {
-                    TokenName::Named(name) => format!("{name} `{}`", excerpt.marked()),
-                    literal => literal.to_string(),
-                };
+                let found = describe(found, &excerpt);
                 let message = format!("unexpected {found}{}", alternatives(&expected));
                 (ErrorKind::UnexpectedToken, message, expected)
             }
             Problem::EndsEarly { expected, unclosed } => {
                 let mut message = format!("unexpected end of input{}", alternatives(&expected));
-                if let Some((token, start)) = unclosed {
-                    let what = token.map_or("what starts".to_owned(), |name| format!("the {name}"));
-                    message += &format!("; {what} at {} is still open", position_of(start));
+                if let Some((token, span)) = unclosed {
+                    let (start, excerpt) = landmarks.locate(text, span);
+                    let what = match token {
+                        Some(name) => format!("the {}", describe(name, &excerpt)),
+                        None => "what starts".to_owned(),
+                    };
+                    message += &format!("; {what} at {start} is still open");
                 }
                 (ErrorKind::UnexpectedEnd, message, expected)
             }
@@ -78,13 +91,23 @@ impl Fault {
                 (ErrorKind::Io, message, Vec::new())
             }
             Problem::Cancelled => (ErrorKind::Cancelled, "cancelled".to_owned(), Vec::new()),
-            Problem::Action(message) => (ErrorKind::Action, message, Vec::new()),
+            Problem::Action { mut message, reference } => {
+                message.extend(reference.map(|offset| format!(" at {}", position_of(offset))));
+                (ErrorKind::Action, message, Vec::new())
+            }
             Problem::TooDeep(MaxDepth(limit)) => {
                 (ErrorKind::TooDeep, format!("nested deeper than the limit of {limit}"), Vec::new())
             }
         };
 
         Error(Box::new(Details { kind, span, position, message, expected, excerpt, cause }))
+    }
+}
+
+fn describe(token: TokenName, excerpt: &Excerpt) -> String {
+    match token {
+        TokenName::Named(name) => format!("{name} `{}`", excerpt.marked()),
+        literal => literal.to_string(),
     }
 }
 

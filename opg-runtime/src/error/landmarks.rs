@@ -27,6 +27,15 @@ impl Landmarks {
         self.origin
     }
 
+    /// Moves a span that an action chose to the nearest characters, and to none after `text`.
+    pub(super) fn confine(&self, text: &str, span: Range<usize>) -> Range<usize> {
+        let [start, end] = [span.start, span.end].map(|at| match at.checked_sub(self.origin) {
+            Some(inside) => self.origin + crate::utf8::boundary_from(text, inside),
+            None => at,
+        });
+        start..end.max(start)
+    }
+
     pub(super) fn locate(&self, text: &str, span: Range<usize>) -> (Position, Excerpt) {
         if let Some((position, excerpt)) = self.earlier.get(&span.start) {
             return (*position, Excerpt { length: span.len(), ..excerpt.clone() });

@@ -3,6 +3,7 @@
 mod excerpt;
 mod fault;
 mod landmarks;
+mod located;
 mod position;
 
 use std::ops::Range;
@@ -12,6 +13,8 @@ use std::{fmt, io};
 use excerpt::Excerpt;
 pub(crate) use fault::{Fault, Problem};
 pub(crate) use landmarks::Landmarks;
+pub(crate) use located::ActionError;
+pub use located::Located;
 pub use position::Position;
 
 use crate::tables::TokenName;
@@ -72,9 +75,7 @@ impl Error {
     /// An error of kind [`Action`](ErrorKind::Action) for a check made after parsing `text`.
     /// The span is moved to the nearest characters inside the text.
     pub fn new(text: &str, span: Range<usize>, message: impl fmt::Display) -> Self {
-        let [start, end] = [span.start, span.end].map(|at| crate::utf8::boundary_from(text, at));
-        let problem = Problem::Action(message.to_string());
-        Fault { span: start..end.max(start), problem }.locate(text, &Landmarks::default())
+        Fault::from(Located::new(span, message)).locate(text, &Landmarks::default())
     }
 
     /// The same error in other words.

@@ -12,6 +12,7 @@ pub(crate) use dfa::{Accept, LexState};
 
 use crate::tables::{Mode, Pattern, Token};
 use crate::utf8;
+use crate::view::Marks;
 
 /// A token found in the text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -68,11 +69,13 @@ pub(crate) struct Input<'i> {
     /// The offset of `text` in the whole input.
     pub origin: usize,
     pub beyond: Beyond,
+    /// `None` if no text is ever dropped.
+    pub marks: Option<&'i Marks>,
 }
 
 impl<'i> Input<'i> {
     pub fn whole(text: &'i str) -> Self {
-        Self { text, origin: 0, beyond: Beyond::Nothing }
+        Self { text, origin: 0, beyond: Beyond::Nothing, marks: None }
     }
 
     /// Hides the text from about `end` on, so that a wrong guess cannot read far.

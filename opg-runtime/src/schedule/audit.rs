@@ -3,6 +3,7 @@
 //! Chunks know only that something is wrong, or that the input may be too deep. The audit reads
 //! their residues with the true stack, and replays the text of those that do not pass.
 
+use std::ops::Range;
 use std::panic::resume_unwind;
 
 use crate::driver::{Cause, Chunk, Failure, MaxDepth, Piece, Recognizer, Timing};
@@ -60,7 +61,7 @@ pub(super) fn audit(
         None => Ok(()),
         Some(Failure::Stuck) => unreachable!("a chunk is stuck only on input that is wrong"),
         Some(Failure::Action { cause, .. }) => Err(match cause {
-            Cause::Rejected { span, message } => Fault { span, problem: Problem::Action(message) },
+            Cause::Rejected(error) => error.into(),
             Cause::NestedTooDeeply { span } => Fault { span, problem: Problem::TooDeep(max_depth) },
             Cause::Panicked(payload) => resume_unwind(payload),
         }),
@@ -112,7 +113,7 @@ impl Auditor<'_> {
             let next = lexer.next(at.offset, at.mode);
             let lexeme = next.map_err(|reason| self.missing_token(at.previous, reason))?;
             let span = origin + lexeme.start..origin + lexeme.end;
-            let read = self.recognizer.read_token(at.previous, lexeme.token, span.start);
+            let read = self.recognizer.read_token(at.previous, lexeme.token, span.clone());
             let Some(depth) = read else {
                 self.recognizer.undo();
                 let expected = self.expected(at.previous, at.mode);
@@ -163,15 +164,15 @@ impl Auditor<'_> {
         let tables = self.tables;
         let in_mode = tables.tokens().filter(|&token| tables.lexer.mode_has(mode, token));
         let fitting = in_mode.chain([Token::END]).filter(|&token| {
-            let fits = self.recognizer.read_token(previous, token, 0).is_some();
+            let fits = self.recognizer.read_token(previous, token, 0..0).is_some();
             self.recognizer.undo();
             fits
         });
         fitting.map(|token| tables.name(token)).collect()
     }
 
-    fn unclosed(&self) -> Option<(Option<TokenName>, usize)> {
-        let (token, start) = self.recognizer.unclosed()?;
-        Some((token.map(|token| self.tables.name(token)), start))
+    fn unclosed(&self) -> Option<(Option<TokenName>, Range<usize>)> {
+        let (token, span) = self.recognizer.unclosed()?;
+        Some((token.map(|token| self.tables.name(token)), span))
     }
 }

@@ -31,6 +31,6 @@ impl<'i, A: Actions<'i>> Job<'_, 'i, A> {
         if fragments.is_empty() {
             return first;
         }
-        self.contexts.lend(|context| self.driver.join(first, fragments, context))
+        self.contexts.lend(|context| self.driver.join(self.input, first, fragments, context))
     }
 }

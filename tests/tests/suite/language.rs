@@ -155,3 +155,20 @@ fn a_context_needs_no_default_and_may_mention_the_input() {
     }
     assert_eq!(G::parser().parse_with("", || Fallback("none")), Ok("none"));
 }
+
+#[test]
+fn subpatterns_are_filled_in() {
+    grammar! {
+        grammar G -> All;
+        let DIGITS = r"[0-9]|_";
+        let POINT = ".";
+        let NUMBER = r"(?&DIGITS)+((?&POINT)(?&DIGITS)+)?";
+        token RANGE = r"(?&NUMBER)(?&POINT){2}(?&NUMBER)";
+        token OTHER = r"(?&NUMBER)|\.|\(?&x";
+        rule All -> Vec<&'i str> { (RANGE | OTHER)* }
+    }
+    assert_eq!(
+        parse_at_all_cuts(G, "1_0.5..2(&x3..&x"),
+        Ok(vec!["1_0.5..2", "(&x", "3", ".", ".", "&x"])
+    );
+}

@@ -77,3 +77,35 @@ fn an_io_error_keeps_its_cause_unless_the_text_is_wrong_first() {
     assert_eq!(cause.kind(), io::ErrorKind::ConnectionReset);
     assert_eq!(parse("a ) b").kind(), ErrorKind::UnexpectedToken);
 }
+
+#[test]
+fn marks_keep_text_and_positions_that_would_be_gone() {
+    use opg_runtime::{Located, Mark};
+    opg_runtime::grammar! {
+        grammar G -> All;
+        skip r"\s+";
+        token WORD: () = r"[a-z]+" => |_| ();
+        token OPEN: Mark = "(" @span @input => |_, span, input| input.keep_from(span.start);
+        token BANG: Mark = "!" @span @input => |_, span, input| input.mark(span.start);
+        rule All -> Vec<String> {
+            Group* @span =>? |groups, span| match groups.iter().find_map(|it| it.1.as_ref()) {
+                Some(bang) => Err(Located::new(bang.offset()..bang.offset() + 1, "loud; it began").referring_to(span.start)),
+                None => Ok(groups.into_iter().map(|it| it.0).collect()),
+            }
+        }
+        rule Group -> (String, Option<Mark>) {
+            OPEN WORD* BANG? ")" @span @input => |_open, _, bang, span, input| (input.text(span).unwrap().to_owned(), bang),
+        }
+    }
+    let read = |text: &str| {
+        opg_tests::cuts::same_at_all_cuts(|it: opg_runtime::Parser<G>| {
+            it.parse_reader(text.as_bytes())
+        })
+    };
+    let group = format!("({})", "word\n".repeat(200));
+    assert_eq!(read(&group.repeat(3)), Ok(vec![group.clone(); 3]));
+    let text = format!(" {group} (a !) {group}{group}");
+    assert_eq!(read(&text), G::parse(&text));
+    let message = "line 201, column 6: loud; it began at line 1, column 2";
+    assert_eq!(read(&text).unwrap_err().to_string(), message);
+}
