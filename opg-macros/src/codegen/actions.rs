@@ -125,9 +125,9 @@ impl Generator<'_> {
     ) -> TokenStream {
         let parameters = parameters.iter().map(|(name, of)| quote!(#name: #of));
         quote! {
-            #[inline]
- #[allow(clippy::too_many_arguments)]
- fn #name<'i, 'c>(#(#parameters),*) -> #result { #body }
-        }
+                   #[inline]
+        #[allow(clippy::too_many_arguments)]
+        fn #name<'i, 'c>(#(#parameters),*) -> #result { #body }
+               }
     }
 }

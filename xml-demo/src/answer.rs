@@ -1,0 +1,154 @@
+//! What a query gives.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use crate::Error;
+use crate::body::Declaration;
+use crate::downward::{Excerpt, Item};
+use crate::dtd::Dtd;
+use crate::leaf::Kind;
+use crate::text::require_known;
+use crate::tree::{Node, Tree};
+use crate::xpath::Value;
+
+/// What is wanted of the selected nodes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Form {
+    /// An element as XML, and anything else as its string value.
+    Xml,
+    /// String values.
+    Text,
+    /// Only how many there are.
+    Count,
+}
+
+/// How a query was answered.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Inside the grammar's actions, without a tree.
+    DuringParse,
+    /// On a tree of the whole document.
+    Tree,
+}
+
+/// An answer that is no set of nodes. `Display` is XPath's `string()`.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Scalar {
+    /// A boolean.
+    Boolean(bool),
+    /// A number.
+    Number(f64),
+    /// A string.
+    String(String),
+}
+
+/// The results of a query, in document order.
+#[derive(Debug)]
+pub struct Answer {
+    pub(crate) results: Results,
+    pub(crate) form: Form,
+    pub(crate) method: Method,
+    pub(crate) may_miss_namespace: bool,
+    pub(crate) dtd: Dtd,
+}
+
+#[derive(Debug)]
+pub(crate) enum Results {
+    Scalar(Scalar),
+    Count(usize),
+    Items(Vec<Item>),
+    Nodes(Tree, Vec<Node>),
+}
+
+impl Results {
+    pub fn counted_if(self, is_count: bool) -> Self {
+        match self {
+            Self::Scalar(Scalar::Number(count)) if is_count => Self::Count(count as usize),
+            results => results,
+        }
+    }
+}
+
+impl Answer {
+    /// How many results there are. A scalar is one.
+    pub fn count(&self) -> usize {
+        match &self.results {
+            Results::Scalar(_) => 1,
+            Results::Count(count) => *count,
+            Results::Items(items) => items.len(),
+            Results::Nodes(_, nodes) => nodes.len(),
+        }
+    }
+
+    /// The one result, if it is a number, a string or a boolean.
+    pub fn scalar(&self) -> Option<&Scalar> {
+        if let Results::Scalar(scalar) = &self.results { Some(scalar) } else { None }
+    }
+
+    /// The results in the [`Form`] that was asked for; none for [`Form::Count`].
+    pub fn strings(&self) -> impl Iterator<Item = Result<Cow<'_, str>, Error>> {
+        let strings = (0..self.count()).map_while(|index| self.string(index));
+        strings.map(|text| {
+            if self.dtd.may_lack_text { require_known(&text).map(|()| text) } else { Ok(text) }
+        })
+    }
+
+    /// How the query was answered.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// Whether the document declares a default namespace, which names without a prefix do not match.
+    pub fn may_miss_namespace(&self) -> bool {
+        self.may_miss_namespace
+    }
+
+    fn string(&self, index: usize) -> Option<Cow<'_, str>> {
+        Some(match &self.results {
+            _ if self.form == Form::Count => return None,
+            Results::Count(_) => return None,
+            Results::Scalar(scalar) => scalar.to_string().into(),
+            Results::Nodes(tree, nodes) => self.render(tree, nodes[index]),
+            Results::Items(items) => match &items[index] {
+                Item::Text(text) => Cow::Borrowed(text),
+                Item::Element(excerpt) => {
+                    let Excerpt { source, origin, scopes } = &**excerpt;
+                    let inherited: Vec<Declaration> =
+                        scopes.iter().rev().flat_map(|it| it.iter().cloned()).collect();
+                    let tree = Tree::of_fragment(source, *origin, &self.dtd, &inherited);
+                    self.render(&tree, Tree::FIRST_CHILD).into_owned().into()
+                }
+            },
+        })
+    }
+
+    fn render<'a>(&self, tree: &'a Tree, node: Node) -> Cow<'a, str> {
+        match tree.kind(node) {
+            Kind::Element | Kind::Document if self.form == Form::Xml => tree.xml(node).into(),
+            _ => tree.string_value(node),
+        }
+    }
+}
+
+impl From<Value<'_>> for Scalar {
+    fn from(value: Value<'_>) -> Self {
+        match value {
+            Value::Number(number) => Self::Number(number),
+            Value::String(text) => Self::String(text.into_owned()),
+            other => Self::Boolean(other.boolean()),
+        }
+    }
+}
+
+impl fmt::Display for Scalar {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Boolean(boolean) => boolean.fmt(formatter),
+            Self::Number(number) => formatter.write_str(&Value::Number(*number).string()),
+            Self::String(text) => formatter.write_str(text),
+        }
+    }
+}

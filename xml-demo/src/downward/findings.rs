@@ -1,0 +1,162 @@
+//! What a run of siblings has found, grouped by what it wants of its ancestors.
+
+use std::collections::VecDeque;
+use std::mem;
+use std::sync::Arc;
+
+use super::steps::Steps;
+use crate::body::Declaration;
+use crate::text::Origin;
+use crate::xpath::ExactSum;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Findings {
+    /// For goals that only ask whether there is a node, the union of all wants will do.
+    pub(super) exists: Steps,
+    /// One count, kept here so that most counting allocates nothing.
+    pub(super) tally: (Steps, u64),
+    pub(super) more: Option<Box<More>>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct More {
+    /// One for each set of wants, in the order of their first nodes.
+    pub totals: Vec<(Steps, Total)>,
+    /// In document order.
+    pub items: VecDeque<Item>,
+    /// The wants of the items, and how many in a row have them.
+    pub runs: VecDeque<(Steps, usize)>,
+    /// An entity whose text was read, and is not known.
+    pub unknown_entity: Option<String>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum Total {
+    Count(u64),
+    Sum(ExactSum),
+    First(Box<str>),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Item {
+    Text(Box<str>),
+    Element(Box<Excerpt>),
+}
+
+/// An element as it is written. It is decoded only if it ends up in the answer.
+#[derive(Debug, Clone)]
+pub(crate) struct Excerpt {
+    pub source: String,
+    pub origin: Origin,
+    /// The declarations of its ancestors, from the inside out.
+    pub scopes: Vec<Arc<[Declaration]>>,
+}
+
+impl Findings {
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        !(self.exists | self.tally.0).any() && self.more.is_none()
+    }
+
+    pub(super) fn more(&mut self) -> &mut More {
+        self.more.get_or_insert_default()
+    }
+
+    #[inline]
+    pub(super) fn count(&mut self, (wants, count): (Steps, u64)) {
+        if wants == self.tally.0 || !self.tally.0.any() {
+            self.tally = (wants, self.tally.1 + count);
+        } else if wants.any() {
+            self.more().add_total(wants, Total::Count(count));
+        }
+    }
+
+    #[inline]
+    pub(super) fn append(&mut self, later: Self) {
+        self.exists |= later.exists;
+        if let Some(later) = later.more {
+            match &mut self.more {
+                Some(more) => more.append(*later),
+                None => self.more = Some(later),
+            }
+        }
+        self.count(later.tally);
+    }
+
+    /// Replaces all wants, and drops what is left with none.
+    #[inline]
+    pub(super) fn lift(&mut self, lift: impl Fn(Steps) -> Steps) {
+        self.exists = lift(self.exists);
+        let wants = lift(self.tally.0);
+        self.tally = (wants, if wants.any() { self.tally.1 } else { 0 });
+        self.more.take_if(|more| !more.lift(&lift));
+    }
+}
+
+impl More {
+    pub fn add_total(&mut self, wants: Steps, later: Total) {
+        match (self.totals.iter_mut().find(|it| it.0 == wants).map(|it| &mut it.1), later) {
+            (None, later) => self.totals.push((wants, later)),
+            (Some(Total::Count(count)), Total::Count(more)) => *count += more,
+            (Some(Total::Sum(sum)), Total::Sum(more)) => sum.add(more),
+            (Some(_), _) => {}
+        }
+    }
+
+    pub fn prepend_total(&mut self, wants: Steps, total: Total) {
+        let later = mem::replace(&mut self.totals, vec![(wants, total)]);
+        later.into_iter().for_each(|(wants, total)| self.add_total(wants, total));
+    }
+
+    pub fn prepend_item(&mut self, wants: Steps, item: Item) {
+        self.items.push_front(item);
+        match self.runs.front_mut() {
+            Some((first, length)) if *first == wants => *length += 1,
+            _ => self.runs.push_front((wants, 1)),
+        }
+    }
+
+    /// Each item's wants.
+    pub fn wants(&self) -> impl Iterator<Item = Steps> {
+        self.runs.iter().flat_map(|&(wants, length)| std::iter::repeat_n(wants, length))
+    }
+
+    #[inline(never)]
+    fn append(&mut self, mut later: Self) {
+        later.totals.into_iter().for_each(|(wants, total)| self.add_total(wants, total));
+        self.unknown_entity = self.unknown_entity.take().or(later.unknown_entity);
+        if let Some((last, length)) = self.runs.back_mut() {
+            *length += later.runs.pop_front_if(|(first, _)| first == last).map_or(0, |it| it.1);
+        }
+        concatenate(&mut self.runs, later.runs);
+        concatenate(&mut self.items, later.items);
+    }
+
+    /// Whether anything is left.
+    #[inline(never)]
+    fn lift(&mut self, lift: &dyn Fn(Steps) -> Steps) -> bool {
+        if self.totals.iter().any(|&(wants, _)| lift(wants) != wants) {
+            let totals =
+                mem::take(&mut self.totals).into_iter().map(|(wants, total)| (lift(wants), total));
+            totals.filter(|it| it.0.any()).for_each(|(wants, total)| self.add_total(wants, total));
+        }
+        self.runs.iter_mut().for_each(|run| run.0 = lift(run.0));
+        if self.runs.iter().any(|run| !run.0.any()) {
+            let mut all_wants =
+                self.runs.iter().flat_map(|&(wants, length)| std::iter::repeat_n(wants, length));
+            self.items.retain(|_| all_wants.next().is_some_and(Steps::any));
+            self.runs.retain(|run| run.0.any());
+        }
+        !self.totals.is_empty() || !self.items.is_empty() || self.unknown_entity.is_some()
+    }
+}
+
+/// Moves the shorter of the two, so that a long answer is not copied at every level.
+fn concatenate<T>(earlier: &mut VecDeque<T>, mut later: VecDeque<T>) {
+    if earlier.len() < later.len() {
+        mem::swap(earlier, &mut later);
+        later.into_iter().rev().for_each(|it| earlier.push_front(it));
+    } else {
+        earlier.append(&mut later);
+    }
+}

@@ -1,0 +1,300 @@
+//! The builder that matches a plan.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use opg_runtime::{Collect, Located, Mark};
+
+use super::cases::Cases;
+use super::findings::{Excerpt, Item};
+use super::plan::{NameTests, Plan};
+use super::steps::Steps;
+use super::visit::Subject;
+use crate::answer::Results;
+use crate::body::{
+    Builder, Declaration, Element, Name, Tag, TagPlace, XML_NAMESPACE, body_grammar,
+};
+use crate::dtd::Dtd;
+use crate::leaf::{Kind, Leaf};
+use crate::tree::{Node, Tree};
+use crate::{Error, Form};
+
+#[derive(Clone)]
+pub(crate) struct Matcher<'a> {
+    plan: &'a Plan,
+    dtd: &'a Dtd,
+    assumption: Option<&'a Assumption<'a>>,
+    /// The class of no namespace, and that of an element without a prefix if it is assumed.
+    empty_class: usize,
+    default_class: Option<usize>,
+    wants_text: bool,
+}
+
+/// That no element binds a prefix of the root's in a way that the query can tell from the root's.
+/// It spares matching by cases, but an input that breaks it has to be parsed again.
+pub(crate) struct Assumption<'a> {
+    pub on_root: &'a [Declaration],
+    pub is_broken: AtomicBool,
+}
+
+pub(crate) struct Opened {
+    tested: Tested,
+    attributes: Cases,
+    /// If its content will be read: a mark at its start, and the length of its start tag.
+    kept: Option<(Mark, usize)>,
+}
+
+/// The steps whose test a name passes: in any case, and if its namespace is the right one.
+#[derive(Clone, Copy)]
+struct Tested {
+    surely: Steps,
+    perhaps: Steps,
+}
+
+impl<'a> Matcher<'a> {
+    pub fn new(plan: &'a Plan, dtd: &'a Dtd, assumption: Option<&'a Assumption<'a>>) -> Self {
+        let (empty_class, wants_text) = (plan.class_of(""), plan.can_select(Kind::Text));
+        let mut matcher =
+            Self { plan, dtd, assumption, empty_class, default_class: None, wants_text };
+        matcher.default_class = matcher.known_class("");
+        matcher
+    }
+
+    /// The answer, given the findings of the document's children. `None` if there were too many cases.
+    pub fn finish(&self, mut cases: Cases) -> Result<Option<Results>, Error> {
+        cases.bind(|_| Some(self.empty_class));
+        let (plan, Cases::One(mut findings)) = (self.plan, cases) else { return Ok(None) };
+        if let Some(name) = findings.more.as_mut().and_then(|more| more.unknown_entity.take()) {
+            return Err(Error::UnknownEntity(name));
+        }
+        let Some(scalar) = &plan.scalar else {
+            let starts = plan.goals.last().map_or(Steps::NONE, |goal| goal.starts);
+            findings.lift(|wants| plan.settle(wants, plan.of_document) & starts);
+            return Ok(Some(Results::Items(
+                findings.more.map_or(Vec::new(), |it| it.items.into()),
+            )));
+        };
+        let value = scalar.evaluate(&mut |goal| {
+            plan.read(&plan.goals[goal.0], None, plan.of_document, &findings)
+        });
+        Ok(Some(Results::Scalar(value.into())))
+    }
+
+    fn known_class(&self, prefix: &str) -> Option<usize> {
+        if prefix == "xml" {
+            return Some(self.plan.class_of(XML_NAMESPACE));
+        }
+        let uri = Declaration::find(self.assumption?.on_root, prefix).map(|uri| &**uri);
+        uri.or(prefix.is_empty().then_some("")).map(|uri| self.plan.class_of(uri))
+    }
+
+    /// `unprefixed` is the class of a name without a prefix, if it is known.
+    #[inline(always)]
+    fn test(&self, tests: &NameTests, name: Name<'_>, unprefixed: Option<usize>) -> Tested {
+        let named = tests.named(name.local());
+        let (surely, perhaps) = (named & tests.anywhere, named - tests.anywhere);
+        if !perhaps.any() {
+            return Tested { surely, perhaps };
+        }
+        match if name.local_start == 0 { unprefixed } else { self.known_class(name.prefix()) } {
+            Some(class) => {
+                Tested { surely: surely | (perhaps & tests.by_class[class]), perhaps: Steps::NONE }
+            }
+            None if name.local_start > 0 => {
+                Tested { surely, perhaps: perhaps - tests.by_class[self.empty_class] }
+            }
+            None => Tested { surely, perhaps },
+        }
+    }
+
+    #[inline(always)]
+    fn visit(&self, subject: &Subject<'_>, tests: &NameTests, tested: Tested, cases: &mut Cases) {
+        match cases {
+            Cases::One(findings) if !tested.perhaps.any() => {
+                self.plan.visit(subject, tested.surely, findings)
+            }
+            _ => self.visit_cases(subject, tests, tested, cases),
+        }
+    }
+
+    #[inline(never)]
+    fn visit_cases(
+        &self,
+        subject: &Subject<'_>,
+        tests: &NameTests,
+        Tested { surely, perhaps }: Tested,
+        cases: &mut Cases,
+    ) {
+        if perhaps.any() {
+            cases.update_by(subject.name.prefix(), self.plan.classes(), |findings, class| {
+                self.plan.visit(subject, surely | (perhaps & tests.by_class[class]), findings);
+            });
+        } else {
+            cases.update(|findings| self.plan.visit(subject, surely, findings));
+        }
+    }
+
+    #[inline(never)]
+    fn attributes(&self, tag: &Tag<'_>) -> Cases {
+        let mut all = Cases::default();
+        for &attribute in &tag.attributes {
+            let mut tested =
+                self.test(&self.plan.attributes, attribute.name, Some(self.empty_class));
+            if (tested.surely | tested.perhaps).any() {
+                tested.surely |= self.plan.on_any_self;
+                let (decode, mut cases) = (|| tag.value(attribute), Cases::default());
+                let subject =
+                    Subject::new(Kind::Attribute, attribute.name, &decode, self.dtd.may_lack_text);
+                self.visit(&subject, &self.plan.attributes, tested, &mut cases);
+                all.push(cases);
+            }
+        }
+        all
+    }
+
+    /// Drops the steps that the start tag alone rules out, so that no text is kept for them.
+    #[inline(never)]
+    fn rule_out(&self, tested: Tested, attributes: &Cases, is_root: bool) -> Tested {
+        let mut possible = tested.surely | tested.perhaps;
+        possible = if is_root { possible & self.plan.of_root } else { possible };
+        if let Cases::One(findings) = attributes {
+            let (settled, decode) = (possible & self.plan.settled_by_tag, || Cow::Borrowed(""));
+            let subject = Subject::new(Kind::Element, Name::default(), &decode, false);
+            possible = (possible - settled) | self.plan.guard(&subject, settled, findings);
+        }
+        Tested { surely: tested.surely & possible, perhaps: tested.perhaps & possible }
+    }
+
+    #[cold]
+    fn check_assumption(&self, tag: &Tag<'_>) -> Result<(), Located> {
+        let differs = |it: &Declaration| {
+            self.known_class(&it.prefix).is_some_and(|class| class != self.plan.class_of(&it.uri))
+        };
+        let Some(assumption) = self.assumption.filter(|_| tag.declarations.iter().any(differs))
+        else {
+            return Ok(());
+        };
+        assumption.is_broken.store(true, Ordering::Relaxed);
+        Err(Located::new(0..0, "a prefix is bound anew"))
+    }
+
+    #[inline(always)]
+    fn close_matching(&self, opened: &Opened, cases: &mut Cases, element: &Element<'_>) {
+        // Without the last `>`, which may not be in view yet.
+        let written = || {
+            let (mark, tag_length) = opened.kept.as_ref().expect("what is read has been kept");
+            let source =
+                element.input.text(mark.offset()..element.last).expect("the mark keeps it");
+            let content = source.get(*tag_length..).and_then(|rest| rest.rsplit_once('<'));
+            (source, content.map_or("", |(content, _)| content))
+        };
+        let is_plain =
+            |content: &str| memchr::memchr3(b'<', b'&', b'\r', content.as_bytes()).is_none();
+        let decode = || match written().1 {
+            content if is_plain(content) => Cow::Borrowed(content),
+            content => Tree::of_fragment(content, element.origin, self.dtd, &[])
+                .string_value(Node::DOCUMENT)
+                .into_owned()
+                .into(),
+        };
+        let excerpt = |form: Form| {
+            let (source, content) = written();
+            let excerpt = || Excerpt {
+                source: [source, ">"].concat(),
+                origin: element.origin,
+                scopes: Vec::new(),
+            };
+            (form == Form::Xml || !is_plain(content)).then(excerpt)
+        };
+        let subject = Subject::new(Kind::Element, element.name, &decode, self.dtd.may_lack_text);
+        self.visit(
+            &Subject { excerpt: &excerpt, ..subject },
+            &self.plan.elements,
+            opened.tested,
+            cases,
+        );
+    }
+
+    #[cold]
+    fn pass_declarations(&self, declarations: &[Declaration], cases: &mut Cases) {
+        let scope: Arc<[Declaration]> = declarations.into();
+        cases.update(|findings| {
+            for item in findings.more.iter_mut().flat_map(|more| &mut more.items) {
+                if let Item::Element(excerpt) = item {
+                    excerpt.scopes.push(scope.clone());
+                }
+            }
+        });
+        cases.bind(|prefix| {
+            Declaration::find(declarations, prefix).map(|uri| self.plan.class_of(uri))
+        });
+    }
+}
+
+impl Builder for Matcher<'_> {
+    type Built = Cases;
+    type Opened = Opened;
+
+    fn fork(&self) -> Self {
+        self.clone()
+    }
+
+    #[inline]
+    fn wants(&self, kind: Kind) -> bool {
+        if kind == Kind::Text { self.wants_text } else { self.plan.can_select(kind) }
+    }
+
+    #[inline(never)]
+    fn leaf(&mut self, leaf: &Leaf<'_>) -> Cases {
+        let (decode, mut cases) = (|| Cow::Borrowed(&*leaf.value), Cases::default());
+        let subject = Subject::new(
+            leaf.kind,
+            Name { text: &leaf.name, local_start: 0 },
+            &decode,
+            self.dtd.may_lack_text,
+        );
+        cases.update(|findings| {
+            self.plan.visit(&subject, self.plan.of_leaf(leaf.kind, &leaf.name), findings)
+        });
+        cases
+    }
+
+    #[inline(always)]
+    fn open(&mut self, tag: &Tag<'_>, place: TagPlace<'_>) -> Result<Opened, Located> {
+        if !tag.declarations.is_empty() {
+            self.check_assumption(tag)?;
+        }
+        let plan = self.plan;
+        let attributes = if plan.attributes.is_empty() || tag.attributes.is_empty() {
+            Cases::default()
+        } else {
+            self.attributes(tag)
+        };
+        let mut tested = self.test(&plan.elements, tag.name, self.default_class);
+        let reads_content = |it: Tested| (it.surely | it.perhaps).meets(plan.read_content);
+        if reads_content(tested) {
+            tested = self.rule_out(tested, &attributes, place.is_root);
+        }
+        let kept =
+            reads_content(tested).then(|| (place.input.keep_from(place.start), tag.text.len()));
+        Ok(Opened { tested, attributes, kept })
+    }
+
+    #[inline(always)]
+    fn close(&mut self, mut opened: Opened, children: Cases, element: Element<'_>) -> Cases {
+        let mut cases = std::mem::take(&mut opened.attributes);
+        cases.push(children);
+        if (opened.tested.surely | opened.tested.perhaps).any() {
+            self.close_matching(&opened, &mut cases, &element);
+        } else if !cases.is_empty() {
+            cases.update(|findings| findings.lift(|wants| wants & self.plan.deep));
+        }
+        if !element.declarations.is_empty() {
+            self.pass_declarations(element.declarations, &mut cases);
+        }
+        cases
+    }
+
+    body_grammar!(Matcher<'c>, Cases, Opened);
+}

@@ -1,0 +1,189 @@
+//! What one node does to the findings below it.
+
+use std::borrow::Cow;
+use std::cell::OnceCell;
+
+use super::findings::{Excerpt, Findings, Item, More, Total};
+use super::plan::{Goal, GoalId, Plan, Want};
+use super::steps::Steps;
+use crate::Form;
+use crate::body::Name;
+use crate::leaf::Kind;
+use crate::text::unknown_entity;
+use crate::xpath::{ExactSum, Reading, Strings, Value, to_number};
+
+/// The node being visited. Its content is decoded only if it is read.
+pub(super) struct Subject<'a> {
+    pub kind: Kind,
+    pub name: Name<'a>,
+    pub decode: &'a dyn Fn() -> Cow<'a, str>,
+    /// For an element in this form, unless its string value will do.
+    pub excerpt: &'a dyn Fn(Form) -> Option<Excerpt>,
+    pub string: OnceCell<Cow<'a, str>>,
+    pub may_lack_text: bool,
+}
+
+impl<'a> Subject<'a> {
+    #[inline]
+    pub fn new(
+        kind: Kind,
+        name: Name<'a>,
+        decode: &'a dyn Fn() -> Cow<'a, str>,
+        may_lack_text: bool,
+    ) -> Self {
+        Self { kind, name, decode, excerpt: &|_| None, string: OnceCell::new(), may_lack_text }
+    }
+
+    #[inline]
+    fn string(&self) -> &str {
+        self.string.get_or_init(self.decode)
+    }
+
+    /// What a reading of the first node takes from it.
+    fn part(&self, reading: &Reading) -> &str {
+        match reading {
+            Reading::Name => self.name.text,
+            Reading::LocalName => self.name.local(),
+            _ => self.string(),
+        }
+    }
+}
+
+impl Plan {
+    /// Turns the findings below a node into those of the node. `tested` are the steps whose test
+    /// it passes.
+    #[inline(always)]
+    pub(super) fn visit(&self, subject: &Subject<'_>, tested: Steps, findings: &mut Findings) {
+        let matched =
+            if tested.meets(self.guarded) { self.guard(subject, tested, findings) } else { tested };
+        let entered =
+            matched & if subject.kind == Kind::Attribute { self.on_attributes } else { self.down };
+        let lift =
+            |wants: Steps| (self.settle(wants, matched).before() & entered) | (wants & self.deep);
+        findings.lift(lift);
+        if matched.meets(self.last) {
+            for goal in &self.goals {
+                let wants = lift(goal.ends);
+                if wants.any() {
+                    add(subject, &goal.want, wants, findings);
+                }
+            }
+        }
+        if subject.may_lack_text
+            && let Some(name) = subject.string.get().and_then(|it| unknown_entity(it))
+        {
+            findings.more().unknown_entity = Some(name.to_owned());
+        }
+    }
+
+    /// Adds the steps that stay at this node and lead to one of `wants`.
+    #[inline(always)]
+    pub(super) fn settle(&self, mut wants: Steps, matched: Steps) -> Steps {
+        while let more = (wants.before() & matched & self.selfish) - wants
+            && more.any()
+        {
+            wants |= more;
+        }
+        wants
+    }
+
+    /// The steps of `tested` whose predicates hold.
+    #[inline(never)]
+    pub(super) fn guard(&self, subject: &Subject<'_>, tested: Steps, below: &Findings) -> Steps {
+        (tested & self.guarded).iter().fold(tested - self.guarded, |matched, (index, step)| {
+            let read =
+                &mut |goal: &GoalId| self.read(&self.goals[goal.0], Some(subject), matched, below);
+            let holds = self.predicates[index].iter().all(|it| it.evaluate(read).boolean());
+            if holds { matched | step } else { matched }
+        })
+    }
+
+    /// A goal's value with the subject, or else the document, as the context node.
+    pub(super) fn read<'a>(
+        &self,
+        goal: &Goal,
+        subject: Option<&'a Subject<'_>>,
+        matched: Steps,
+        below: &'a Findings,
+    ) -> Value<'a> {
+        let is_selected = |wants: Steps| self.settle(wants, matched).meets(goal.starts);
+        let itself = subject.filter(|_| is_selected(goal.ends));
+        let more = below.more.as_deref();
+        let mut totals =
+            more.iter().flat_map(|it| &it.totals).filter(|it| is_selected(it.0)).map(|it| &it.1);
+        let Want::Read(reading) = &goal.want else {
+            unreachable!("results are not read by an expression")
+        };
+        match reading {
+            Reading::Exists => Value::Boolean(itself.is_some() || is_selected(below.exists)),
+            Reading::Any(comparison) => Value::Boolean(
+                is_selected(below.exists)
+                    || itself.is_some_and(|it| comparison.passes(it.string())),
+            ),
+            Reading::Count => {
+                let counts =
+                    totals.map(|total| if let Total::Count(count) = total { *count } else { 0 });
+                let tally = if is_selected(below.tally.0) { below.tally.1 } else { 0 };
+                Value::Number((u64::from(itself.is_some()) + tally + counts.sum::<u64>()) as f64)
+            }
+            Reading::Sum => {
+                let mut sum = ExactSum::of(itself.map_or(0.0, |it| to_number(it.string())));
+                totals.for_each(|total| {
+                    if let Total::Sum(more) = total {
+                        sum.add(more.clone())
+                    }
+                });
+                Value::Number(sum.value())
+            }
+            Reading::Strings => {
+                let items = more.into_iter().flat_map(|it: &More| it.wants().zip(&it.items));
+                let texts = items.filter_map(|(wants, item)| match item {
+                    Item::Text(text) if is_selected(wants) => Some(&**text),
+                    _ => None,
+                });
+                Strings::value(
+                    itself.map(Subject::string).into_iter().chain(texts).map(Cow::Borrowed),
+                )
+            }
+            _ => Value::String(Cow::Borrowed(match (itself, totals.next()) {
+                (Some(subject), _) => subject.part(reading),
+                (None, Some(Total::First(text))) => text,
+                (None, _) => "",
+            })),
+        }
+    }
+}
+
+/// Adds the subject before all that is below it.
+#[inline(always)]
+fn add(subject: &Subject<'_>, want: &Want, wants: Steps, findings: &mut Findings) {
+    match want {
+        Want::Read(Reading::Count) => findings.count((wants, 1)),
+        Want::Read(Reading::Any(comparison)) if !comparison.passes(subject.string()) => {}
+        Want::Read(Reading::Exists | Reading::Any(_)) => findings.exists |= wants,
+        _ => add_content(subject, want, wants, findings.more()),
+    }
+}
+
+#[inline(never)]
+fn add_content(subject: &Subject<'_>, want: &Want, wants: Steps, more: &mut More) {
+    match want {
+        Want::Read(Reading::Sum) => {
+            more.add_total(wants, Total::Sum(ExactSum::of(to_number(subject.string()))))
+        }
+        Want::Read(Reading::Strings) => {
+            more.prepend_item(wants, Item::Text(subject.string().into()))
+        }
+        Want::Read(reading) => {
+            more.prepend_total(wants, Total::First(subject.part(reading).into()))
+        }
+        Want::Results(form) => {
+            // An unknown entity in a result matters only if the result is kept.
+            let text = || Item::Text((subject.decode)().into());
+            more.prepend_item(
+                wants,
+                (subject.excerpt)(*form).map_or_else(text, |it| Item::Element(Box::new(it))),
+            );
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! What a document type declares, and what that does to references and attributes.
+
+mod declare;
+mod external;
+mod survey;
+
+use std::borrow::Cow;
+use std::collections::{BTreeMap, HashMap};
+
+pub(crate) use declare::read;
+pub use external::Entities;
+pub(crate) use survey::Survey;
+
+use crate::leaf::Leaf;
+use crate::limits::Growth;
+use crate::prolog::grammar::AttributeType;
+use crate::text::{self, Flaw, Origin, Reference};
+
+type ByName<T> = HashMap<Box<str>, T, foldhash::fast::RandomState>;
+
+#[derive(Debug, Default)]
+pub(crate) struct Dtd {
+    pub name: String,
+    entities: ByName<Entity>,
+    pub attribute_lists: ByName<AttributeList>,
+    pub notations: BTreeMap<String, Notation>,
+    pub instructions: Vec<Leaf<'static>>,
+    /// Whether declarations may be missing, so that an undeclared entity is no error.
+    is_incomplete: bool,
+    /// Whether any reference can be to an entity whose text is not known.
+    pub may_lack_text: bool,
+}
+
+#[derive(Debug, Clone)]
+enum Entity {
+    Internal(Internal),
+    /// It is never opened.
+    External,
+    Unparsed,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Internal {
+    pub text: String,
+    pub survey: Survey,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct AttributeList {
+    pub types: ByName<AttributeType>,
+    /// Names, and values as they are written.
+    pub defaults: Vec<(Box<str>, String)>,
+    /// The most bytes that the defaults add to a tag.
+    growth: u64,
+}
+
+#[derive(Debug)]
+pub(crate) struct Notation {
+    pub public: Option<String>,
+    pub system: Option<String>,
+}
+
+/// Where a reference stands.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Place {
+    Content,
+    Attribute,
+}
+
+impl Dtd {
+    /// The entity that a reference brings in; `None` if its text is not known.
+    pub fn entity(&self, name: &str, place: Place) -> Result<Option<&Internal>, String> {
+        match self.entities.get(name) {
+            Some(Entity::Internal(entity)) => match entity.survey.fault(place) {
+                Some(fault) => Err(fault.to_owned()),
+                None => Ok(Some(entity)),
+            },
+            Some(Entity::External) if place == Place::Content => Ok(None),
+            Some(Entity::External) => {
+                Err(format!("an attribute cannot refer to the external entity `{name}`"))
+            }
+            Some(Entity::Unparsed) => {
+                Err(format!("the entity `{name}` is unparsed, so nothing can refer to it"))
+            }
+            None => {
+                text::check_name(name)?;
+                if self.is_incomplete {
+                    Ok(None)
+                } else {
+                    Err(format!("the entity `{name}` is not declared"))
+                }
+            }
+        }
+    }
+
+    /// The most that any one reference or tag grows.
+    pub fn steepest_growth(&self) -> Growth {
+        let entities = self.entities.iter().filter_map(|(name, entity)| match entity {
+            Entity::Internal(entity)
+                if entity.survey.has_markup && !self.attribute_lists.is_empty() =>
+            {
+                Some((name, u64::MAX))
+            }
+            Entity::Internal(entity) => Some((name, entity.survey.size)),
+            _ => None,
+        });
+        let lists = self.attribute_lists.iter().map(|(name, list)| (name, list.growth));
+        let ratios = entities.chain(lists).map(|(name, size)| size.div_ceil(name.len() as u64 + 2));
+        Growth(ratios.max().unwrap_or(0))
+    }
+
+    /// Checks the references in an attribute's value, and gives how many bytes they add.
+    pub fn check_value(&self, written: &str) -> Result<u64, Flaw> {
+        let mut growth: u64 = 0;
+        for at in memchr::memchr_iter(b'&', written.as_bytes()) {
+            if let (Reference::Entity(name), end) = text::reference(written, at)? {
+                let entity =
+                    self.entity(name, Place::Attribute).map_err(|it| Flaw::new(at..end, it))?;
+                growth = growth.saturating_add(entity.map_or(0, |it| it.survey.size));
+            }
+        }
+        Ok(growth)
+    }
+
+    /// The normalised form of a value that has been checked.
+    #[inline]
+    pub fn value<'a>(&self, written: &'a str, origin: Origin, is_tokens: bool) -> Cow<'a, str> {
+        if !is_tokens
+            && written.bytes().fold(true, |is_plain, it| is_plain & (it >= b' ') & (it != b'&'))
+        {
+            return Cow::Borrowed(written);
+        }
+        let mut value = String::with_capacity(written.len());
+        self.expand_value(&origin.normalise(written), &mut value);
+        if is_tokens {
+            value = value.split(' ').filter(|it| !it.is_empty()).collect::<Vec<&str>>().join(" ");
+        }
+        Cow::Owned(value)
+    }
+
+    fn expand_value(&self, mut written: &str, value: &mut String) {
+        while let Some(at) = written.find(['&', '\t', '\n', '\r']) {
+            value.push_str(&written[..at]);
+            let reference =
+                written[at..].starts_with('&').then(|| text::reference(written, at).ok());
+            let (reference, end) =
+                reference.flatten().unwrap_or((Reference::Character(' '), at + 1));
+            match reference {
+                Reference::Character(character) => value.push(character),
+                Reference::Entity(name) => match self.entities.get(name) {
+                    Some(Entity::Internal(entity)) => self.expand_value(&entity.text, value),
+                    _ => text::push_unknown(value, name),
+                },
+            }
+            written = &written[end..];
+        }
+        value.push_str(written);
+    }
+}

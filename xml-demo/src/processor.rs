@@ -1,0 +1,225 @@
+//! The entry points: checking, querying and canonical output.
+
+use std::sync::atomic::AtomicBool;
+
+use opg_runtime::{Collect, Parser};
+
+use crate::answer::Results;
+use crate::body::{Builder, Setting};
+use crate::check::Counter;
+use crate::downward::{Assumption, Matcher, Plan};
+use crate::limits::Growth;
+use crate::prolog::Prolog;
+use crate::text::require_known;
+use crate::tree::{Evaluator, Recorder, Tree};
+use crate::xpath::{Operand, Reading};
+use crate::{Answer, Entities, Error, Form, Input, Method, Query, Summary};
+
+/// The settings for reading documents.
+#[derive(Debug, Clone)]
+pub struct Processor {
+    parser: Parser<()>,
+    entities: Option<Entities>,
+    growth: Growth,
+    always_builds_tree: bool,
+}
+
+/// What a builder made of the document's children.
+struct Built<T> {
+    children: T,
+    declares_default_namespace: bool,
+}
+
+impl Default for Processor {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Processor {
+    /// The default for [`max_entity_growth`](Self::max_entity_growth).
+    pub const DEFAULT_ENTITY_GROWTH: u64 = Growth::DEFAULT.0;
+
+    /// A processor with the default settings.
+    pub fn new() -> Self {
+        Self {
+            parser: Parser::new(),
+            entities: None,
+            growth: Growth::DEFAULT,
+            always_builds_tree: false,
+        }
+    }
+
+    /// Uses the threads, chunk size, depth limit and observers of `parser`.
+    #[must_use]
+    pub fn parser(self, parser: Parser<()>) -> Self {
+        Self { parser, ..self }
+    }
+
+    /// Adds entity declarations, after a document's own.
+    #[must_use]
+    pub fn entities(self, entities: Entities) -> Self {
+        Self { entities: Some(entities), ..self }
+    }
+
+    /// Lets entities and attribute defaults add this many times a document's size to it.
+    /// A document shorter than 100 kB counts as that long.
+    #[must_use]
+    pub fn max_entity_growth(self, factor: u64) -> Self {
+        Self { growth: Growth(factor), ..self }
+    }
+
+    /// With `true`, answers every query on a tree. The answers are the same.
+    #[must_use]
+    pub fn always_build_tree(self, always_builds_tree: bool) -> Self {
+        Self { always_builds_tree, ..self }
+    }
+
+    /// Checks that a document is well-formed, and counts its parts.
+    pub fn check(&self, mut input: Input<'_>) -> Result<Summary, Error> {
+        let prolog = self.prolog(&mut input)?;
+        Ok(self.build(&mut Counter, &mut input, &prolog)?.children)
+    }
+
+    /// The document in the second canonical form of the W3C conformance suite.
+    pub fn canonical(&self, input: Input<'_>) -> Result<String, Error> {
+        self.within_limits(input, |input, prolog| {
+            let text =
+                self.tree(input, &prolog)?.children.canonical(&prolog.dtd, prolog.before_doctype);
+            require_known(&text).map(|()| text)
+        })
+    }
+
+    /// Answers a query: during the parse if it only looks downward, and otherwise on a tree.
+    pub fn query(&self, input: Input<'_>, query: &Query, form: Form) -> Result<Answer, Error> {
+        self.within_limits(input, |input, prolog| {
+            let operand = query.resolve(&prolog.root_declarations)?;
+            let is_count = form == Form::Count && matches!(operand, Operand::Nodes(_));
+            let operand =
+                if is_count { Operand::Scalar(operand.read(Reading::Count)) } else { operand };
+            let plan = Plan::new(&operand, form).filter(|_| !self.always_builds_tree);
+            let matched = plan.map(|plan| self.match_plan(&plan, input, &prolog)).transpose()?;
+            let (method, Built { children: results, declares_default_namespace }) =
+                match matched.flatten() {
+                    Some(results) => (Method::DuringParse, results),
+                    None => (Method::Tree, self.evaluate(&operand, input, &prolog)?),
+                };
+
+            let may_miss_namespace = declares_default_namespace && query.minds_default_namespace();
+            Ok(Answer {
+                results: results.counted_if(is_count),
+                form,
+                method,
+                may_miss_namespace,
+                dtd: prolog.dtd,
+            })
+        })
+    }
+
+    fn prolog(&self, input: &mut Input<'_>) -> Result<Prolog, Error> {
+        input.prolog(|head, is_whole| {
+            Prolog::read(head, is_whole, self.entities.as_ref(), self.growth)
+        })
+    }
+
+    /// Growth is only known at the end. So if it could pass the limit, the document is first
+    /// checked, which expands nothing.
+    fn within_limits<T>(
+        &self,
+        mut input: Input<'_>,
+        work: impl FnOnce(&mut Input<'_>, Prolog) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let prolog = self.prolog(&mut input)?;
+        if prolog.dtd.steepest_growth() <= self.growth {
+            return work(&mut input, prolog);
+        }
+        let mut loaded = Vec::new();
+        let mut input = match input {
+            Input::Bytes(bytes) => Input::Bytes(bytes),
+            Input::Reader(mut reader) => {
+                reader.read_to_end(&mut loaded).map(|_| Input::Bytes(&loaded))?
+            }
+        };
+        self.build(&mut Counter, &mut input, &prolog)?;
+        work(&mut input, prolog)
+    }
+
+    fn build<B: Builder>(
+        &self,
+        builder: &mut B,
+        input: &mut Input<'_>,
+        prolog: &Prolog,
+    ) -> Result<Built<B::Built>, Error> {
+        let body =
+            B::parse(&self.parser, input.text(), &Setting::document(builder, prolog, self.growth))?;
+        let mut children = B::Built::default();
+        prolog.leaves.iter().for_each(|leaf| children.push(builder.leaf(leaf)));
+        children.push(body.root.built);
+        body.epilog.iter().for_each(|leaf| children.push(builder.leaf(leaf)));
+        Ok(Built { children, declares_default_namespace: body.declares_default_namespace })
+    }
+
+    fn tree(&self, input: &mut Input<'_>, prolog: &Prolog) -> Result<Built<Tree>, Error> {
+        let mut recorder = Recorder::default();
+        let built = self.build(&mut recorder, input, prolog)?;
+        if built.children.events() >= u32::MAX as usize {
+            return Err(Error::TooManyNodes);
+        }
+        Ok(built.with(|rope| recorder.finish(&rope, &[])))
+    }
+
+    fn evaluate(
+        &self,
+        operand: &Operand,
+        input: &mut Input<'_>,
+        prolog: &Prolog,
+    ) -> Result<Built<Results>, Error> {
+        let built = self.tree(input, prolog)?;
+        let evaluator = Evaluator::new(&built.children, &prolog.dtd);
+        Ok(match operand {
+            Operand::Nodes(selection) => {
+                let nodes = evaluator.nodes(selection)?;
+                built.with(|tree| Results::Nodes(tree, nodes))
+            }
+            Operand::Scalar(expression) => {
+                let scalar = evaluator.scalar(expression)?.into();
+                built.with(|_| Results::Scalar(scalar))
+            }
+        })
+    }
+
+    /// `None` if it takes a tree after all.
+    fn match_plan(
+        &self,
+        plan: &Plan,
+        input: &mut Input<'_>,
+        prolog: &Prolog,
+    ) -> Result<Option<Built<Results>>, Error> {
+        let can_repeat = matches!(input, Input::Bytes(_));
+        let assumption =
+            Assumption { on_root: &prolog.root_declarations, is_broken: AtomicBool::new(false) };
+        let exact = &mut Matcher::new(plan, &prolog.dtd, None);
+        let built = match can_repeat.then(|| {
+            self.build(&mut Matcher::new(plan, &prolog.dtd, Some(&assumption)), input, prolog)
+        }) {
+            Some(Ok(built)) => built,
+            Some(Err(error)) if !assumption.is_broken.into_inner() => return Err(error),
+            _ => self.build(exact, input, prolog)?,
+        };
+        let children = match exact.finish(built.children)? {
+            Some(results) => results,
+            None if can_repeat => return Ok(None),
+            None => return Err(Error::TooManyPrefixes),
+        };
+        Ok(Some(Built { children, declares_default_namespace: built.declares_default_namespace }))
+    }
+}
+
+impl<T> Built<T> {
+    fn with<U>(self, convert: impl FnOnce(T) -> U) -> Built<U> {
+        Built {
+            children: convert(self.children),
+            declares_default_namespace: self.declares_default_namespace,
+        }
+    }
+}

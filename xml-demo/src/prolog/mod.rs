@@ -1,0 +1,108 @@
+//! What stands around the root element. The prolog is read first, on one thread, because the body
+//! needs its declarations.
+
+mod encoding;
+pub(crate) mod grammar;
+
+use opg_runtime::{Error, ErrorKind};
+
+pub use encoding::apply_declared_encoding;
+use grammar::{Misc, Outline, PrologSyntax, STAND_IN_ROOT, outline};
+
+use crate::body::{Declarations, Tag};
+use crate::dtd::{self, Dtd, Entities};
+use crate::leaf::Leaf;
+use crate::limits::Growth;
+use crate::text::{Flaw, Origin};
+
+/// An error this far from the end of a head does not depend on what follows, nor does its excerpt.
+const MARGIN: usize = 256;
+
+#[derive(Debug, Default)]
+pub(crate) struct Prolog {
+    pub dtd: Dtd,
+    /// The comments and processing instructions outside the DTD.
+    pub leaves: Vec<Leaf<'static>>,
+    /// How many of them come before it.
+    pub before_doctype: usize,
+    pub root_start: usize,
+    pub root_declarations: Declarations,
+}
+
+impl Prolog {
+    /// Reads the prolog from the start of a document. `None` if more of it is needed.
+    pub fn read(
+        head: &[u8],
+        is_whole: bool,
+        external: Option<&Entities>,
+        growth: Growth,
+    ) -> Result<Option<Self>, Error> {
+        let text = head.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+        let error = match outline(text) {
+            Ok(outline) => {
+                let prolog = Self::new(text, &outline, external, growth);
+                match prolog.map_err(|flaw| Error::new(text, flaw.span, flaw.message)) {
+                    Ok(prolog) => return Ok(Some(prolog)),
+                    Err(error) => error,
+                }
+            }
+            // The bytes after `text` may be what is wrong.
+            Err(error) => {
+                PrologSyntax::parser().threads(1).parse_bytes(head).err().unwrap_or(error)
+            }
+        };
+        if is_whole || error.span().end + MARGIN < head.len() { Err(error) } else { Ok(None) }
+    }
+
+    fn new(
+        text: &str,
+        outline: &Outline,
+        external: Option<&Entities>,
+        growth: Growth,
+    ) -> Result<Self, Flaw> {
+        let has_declaration = matches!(outline.before.first(), Some(Misc::XmlDeclaration(_)));
+        let mut leaves = leaves(text, &outline.before[has_declaration.into()..])?;
+        let before_doctype = leaves.len();
+        let is_standalone = outline.is_standalone(text);
+        let doctype = outline.doctype.as_ref();
+        let dtd = dtd::read(text, doctype.map(|it| &it.0), is_standalone, external, growth)?;
+        leaves.extend(self::leaves(text, doctype.map_or(&[], |it| &it.1))?);
+
+        let mut root = Tag::new(&text[outline.root.clone()], Origin::Document, &dtd);
+        root.read(growth.allowance(outline.root.end)).map_err(|it| it.after(outline.root.start))?;
+        let root_declarations = std::mem::take(&mut root.declarations);
+        drop(root);
+        Ok(Self { dtd, leaves, before_doctype, root_start: outline.root.start, root_declarations })
+    }
+}
+
+pub(crate) fn leaves(text: &str, all: &[Misc]) -> Result<Vec<Leaf<'static>>, Flaw> {
+    let leaf = |misc: &Misc| match misc.clone() {
+        Misc::Space => None,
+        Misc::Comment(span) => Some(Ok(Leaf::comment(&text[span], Origin::Document))),
+        Misc::Instruction(span) | Misc::XmlDeclaration(span) => {
+            let start = span.start;
+            Some(Leaf::instruction(&text[span], Origin::Document).map_err(|it| it.after(start)))
+        }
+    };
+    all.iter().filter_map(leaf).map(|leaf| leaf.map(Leaf::into_owned)).collect()
+}
+
+/// The comments and processing instructions in `text`, which is content after the root element.
+pub(crate) fn epilog(text: &str) -> Result<Vec<Leaf<'static>>, Flaw> {
+    if text.is_empty() {
+        return Ok(Vec::new());
+    }
+    match outline(&[text, STAND_IN_ROOT].concat()) {
+        Ok(outline) if outline.root.start == text.len() => leaves(text, &outline.before),
+        Ok(outline) => {
+            Err(Flaw::new(outline.root, "a second root element; a document has only one"))
+        }
+        Err(error) => {
+            let start = error.span().start;
+            let end =
+                if error.kind() == ErrorKind::UnexpectedToken { error.span().end } else { start };
+            Err(Flaw::new(start..end.min(text.len()), "text cannot follow the root element"))
+        }
+    }
+}

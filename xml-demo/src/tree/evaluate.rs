@@ -1,0 +1,217 @@
+//! Answering any query on a tree.
+
+use std::borrow::Cow;
+use std::cell::{OnceCell, RefCell};
+use std::collections::HashMap;
+use std::ops::ControlFlow;
+
+use super::axes::in_order;
+use super::{Node, Tree};
+use crate::Error;
+use crate::dtd::Dtd;
+use crate::leaf::Kind;
+use crate::prolog::grammar::AttributeType;
+use crate::text::require_known;
+use crate::xpath::{
+    ExactSum, Expression, Read, Reading, Selection, Start, Step, Strings, Value, to_number,
+};
+
+pub(crate) struct Evaluator<'a> {
+    tree: &'a Tree,
+    dtd: &'a Dtd,
+    /// The reads that do not depend on their context, by address.
+    absolute: RefCell<HashMap<*const Read, Value<'a>>>,
+    ids: OnceCell<HashMap<&'a str, Node>>,
+    failure: OnceCell<Error>,
+}
+
+#[derive(Clone, Copy)]
+struct Focus {
+    node: Node,
+    position: usize,
+    size: usize,
+}
+
+impl Focus {
+    const fn alone(node: Node) -> Self {
+        Self { node, position: 1, size: 1 }
+    }
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(tree: &'a Tree, dtd: &'a Dtd) -> Self {
+        Self {
+            tree,
+            dtd,
+            absolute: RefCell::default(),
+            ids: OnceCell::new(),
+            failure: OnceCell::new(),
+        }
+    }
+
+    pub fn nodes(self, selection: &'a Selection) -> Result<Vec<Node>, Error> {
+        let nodes = self.select(selection, Focus::alone(Node::DOCUMENT));
+        self.failure.into_inner().map_or(Ok(nodes), Err)
+    }
+
+    pub fn scalar(self, expression: &'a Expression) -> Result<Value<'a>, Error> {
+        let value = self.evaluate(expression, Focus::alone(Node::DOCUMENT));
+        self.failure.into_inner().map_or(Ok(value), Err)
+    }
+
+    fn evaluate(&self, expression: &'a Expression, focus: Focus) -> Value<'a> {
+        expression.evaluate(&mut |read| match read {
+            Read::Position => Value::Number(focus.position as f64),
+            Read::Size => Value::Number(focus.size as f64),
+            Read::Language => {
+                self.language(focus.node).map_or(Value::Boolean(false), Value::String)
+            }
+            Read::Nodes(reading, selection) if selection.is_absolute() => {
+                let known = self.absolute.borrow().get(&(&raw const *read)).cloned();
+                known.unwrap_or_else(|| {
+                    let value = self.read(reading, selection, focus);
+                    self.absolute.borrow_mut().entry(read).or_insert(value).clone()
+                })
+            }
+            Read::Nodes(reading, selection) => self.read(reading, selection, focus),
+        })
+    }
+
+    fn string(&self, node: Node) -> Cow<'a, str> {
+        let value = self.tree.string_value(node);
+        if self.dtd.may_lack_text
+            && let Err(error) = require_known(&value)
+        {
+            self.failure.get_or_init(|| error);
+        }
+        value
+    }
+
+    fn language(&self, node: Node) -> Option<Cow<'a, str>> {
+        let tree = self.tree;
+        let mut attributes =
+            tree.ancestors_or_self(node).flat_map(|it| tree.in_tag(it.index, Kind::Attribute));
+        attributes.find(|&it| tree.label(it).name == "xml:lang").map(|it| self.string(Node::at(it)))
+    }
+
+    fn read(&self, reading: &'a Reading, selection: &'a Selection, focus: Focus) -> Value<'a> {
+        let nodes = || self.select(selection, focus).into_iter();
+        let of_first = |part: &dyn Fn(Node) -> Cow<'a, str>| {
+            Value::String(nodes().next().map(part).unwrap_or_default())
+        };
+        match reading {
+            Reading::Exists => Value::Boolean(self.any(selection, focus, &|_| true)),
+            Reading::Any(comparison) => Value::Boolean(
+                self.any(selection, focus, &|it| comparison.passes(&self.string(it))),
+            ),
+            Reading::Count => Value::Number(nodes().len() as f64),
+            Reading::Sum => {
+                let mut sum = ExactSum::default();
+                nodes().for_each(|it| sum.add(ExactSum::of(to_number(&self.string(it)))));
+                Value::Number(sum.value())
+            }
+            Reading::Strings => Strings::value(nodes().map(|it| self.string(it))),
+            Reading::String => of_first(&|it| self.string(it)),
+            Reading::Name => of_first(&|it| self.tree.name(it).text.into()),
+            Reading::LocalName => of_first(&|it| self.tree.name(it).local().into()),
+            Reading::NamespaceUri => of_first(&|it| self.tree.uri(it).into()),
+        }
+    }
+
+    /// Stops at the first node where it can, so that `[following::a]` need not walk far.
+    fn any(&self, selection: &'a Selection, focus: Focus, passes: &dyn Fn(Node) -> bool) -> bool {
+        match selection {
+            Selection::Path(Start::Context, steps)
+                if let [step] = &steps[..]
+                    && !step.predicates.iter().any(Expression::is_positional) =>
+            {
+                let mut visit = |it| stop_if(self.passes(step, &step.predicates, it) && passes(it));
+                self.tree.walk(step.axis, focus.node, &mut visit).is_break()
+            }
+            _ => self.select(selection, focus).into_iter().any(passes),
+        }
+    }
+
+    fn select(&self, selection: &'a Selection, focus: Focus) -> Vec<Node> {
+        let (start, steps) = match selection {
+            Selection::Union(parts) => {
+                return in_order(parts.iter().flat_map(|it| self.select(it, focus)).collect());
+            }
+            Selection::Path(start, steps) => (start, steps),
+        };
+        let nodes = match start {
+            Start::Root => vec![Node::DOCUMENT],
+            Start::Context => vec![focus.node],
+            Start::Filter(inner, predicates) => self.filter(self.select(inner, focus), predicates),
+            Start::Id(names) => match self.evaluate(names, focus) {
+                Value::Strings(strings) => self.with_ids(strings.iter()),
+                scalar => self.with_ids([&*scalar.string()].into_iter()),
+            },
+        };
+        steps.iter().fold(nodes, |nodes, step| self.step(step, &nodes))
+    }
+
+    fn step(&self, step: &'a Step, contexts: &[Node]) -> Vec<Node> {
+        let Some(first_positional) = step.predicates.iter().position(Expression::is_positional)
+        else {
+            return self
+                .tree
+                .walk_all(step.axis, contexts, &mut |it| self.passes(step, &step.predicates, it));
+        };
+        let (plain, positional) = step.predicates.split_at(first_positional);
+        let enough = positional[0].last_passing().unwrap_or(usize::MAX);
+        let of_one = |&context: &Node| {
+            let mut nodes = Vec::new();
+            let _ = self.tree.walk(step.axis, context, &mut |it| {
+                nodes.extend(self.passes(step, plain, it).then_some(it));
+                stop_if(nodes.len() >= enough)
+            });
+            self.filter(nodes, positional)
+        };
+        in_order(contexts.iter().flat_map(of_one).collect())
+    }
+
+    /// None of `predicates` is positional.
+    fn passes(&self, step: &Step, predicates: &'a [Expression], node: Node) -> bool {
+        step.matches(self.tree.kind(node), self.tree.uri(node), self.tree.name(node).local())
+            && predicates.iter().all(|it| self.evaluate(it, Focus::alone(node)).boolean())
+    }
+
+    fn filter(&self, mut nodes: Vec<Node>, predicates: &'a [Expression]) -> Vec<Node> {
+        for predicate in predicates {
+            let (size, mut position) = (nodes.len(), 0);
+            nodes.retain(|&node| {
+                position += 1;
+                self.evaluate(predicate, Focus { node, position, size }).boolean()
+            });
+        }
+        nodes
+    }
+
+    fn with_ids<'t>(&self, lists: impl Iterator<Item = &'t str>) -> Vec<Node> {
+        let Self { tree, dtd, .. } = *self;
+        let ids = self.ids.get_or_init(|| {
+            let attributes =
+                tree.subtree(0).rev().filter(|&it| tree.label(it).kind == Kind::Attribute);
+            let id = |attribute: u32| {
+                let (element, name) =
+                    (tree.links[attribute as usize].parent, &*tree.label(attribute).name);
+                let list = dtd.attribute_lists.get(&*tree.label(element).name);
+                let is_id = name == "xml:id"
+                    || list.and_then(|it| it.types.get(name)) == Some(&AttributeType::Id);
+                is_id.then(|| (tree.own_text(attribute).trim_ascii(), Node::at(element)))
+            };
+            attributes.filter_map(id).collect()
+        });
+        in_order(
+            lists
+                .flat_map(str::split_ascii_whitespace)
+                .filter_map(|id| ids.get(id).copied())
+                .collect(),
+        )
+    }
+}
+
+fn stop_if(condition: bool) -> ControlFlow<()> {
+    if condition { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+}

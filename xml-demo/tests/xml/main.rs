@@ -1,0 +1,7 @@
+//! Tests of the library and the command.
+
+mod command;
+mod corpus;
+mod documents;
+mod queries;
+mod random;

@@ -1,0 +1,254 @@
+//! Random documents and queries.
+
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use fastrand::Rng;
+use opg_tests::command::Scratch;
+use opg_tests::cuts::random_parser;
+use opg_tests::sentences::damage;
+use xml_demo::{Form, Input, Method, Processor, Query};
+
+use crate::queries::strings;
+
+struct Draw {
+    random: Rng,
+    /// Whether queries use all of XPath, and documents only what libxml2 reads by the standard.
+    is_for_libxml: bool,
+}
+
+impl Draw {
+    fn pick(&mut self, choices: &[&'static str]) -> &'static str {
+        choices[self.random.usize(..choices.len())]
+    }
+
+    fn some(&mut self, most: usize, mut part: impl FnMut(&mut Self) -> String) -> String {
+        (0..self.random.usize(..=most)).map(|_| part(self)).collect()
+    }
+
+    fn document(&mut self) -> String {
+        let dtd = "<!DOCTYPE r [<!ENTITY t '2'><!ENTITY m 'x<a k=\"&t;\">1</a>'><!ATTLIST c j CDATA '3'>]>";
+        let dtd = if self.is_for_libxml { "" } else { dtd };
+        let (default, body) =
+            (self.pick(&["", "", " xmlns='u'"]), self.some(5, |it| it.content(4)));
+        format!("<!--x-->{dtd}<a xmlns:p='u' xmlns:q='v'{default} k='1'>{body}</a> <?t 1?>")
+    }
+
+    fn content(&mut self, depth: usize) -> String {
+        if depth == 0 || self.random.u8(..3) == 0 {
+            let choices = [
+                "1",
+                "2.5",
+                "x",
+                " ",
+                "xy",
+                "&amp;",
+                "<!--1-->",
+                "<?t x?>",
+                "\r\n",
+                "<![CDATA[x]]>",
+                "&t;",
+                "&m;",
+            ];
+            return self.pick(&choices[..if self.is_for_libxml { 9 } else { 12 }]).to_owned();
+        }
+        let name = self.pick(&["a", "a", "b", "b", "c", "p:a", "q:b"]);
+        let attributes = [
+            self.pick(&["", " k='1'", " k='x'", " k='0.1'"]),
+            self.pick(&["", "", " j='2'", " p:k='1'"]),
+            self.pick(&[
+                "",
+                "",
+                "",
+                "",
+                "",
+                "",
+                " xmlns='u'",
+                " xmlns=''",
+                " xmlns:p='v'",
+                " xmlns:q='u'",
+            ]),
+        ];
+        match (attributes.concat(), self.some(4, |it| it.content(depth - 1))) {
+            (attributes, body) if body.is_empty() => format!("<{name}{attributes}/>"),
+            (attributes, body) => format!("<{name}{attributes}>{body}</{name}>"),
+        }
+    }
+
+    fn step(&mut self, depth: usize) -> String {
+        let mut axis =
+            self.pick(&["", "", "", "", "descendant::", "descendant-or-self::", "self::"]);
+        if self.is_for_libxml && self.random.u8(..3) == 0 {
+            axis = self.pick(&[
+                "parent::",
+                "ancestor::",
+                "ancestor-or-self::",
+                "following::",
+                "preceding::",
+                "following-sibling::",
+                "preceding-sibling::",
+            ]);
+        }
+        let test = self.pick(&[
+            "a",
+            "b",
+            "c",
+            "*",
+            "*",
+            "*",
+            "p:a",
+            "q:*",
+            "node()",
+            "text()",
+            "comment()",
+            "processing-instruction('t')",
+        ]);
+        let has_predicate = depth > 0 && self.random.u8(..3) == 0;
+        format!(
+            "{axis}{test}{}",
+            if has_predicate { format!("[{}]", self.predicate(depth - 1)) } else { String::new() }
+        )
+    }
+
+    fn path(&mut self, depth: usize) -> String {
+        let steps = self.some(1, |it| it.step(depth) + it.pick(&["/", "//"]));
+        let attribute = ["@k", "@*", "@p:k", "@j[. > 2]", "@k/self::node()"];
+        steps
+            + &if self.random.u8(..4) == 0 {
+                self.pick(&attribute).to_owned()
+            } else {
+                self.step(depth)
+            }
+    }
+
+    fn predicate(&mut self, depth: usize) -> String {
+        let operand =
+            |it: &mut Self| if it.random.u8(..5) == 0 { ".".to_owned() } else { it.path(depth) };
+        let (left, right) = (operand(self), operand(self));
+        let relation = self.pick(&["=", "!=", "<", ">="]);
+        match self.random.u8(..if self.is_for_libxml { 13 } else { 10 }) {
+            0 => left,
+            1 => format!("not({left} | {right})"),
+            2 | 3 => format!("{left} {relation} {}", self.pick(&["1", "'x'", "'1'", "true()"])),
+            4 => format!("{left} {relation} {right}"),
+            5 => format!("contains({left}, 'x') or starts-with({right}, '1')"),
+            6 => format!("count({left}) {relation} 1"),
+            7 => format!("sum({left}) > 1.7 and {right}"),
+            8 => format!("local-name({left}) = 'a'"),
+            9 => format!("string-length({left}) {relation} 2"),
+            _ => self
+                .pick(&["1", "2", "last()", "position() < 3", "position() mod 2 = 0"])
+                .to_owned(),
+        }
+    }
+
+    fn nodes(&mut self) -> String {
+        let path = |it: &mut Self| it.pick(&["//", "//", "/*/", "/", ""]).to_owned() + &it.path(2);
+        if self.random.u8(..4) == 0 {
+            format!("{} | {}", path(self), path(self))
+        } else {
+            path(self)
+        }
+    }
+}
+
+fn bound(query: &str) -> Query {
+    Query::new(query).unwrap().namespace("p", "u").namespace("q", "v")
+}
+
+#[test]
+fn the_answer_during_the_parse_is_that_of_the_tree() {
+    let (mut during_parse, mut found) = (0, 0);
+    for seed in 0..std::env::var("OPG_QUERIES").map_or(2500, |it| it.parse().unwrap()) {
+        let draw = &mut Draw { random: Rng::with_seed(seed), is_for_libxml: false };
+        let (text, nodes) = (draw.document(), draw.nodes());
+        let written = draw
+            .pick(&["{}", "{}", "{}", "count({})", "sum({})", "string({})", "boolean({})"])
+            .replace("{}", &nodes);
+        let query = bound(&written).ignore_namespaces(draw.random.u8(..5) == 0);
+        let form = [Form::Xml, Form::Text][draw.random.usize(..2)];
+        let (expected, _) =
+            strings(&Processor::new().always_build_tree(true), text.as_str().into(), &query, form)
+                .unwrap();
+        for input in [text.as_str().into(), Input::Reader(Box::new(text.as_bytes()))] {
+            let processor = Processor::new().parser(random_parser(&mut draw.random));
+            let (results, method) = strings(&processor, input, &query, form).unwrap();
+            assert_eq!(results, expected, "seed {seed}: {written} on {text}");
+            during_parse += usize::from(method == Method::DuringParse);
+        }
+        found += usize::from(expected.len() > 1);
+    }
+    assert!(during_parse > 4000 && found > 150, "{during_parse} {found}");
+}
+
+#[test]
+fn a_damaged_document_has_one_outcome() {
+    for seed in 0..1500 {
+        let draw = &mut Draw { random: Rng::with_seed(seed), is_for_libxml: false };
+        let mut characters = Vec::from_iter(draw.document().chars());
+        damage(
+            &mut draw.random,
+            &mut characters,
+            &['<', '>', '/', '&', '\'', ':', 'p', ']', ' ', 'é'],
+        );
+        let text = String::from_iter(characters);
+        let expected = Processor::new().check(text.as_str().into()).map_err(|it| format!("{it:?}"));
+        let processor = Processor::new().parser(random_parser(&mut draw.random));
+        let stream = || Input::Reader(Box::new(text.as_bytes()));
+        assert_eq!(processor.check(stream()).map_err(|it| format!("{it:?}")), expected, "{text}");
+        let counted = strings(&processor, stream(), &bound("count(//*[. or 1])"), Form::Text);
+        let elements = expected.map(|summary| vec![summary.elements.to_string()]);
+        assert_eq!(counted.map(|it| it.0).map_err(|it| format!("{it:?}")), elements, "{text}");
+    }
+}
+
+/// What xmllint's shell says for each query, all of which give numbers.
+fn libxml(text: &str, queries: &[String]) -> Vec<f64> {
+    let file = Scratch::new(text);
+    let mut command = Command::new("xmllint");
+    let mut child = command
+        .args(["--shell", file.path()])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let commands = String::from_iter(queries.iter().map(|query| format!("xpath {query}\n")));
+    child.stdin.take().unwrap().write_all(format!("setns p=u q=v\n{commands}").as_bytes()).unwrap();
+    let output = String::from_utf8(child.wait_with_output().unwrap().stdout).unwrap();
+    output
+        .lines()
+        .filter_map(|line| line.split_once("number : "))
+        .map(|it| it.1.parse().unwrap())
+        .collect()
+}
+
+#[test]
+#[ignore = "needs xmllint"]
+fn answers_agree_with_libxml2() {
+    for seed in 0..300 {
+        let draw = &mut Draw { random: Rng::with_seed(seed), is_for_libxml: true };
+        let text = draw.document();
+        let measures = [
+            "count({})",
+            "count({})",
+            "sum(({})[. > 0])",
+            "string-length({})",
+            "count(({})[last()]/preceding-sibling::node())",
+        ];
+        let queries = (0..25).map(|_| draw.pick(&measures).replace("{}", &draw.nodes()));
+        // The shell cuts longer lines.
+        let queries = Vec::from_iter(queries.filter(|query| query.len() < 380));
+        let expected = libxml(&text, &queries);
+        assert_eq!(expected.len(), queries.len());
+        for (query, expected) in queries.iter().zip(expected) {
+            let (results, _) =
+                strings(&Processor::new(), text.as_str().into(), &bound(query), Form::Text)
+                    .unwrap();
+            let ours: f64 = results[0].parse().unwrap();
+            assert!(
+                (ours - expected).abs() <= expected * 1e-5,
+                "{ours} is not {expected}: {query} on {text}"
+            );
+        }
+    }
+}
