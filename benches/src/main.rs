@@ -6,6 +6,7 @@ mod inputs;
 mod json;
 mod lisp;
 mod race;
+mod xml;
 
 use std::path::PathBuf;
 
@@ -41,6 +42,7 @@ struct Bench {
 enum Part {
     Json,
     Small,
+    Xml,
     Lisp,
 }
 
@@ -61,6 +63,7 @@ fn main() -> std::io::Result<()> {
         match part {
             Part::Json => charted.extend(json::run(bench)),
             Part::Small => json::run_small(bench),
+            Part::Xml => charted.extend(xml::run(bench)),
             Part::Lisp => charted.push(lisp::run(bench)),
         }
     }

@@ -47,7 +47,7 @@ struct Arguments {
     /// How many times the document's size entities may add to it; it counts as at least 100 kB
     #[arg(long, value_name = "FACTOR", default_value_t = Processor::DEFAULT_ENTITY_GROWTH)]
     max_entity_growth: u64,
-    /// How many constructs of the query may be open at once; at most 1000
+    /// How many constructs of the query may be open at once; at most 500
     #[arg(long, value_name = "N", default_value_t = Query::DEFAULT_MAX_DEPTH)]
     max_query_depth: usize,
     #[command(flatten)]

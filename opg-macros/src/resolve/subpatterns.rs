@@ -11,6 +11,9 @@ use crate::syntax::Text;
 /// Subpatterns that use each other can double in length at every step.
 const MAX_LENGTH: usize = 1 << 18;
 
+/// Opens a group in which a subpattern means what it means alone.
+const DEFAULT_FLAGS: &str = "(?u-imsxRU:";
+
 /// By name: the expression, or `None` if it has an error.
 pub(super) struct Subpatterns(BTreeMap<String, Option<String>>);
 
@@ -51,7 +54,7 @@ impl Subpatterns {
                 diagnostics.error(text.span, format!("no earlier `let` is named `{name}`{hint}"));
                 return None;
             };
-            (filled, rest) = (filled + "(?:" + expression.as_ref()? + ")", after_name);
+            (filled, rest) = (filled + DEFAULT_FLAGS + expression.as_ref()? + ")", after_name);
             if filled.len() > MAX_LENGTH {
                 let message = format!("filled in, this passes the limit of {MAX_LENGTH} bytes");
                 diagnostics.error(text.span, message);

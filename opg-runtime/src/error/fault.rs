@@ -64,6 +64,9 @@ impl Fault {
                 (ErrorKind::UnexpectedEnd, message, expected)
             }
             Problem::NoToken { attempt, last, is_cut_off, expected } => {
+                let obstacle = || {
+                    format!("{last:?} cannot come at {}", position_of(span.end - last.len_utf8()))
+                };
                 let message = match attempt {
                     _ if is_cut_off => {
                         let what = attempt.map_or("token".to_owned(), |name| name.to_string());
@@ -72,9 +75,9 @@ impl Fault {
                             "the {what} that starts here is still open when the input ends at {end}"
                         )
                     }
-                    Some(TokenName::Named(name)) => {
-                        let at = position_of(span.end - last.len_utf8());
-                        format!("malformed {name}: {last:?} cannot come at {at}")
+                    Some(TokenName::Named(name)) => format!("malformed {name}: {}", obstacle()),
+                    None if span.len() > last.len_utf8() => {
+                        format!("no token starts like `{}`: {}", excerpt.marked(), obstacle())
                     }
                     _ => {
                         format!("unexpected text `{}`{}", excerpt.marked(), alternatives(&expected))

@@ -164,11 +164,12 @@ fn subpatterns_are_filled_in() {
         let POINT = ".";
         let NUMBER = r"(?&DIGITS)+((?&POINT)(?&DIGITS)+)?";
         token RANGE = r"(?&NUMBER)(?&POINT){2}(?&NUMBER)";
-        token OTHER = r"(?&NUMBER)|\.|\(?&x";
+        let SPACE = r" ";
+        token OTHER = r"(?x) (?&NUMBER) (?&SPACE)? | \. | \(?&x";
         rule All -> Vec<&'i str> { (RANGE | OTHER)* }
     }
     assert_eq!(
-        parse_at_all_cuts(G, "1_0.5..2(&x3..&x"),
-        Ok(vec!["1_0.5..2", "(&x", "3", ".", ".", "&x"])
+        parse_at_all_cuts(G, "1_0.5..2(&x3 ..&x"),
+        Ok(vec!["1_0.5..2", "(&x", "3 ", ".", ".", "&x"])
     );
 }

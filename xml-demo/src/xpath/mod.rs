@@ -39,7 +39,7 @@ impl Query {
     /// How many constructs of a query may be open at once, unless it is given another limit.
     pub const DEFAULT_MAX_DEPTH: usize = 200;
     /// The highest limit there can be, since a query is evaluated recursively.
-    pub const HIGHEST_MAX_DEPTH: usize = 1000;
+    pub const HIGHEST_MAX_DEPTH: usize = 500;
 
     /// Reads a query. Its prefixes are looked up once the document's root element is known.
     pub fn new(text: &str) -> Result<Self, Error> {

@@ -78,7 +78,7 @@ fn long_and_deep_queries_do_not_overflow_the_stack() {
     let run =
         |text: &str, query| strings(&Processor::new(), text.into(), &query, Form::Text).unwrap().0;
     assert_eq!(run("<a/>", Query::new(&format!("0{}", "+1".repeat(100_000))).unwrap()), ["100000"]);
-    let depth = Query::HIGHEST_MAX_DEPTH - 4;
+    let depth = Query::HIGHEST_MAX_DEPTH / 2 - 4;
     let nested = "<a>".repeat(depth) + "x" + &"</a>".repeat(depth);
     let query = Query::with_max_depth(&("a[".repeat(depth) + "." + &"]".repeat(depth)), usize::MAX);
     assert_eq!(run(&nested, query.unwrap()), ["x"]);

@@ -207,7 +207,7 @@ fn libxml(text: &str, queries: &[String]) -> Vec<f64> {
     let file = Scratch::new(text);
     let mut command = Command::new("xmllint");
     let mut child = command
-        .args(["--shell", file.path()])
+        .args(["--nowarning", "--shell", file.path()])
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .spawn()
@@ -233,7 +233,7 @@ fn answers_agree_with_libxml2() {
             "count({})",
             "sum(({})[. > 0])",
             "string-length({})",
-            "count(({})[last()]/preceding-sibling::node())",
+            "count(({})[self::*][last()]/preceding-sibling::node())",
         ];
         let queries = (0..25).map(|_| draw.pick(&measures).replace("{}", &draw.nodes()));
         // The shell cuts longer lines.

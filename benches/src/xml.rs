@@ -1,0 +1,100 @@
+//! Checking XML, and downward XPath as a whole process.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use opg_runtime::Parser;
+use quick_xml::events::Event;
+use xml_demo::{Form, Processor, Query};
+
+use crate::inputs::{self, Input};
+use crate::race::{Contestant, Lap, Table, lap, race};
+use crate::{Bench, external};
+
+/// A query that each file has many answers to, and that no peer needs a prefix for.
+fn query(input: &Input) -> &'static str {
+    match &*input.name {
+        "vk" => "count(//type[@category='struct']/member)",
+        "kraus-tei" => "count(//*[@who='#der_noergler'])",
+        "treebank" => "count(//Node[@Cat='noun'])",
+        _ => "count(//tag[@k='name'])",
+    }
+}
+
+pub fn run(bench: &Bench) -> Vec<Table> {
+    let inputs = inputs::xml(bench.corpus.as_deref(), 2 * bench.size());
+    let [one, two] = &bench.parsers;
+    let mut checks = vec![
+        Contestant::new("opg", |input| check(two, input)),
+        Contestant::new("one thread: opg", |input| check(one, input)),
+        Contestant::new("quick-xml", |input| {
+            lap(|| events(input.bytes()).expect("valid XML"), |&it| it)
+        }),
+    ];
+    if !bench.quick {
+        checks.push(Contestant::new("roxmltree", |input| {
+            let parse = || roxmltree::Document::parse(str::from_utf8(input.bytes()).ok()?).ok();
+            lap(
+                || parse().expect("valid XML"),
+                |it| it.descendants().filter(|it| it.is_element()).count() as u64,
+            )
+        }));
+    }
+    let checks = race("XML check", &checks, &inputs, bench.rounds);
+    checks.compare(&[("opg", &["quick-xml"], Some(3.0)), ("opg", &["one"], Some(1.8))]);
+
+    let mut queries = vec![Contestant::new("library only: opg", |input| {
+        let (processor, query) = (Processor::new().parser(two.clone()), Query::new(query(input)));
+        let answer = || processor.query(input.text.as_str().into(), &query.ok()?, Form::Text).ok();
+        lap(
+            || answer().and_then(|it| it.scalar()?.to_string().parse().ok()),
+            |it| it.expect("a count"),
+        )
+    })];
+    let process = |name, flags: &'static [&str], program: Option<PathBuf>| {
+        let program = program?;
+        Some(Contestant::new(name, move |input| {
+            external::whole_process(
+                Command::new(&program).args(flags).arg(query(input)).arg(input.path()),
+            )
+        }))
+    };
+    let programs = [
+        process(
+            "opg",
+            &["--threads", "2", "--xpath"],
+            bench.peer(|| external::rust_program("xml-demo", "")),
+        ),
+        process("sxq", &[], bench.peer(|| external::installed("sxq"))),
+        process("pugixml", &[], bench.peer(|| external::cpp_program("pugixml"))),
+        process(
+            "xmllint",
+            &["--huge", "--nowarning", "--xpath"],
+            bench.peer(|| external::installed("xmllint")),
+        ),
+    ];
+    queries.extend(programs.into_iter().flatten());
+    let queries = race("Downward XPath, whole process", &queries, &inputs, bench.rounds);
+    queries.compare(&[("opg", &["sxq"], Some(2.5)), ("opg", &["pugixml"], Some(3.0))]);
+    vec![checks, queries]
+}
+
+fn check(parser: &Parser<()>, input: &Input) -> Lap {
+    let processor = Processor::new().parser(parser.clone());
+    lap(|| processor.check(input.text.as_str().into()).expect("valid XML"), |it| it.elements)
+}
+
+/// Reads all events and attributes, and counts the elements.
+fn events(bytes: &[u8]) -> Option<u64> {
+    let (mut reader, mut elements) = (quick_xml::Reader::from_str(str::from_utf8(bytes).ok()?), 0);
+    loop {
+        match reader.read_event().ok()? {
+            Event::Start(tag) | Event::Empty(tag) => {
+                tag.attributes().try_for_each(|attribute| attribute.map(drop)).ok()?;
+                elements += 1;
+            }
+            Event::Eof => return Some(elements),
+            _ => {}
+        }
+    }
+}
