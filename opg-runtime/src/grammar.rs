@@ -2,6 +2,7 @@
 
 use crate::driver::{Found, Handle, Handover, Lane, Rejection};
 use crate::lexer::Lexeme;
+use crate::scan::Scanner;
 use crate::tables::{Mode, Production, Shape, Symbol, Tables};
 
 /// A grammar declared with [`grammar!`](crate::grammar). Only the macro implements it.
@@ -49,7 +50,7 @@ pub trait Syntax: Copy + Send + Sync {
 
     /// The next token after `at`, from the part of the lexer that was compiled to code.
     /// `None` leaves the answer to the tables.
-    fn lex(self, _bytes: &[u8], _at: usize, _mode: Mode) -> Option<Lexeme> {
+    fn lex(self, _scanner: impl Scanner, _bytes: &[u8], _at: usize, _mode: Mode) -> Option<Lexeme> {
         None
     }
 }
@@ -66,7 +67,8 @@ pub trait Actions<'i>: Syntax {
     /// Whether [`run_lane`](Self::run_lane) does anything.
     const HAS_LANE: bool = false;
 
-    /// Parses on for as long as the moves are ordinary.
+    /// Parses on for as long as the moves are ordinary. It is inlined into a function that is
+    /// compiled for the fastest scanner.
     fn run_lane(
         lane: Lane<'_, 'i, Self>,
         _values: &mut Self::Values,

@@ -71,7 +71,7 @@ pub mod __private {
     pub use crate::lexer::{Lexeme, LexerTables};
     pub use crate::parser::parse_with_actions;
     pub use crate::precedence::matrix_of;
-    pub use crate::scan::ByteClass;
+    pub use crate::scan::{ByteClass, Scanner};
     pub use crate::tables::{Mode, Production, Shape, Symbol, Tables, Token, TokenName, Words};
     pub use crate::values::Stack;
     pub use crate::view::View;

@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
-use super::Generator;
+use super::{Generator, inline_when_optimized};
 use crate::resolve::{Argument, Arm, ArmId, Build, Pattern, PatternId, Type};
 use crate::syntax::Action;
 
@@ -124,9 +124,10 @@ impl Generator<'_> {
         body: &TokenStream,
     ) -> TokenStream {
         let parameters = parameters.iter().map(|(name, of)| quote!(#name: #of));
+ let inline = inline_when_optimized();
         quote! {
-                   #[inline]
-        #[allow(clippy::too_many_arguments)]
+                   #inline
+ #[allow(clippy::too_many_arguments)]
         fn #name<'i, 'c>(#(#parameters),*) -> #result { #body }
                }
     }

@@ -10,7 +10,7 @@ use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::Lifetime;
 
-use super::number;
+use super::{inline_when_optimized, number};
 use super::reductions::{self, Reduction};
 use super::stacks::Stacks;
 use crate::normalize::{NonterminalId, ProductionId, Symbol};
@@ -63,10 +63,11 @@ pub(super) fn lane_function(stacks: &Stacks<'_>, reductions: &[Reduction]) -> Op
         }
         code = block(&nonterminal_label(head), &code, &writer.nonterminal(head));
     }
+let inline = inline_when_optimized();
     Some(quote! {
         const HAS_LANE: #private::bool = true;
 
-        #[inline(never)]
+        #inline
         fn run_lane(__lane: #private::Lane<'_, 'i, Self>, __values: &mut Self::Values, __context: &mut Self::Context)
             -> #private::Result<#private::Handover, #private::Rejection>
         {

@@ -38,7 +38,7 @@ impl Generator<'_> {
         let inline = inline_when_optimized();
         quote! {
             #inline
-            fn lex(self, __bytes: &[#private::u8], mut __at: #private::usize, mut __mode: #private::Mode)
+            fn lex(self, __scanner: impl #private::Scanner, __bytes: &[#private::u8], mut __at: #private::usize, mut __mode: #private::Mode)
                 -> #private::Option<#private::Lexeme>
             {
                 '__token: loop {
@@ -209,7 +209,7 @@ impl Writer<'_> {
         let state = &lexer.states[id];
         let run = lexer.run(id).and_then(|run| tables.lexer.runs.iter().position(|it| *it == run));
         let skip =
-            run.map(|index| quote!(__at = const { &__OPG_RUNS[#index] }.skip(__bytes, __at);));
+            run.map(|index| quote!(__at = __scanner.skip(const { &__OPG_RUNS[#index] }, __bytes, __at);));
         let finish = state.accept.map_or(quote!(break '__back;), |accept| self.accept(accept));
 
         let mut ranges: BTreeMap<Option<LexStateId>, Vec<TokenStream>> = BTreeMap::new();

@@ -10,6 +10,7 @@ use super::handle::{Found, Handle};
 use super::stack::{Checkpoint, Entry, Registers, Running};
 use crate::grammar::Syntax;
 use crate::lexer::{Cursor, Input, Lexeme};
+use crate::scan::Fastest;
 use crate::tables::{Mode, Move, Production, Symbol, Token};
 
 /// The machine keeps this many entries free, for a token and its glue.
@@ -18,6 +19,7 @@ pub(super) const HEADROOM: usize = 2;
 /// A parse in progress, borrowed from the machine.
 pub struct Lane<'a, 'i, S> {
     pub(super) syntax: S,
+ pub(super) scanner: Fastest,
     pub(super) input: Input<'i>,
     pub(super) stop: usize,
     pub(super) max_depth: MaxDepth,
@@ -53,7 +55,7 @@ impl<'i, S: Syntax> Lane<'_, 'i, S> {
         if self.at.end >= self.stop {
             return None;
         }
-        self.syntax.lex(self.input.text.as_bytes(), self.at.end, self.mode)
+        self.syntax.lex(self.scanner, self.input.text.as_bytes(), self.at.end, self.mode)
     }
 
     /// Pushes `lexeme` if that is the next move. `is_plain` says that it never has glue and is

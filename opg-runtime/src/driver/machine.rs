@@ -10,6 +10,7 @@ use super::source::{ResidueSource, Source, TextSource};
 use super::stack::{Checkpoint, Entry, Registers, Running};
 use crate::grammar::Actions;
 use crate::lexer::Input;
+use crate::scan::Fastest;
 use crate::tables::{Cell, Move, Production, State, Symbol};
 
 const FIRST_HEIGHT: usize = 16;
@@ -81,10 +82,10 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
     }
 
     pub fn read_text(&mut self, source: &mut TextSource<'i, A>, context: &mut A::Context) {
-        self.guarded(source, |machine, source| {
+        let fastest = Fastest::detect().filter(|_| A::HAS_LANE);
+ self.guarded(source, |machine, source| {
             loop {
-                if A::HAS_LANE && source.allows_lane() {
-                    machine.run_lane(source, context)?;
+                if let Some(scanner) = fastest.filter(|_| source.allows_lane()) { machine.run_lane(scanner,source, context)?;
                 }
                 let Some(piece) = source.next() else { return Ok(()) };
                 machine.feed(piece, source, context)?;
@@ -124,14 +125,13 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
         };
     }
 
-    fn run_lane(
-        &mut self,
+    fn run_lane(&mut self, scanner: Fastest,
         source: &mut TextSource<'i, A>,
         context: &mut A::Context,
     ) -> Result<(), Halt> {
         let Driver { actions, max_depth } = self.driver;
         let lane = Lane {
-            syntax: actions,
+            syntax: actions, scanner,
             input: source.input,
             stop: source.stop,
             max_depth,
@@ -141,7 +141,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
             previous: source.cursor.previous,
             checkpoint: &mut self.checkpoint,
         };
-        let handover = A::run_lane(lane, &mut self.values, context)?;
+        let handover = scanner.run(#[inline(always)] || A::run_lane(lane, &mut self.values, context))?;
         (self.at, source.cursor) = (handover.at, handover.cursor);
         handover.production.map_or(Ok(()), |production| self.reduce(production, context))
     }

@@ -6,6 +6,7 @@ use super::fragment::{Failure, Fragment, Piece, Role};
 use super::handle::{Found, Rejection};
 use crate::grammar::Actions;
 use crate::lexer::{Beyond, Cursor, Input, Lexeme, Lexer, NoToken};
+use crate::scan::Baseline;
 use crate::tables::{Pattern, Symbol, Token};
 
 pub(super) trait Source<'i, A: Actions<'i>> {
@@ -97,7 +98,7 @@ impl<'i, A: Actions<'i>> Source<'i, A> for TextSource<'i, A> {
         if offset >= self.stop {
             return None;
         }
-        let lexeme = match self.actions.lex(self.fast_view, offset, mode) {
+        let lexeme = match self.actions.lex(Baseline, self.fast_view, offset, mode) {
             Some(lexeme) => lexeme,
             None => self.lex_from_tables()?,
         };

@@ -1,5 +1,7 @@
 //! Skipping a run of bytes of one class, many bytes at a time.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 #[cfg(any(test, not(target_arch = "x86_64")))]
 mod word;
 #[cfg(target_arch = "x86_64")]
@@ -10,6 +12,45 @@ use word as native;
 #[cfg(target_arch = "x86_64")]
 use x86 as native;
 
+#[cfg(target_arch = "x86_64")]
+pub(crate) use avx2::Avx2 as Fastest;
+#[cfg(not(target_arch = "x86_64"))]
+pub(crate) use self::Baseline as Fastest;
+
+/// The instructions that generated code scans with.
+pub trait Scanner: Copy {
+    /// The offset of the first byte from `at` on that is not in `class`, or the length.
+    ///
+    /// Meant for a constant class, whose comparisons are then compiled in.
+    fn skip(self, class: &ByteClass, bytes: &[u8], at: usize) -> usize;
+}
+
+/// What every processor of the target has.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Baseline;
+
+impl Scanner for Baseline {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn skip(self, class: &ByteClass, bytes: &[u8], at: usize) -> usize {
+        match &class.ranges {
+            Some(ranges) => native::skip_short(class, ranges, bytes, at),
+            None => class.skip_any(bytes, at),
+        }
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+impl Baseline {
+    pub fn detect() -> Option<Self> {
+        Some(Self)
+    }
+
+    #[inline(never)]
+    pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+}
+
 /// A class that needs more ranges than this is quicker to look up byte by byte.
 const MAX_RANGES: usize = 5;
 
@@ -17,9 +58,8 @@ const MAX_RANGES: usize = 5;
 #[derive(Debug, Clone)]
 pub struct ByteClass {
     members: [bool; 256],
-    /// By high bit and low nibble: a bit for each value of the three bits between them.
-    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
-    nibbles: [[u8; 16]; 2],
+    #[cfg(target_arch = "x86_64")]
+vector: avx2::Lookup,
     ranges: Option<Ranges>,
 }
 
@@ -56,13 +96,10 @@ impl ByteClass {
     /// The class with a byte for each bit set in `bitmap`, lowest bit first.
     pub const fn new(bitmap: &[u8; 32]) -> Self {
         let mut members = [false; 256];
-        let mut nibbles = [[0; 16]; 2];
+        
         let mut byte = 0;
         while byte < 256 {
-            if bitmap[byte / 8] & (1 << (byte % 8)) != 0 {
-                members[byte] = true;
-                nibbles[byte >> 7][byte & 15] |= 1 << ((byte >> 4) & 7);
-            }
+            members[byte] = bitmap[byte / 8] & (1 << (byte % 8)) != 0;
             byte += 1;
         }
         let ranges = match (Ranges::of(&members, true), Ranges::of(&members, false)) {
@@ -70,21 +107,10 @@ impl ByteClass {
             (Some(inside), _) => Some(inside),
             (None, outside) => outside,
         };
-        Self { members, nibbles, ranges }
+        Self { members, #[cfg(target_arch = "x86_64")] vector: avx2::Lookup::new(&members), ranges }
     }
 
-    /// The offset of the first byte from `at` on that is not in the class, or the length.
-    ///
-    /// Meant for a constant class, whose comparisons are then compiled in.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn skip(&self, bytes: &[u8], at: usize) -> usize {
-        match &self.ranges {
-            Some(ranges) => native::skip_short(self, ranges, bytes, at),
-            None => self.skip_any(bytes, at),
-        }
-    }
-
-    /// [`skip`](Self::skip) for a class that is only known at run time.
+    /// [`Scanner::skip`] for a class that is only known at run time.
     #[inline]
     pub(crate) fn skip_any(&self, bytes: &[u8], at: usize) -> usize {
         let near = bytes.len().min(at + 16);
@@ -118,7 +144,7 @@ mod tests {
 
         #[test]
         fn every_scanner_agrees_with_the_scalar_one(
-            bounds in prop::collection::vec((any::<u8>(), prop_oneof![Just(0), any::<u8>()]), 0..9),
+            bounds in prop::collection::vec((any::<u8>(), prop_oneof![Just(0), any::<u8>()]), 0..14),
             negated: bool,
             run in prop::collection::vec(any::<u8>(), 0..200),
             tail in prop::collection::vec(any::<u8>(), 0..70),
@@ -137,7 +163,10 @@ mod tests {
 
             let expected = start + bytes[start..].iter().take_while(|&&byte| has(byte)).count();
             prop_assert_eq!(class.skip_scalar(&bytes, start), expected);
-            prop_assert_eq!(class.skip(&bytes, start), expected);
+            prop_assert_eq!(Baseline.skip(&class, &bytes, start), expected);
+            if let Some(fastest) = Fastest::detect() {
+                prop_assert_eq!(fastest.skip(&class, &bytes, start), expected);
+            }
             prop_assert_eq!(class.skip_any(&bytes, start), expected);
             prop_assert_eq!(native::skip_long(&class, &bytes, start), expected);
             prop_assert_eq!(word::skip_long(&class, &bytes, start), expected);

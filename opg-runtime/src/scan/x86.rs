@@ -1,8 +1,9 @@
-//! The x86-64 scanners: SSE2 inline for the usual short run, AVX2 for a long one.
+//! The scanner for any x86-64 processor: SSE2 inline for the usual short run.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
 
+use super::avx2::Avx2;
 use super::{ByteClass, Ranges};
 
 #[inline(always)]
@@ -20,11 +21,9 @@ pub(super) fn skip_short(class: &ByteClass, ranges: &Ranges, bytes: &[u8], mut a
 
 #[inline(never)]
 pub(super) fn skip_long(class: &ByteClass, bytes: &[u8], at: usize) -> usize {
-    if is_x86_feature_detected!("avx2") {
-        // SAFETY: the processor has AVX2.
-        unsafe { skip_long_avx2(class, bytes, at) }
-    } else {
-        skip_long_sse2(class, bytes, at)
+    match Avx2::detect() {
+        Some(avx2) => avx2.skip_long(class, bytes, at),
+        None => skip_long_sse2(class, bytes, at),
     }
 }
 
@@ -38,7 +37,7 @@ pub(super) fn skip_long_sse2(class: &ByteClass, bytes: &[u8], mut at: usize) -> 
 }
 
 #[inline(always)]
-fn block_at<const LENGTH: usize>(bytes: &[u8], at: usize) -> Option<&[u8; LENGTH]> {
+pub(super) fn block_at<const LENGTH: usize>(bytes: &[u8], at: usize) -> Option<&[u8; LENGTH]> {
     bytes.get(at..at.wrapping_add(LENGTH))?.first_chunk()
 }
 
@@ -63,31 +62,3 @@ fn stops_sse2(ranges: &Ranges, block: &[u8; 16]) -> u32 {
     if ranges.are_members { inside ^ 0xFFFF } else { inside }
 }
 
-/// Looks each byte up by its nibbles, which costs the same for any class.
-#[target_feature(enable = "avx2")]
-fn skip_long_avx2(class: &ByteClass, bytes: &[u8], mut at: usize) -> usize {
-    let table = |row: &[u8; 16]| {
-        // SAFETY: the load reads exactly `row`.
-        _mm256_broadcastsi128_si256(unsafe { _mm_loadu_si128(row.as_ptr().cast()) })
-    };
-    let (ascii, others) = (table(&class.nibbles[0]), table(&class.nibbles[1]));
-    let bit_of = _mm256_set1_epi64x(i64::from_le_bytes([1, 2, 4, 8, 16, 32, 64, 128]));
-    while let Some(block) = block_at::<32>(bytes, at) {
-        // SAFETY: the load reads exactly `block`.
-        let block = unsafe { _mm256_loadu_si256(block.as_ptr().cast()) };
-        // A shuffle gives zero where the index has its high bit set.
-        let flipped = _mm256_xor_si256(block, _mm256_set1_epi8(i8::MIN));
-        let rows = _mm256_or_si256(
-            _mm256_shuffle_epi8(ascii, block),
-            _mm256_shuffle_epi8(others, flipped),
-        );
-        let middle = _mm256_and_si256(_mm256_srli_epi16::<4>(block), _mm256_set1_epi8(7));
-        let hits = _mm256_and_si256(rows, _mm256_shuffle_epi8(bit_of, middle));
-        let stops = _mm256_movemask_epi8(_mm256_cmpeq_epi8(hits, _mm256_setzero_si256()));
-        if stops != 0 {
-            return at + stops.trailing_zeros() as usize;
-        }
-        at += 32;
-    }
-    class.skip_scalar(bytes, at)
-}

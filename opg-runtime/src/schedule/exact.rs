@@ -10,6 +10,7 @@ use super::guess::first_matches;
 use super::slots::Slots;
 use crate::grammar::Syntax;
 use crate::lexer::{Cursor, Input, Lexer};
+use crate::scan::Baseline;
 use crate::tables::Token;
 
 /// Readings that have met are merged after each step, and each step is this much longer.
@@ -94,7 +95,7 @@ impl<'i, S: Syntax> Scanner<'i, S> {
     fn advance(&mut self, mut at: Cursor, stop: usize) -> Result<Cursor, Cursor> {
         while at.offset < stop {
             let bytes = if self.lexer.is_backing_up(at.offset) { &[] } else { self.bytes };
-            let lexeme = self.syntax.lex(bytes, at.offset, at.mode).or_else(|| {
+            let lexeme = self.syntax.lex(Baseline, bytes, at.offset, at.mode).or_else(|| {
                 self.lexer.next(at.offset, at.mode).ok().filter(|lexeme| lexeme.token != Token::END)
             });
             at = Cursor::after(lexeme.ok_or(at)?);
