@@ -26,7 +26,8 @@ fn if_succeeds(command: &mut Command, program: PathBuf) -> Option<PathBuf> {
 
 /// A release build of the workspace's program `name`, with these flags for rustc.
 pub fn rust_program(name: &str, flags: &str) -> Option<PathBuf> {
-    let target = target().join(name);
+    // Other flags would make cargo rebuild everything that shares the folder.
+    let target = if flags.is_empty() { package().join("../target") } else { target().join(name) };
     let mut cargo = Command::new(env!("CARGO"));
     cargo.current_dir(package()).env("RUSTFLAGS", flags);
     cargo.args(["build", "--release", "-p", name, "--target-dir"]).arg(&target);
@@ -42,8 +43,9 @@ pub fn cpp_program(name: &str) -> Option<PathBuf> {
     if_succeeds(compiler.args(["-O3", "-march=native", "-std=c++17", "-l", name]), program)
 }
 
-pub fn installed(name: &str) -> Option<PathBuf> {
-    if_succeeds(Command::new(name).arg("--version"), name.into())
+/// `flag` makes the program end at once with success.
+pub fn installed(name: &str, flag: &str) -> Option<PathBuf> {
+    if_succeeds(Command::new(name).arg(flag), name.into())
 }
 
 fn output_of(command: &mut Command) -> String {

@@ -5,7 +5,9 @@ mod external;
 mod inputs;
 mod json;
 mod lisp;
+mod memory;
 mod race;
+mod scaling;
 mod xml;
 
 use std::path::PathBuf;
@@ -44,6 +46,8 @@ enum Part {
     Small,
     Xml,
     Lisp,
+    Scaling,
+    Misleading,
 }
 
 impl Bench {
@@ -64,6 +68,8 @@ fn main() -> std::io::Result<()> {
             Part::Json => charted.extend(json::run(bench)),
             Part::Small => json::run_small(bench),
             Part::Xml => charted.extend(xml::run(bench)),
+            Part::Scaling => scaling::run(bench),
+            Part::Misleading => scaling::run_misleading(bench),
             Part::Lisp => charted.push(lisp::run(bench)),
         }
     }

@@ -9,7 +9,7 @@ use xml_demo::{Form, Processor, Query};
 
 use crate::inputs::{self, Input};
 use crate::race::{Contestant, Lap, Table, lap, race};
-use crate::{Bench, external};
+use crate::{Bench, external, memory};
 
 /// A query that each file has many answers to, and that no peer needs a prefix for.
 fn query(input: &Input) -> &'static str {
@@ -43,14 +43,15 @@ pub fn run(bench: &Bench) -> Vec<Table> {
     let checks = race("XML check", &checks, &inputs, bench.rounds);
     checks.compare(&[("opg", &["quick-xml"], Some(3.0)), ("opg", &["one"], Some(1.8))]);
 
-    let mut queries = vec![Contestant::new("library only: opg", |input| {
-        let (processor, query) = (Processor::new().parser(two.clone()), Query::new(query(input)));
-        let answer = || processor.query(input.text.as_str().into(), &query.ok()?, Form::Text).ok();
-        lap(
-            || answer().and_then(|it| it.scalar()?.to_string().parse().ok()),
-            |it| it.expect("a count"),
-        )
-    })];
+    let count = |input: &Input| {
+        let query = Query::new(query(input)).expect("a valid query");
+        Processor::new().parser(two.clone()).query(input.text.as_str().into(), &query, Form::Text)
+    };
+    let peak = inputs.iter().map(|input| memory::measure(|| count(input)).peak).max().unwrap_or(0);
+    println!("A downward count holds at most {:.2} MB of heap.\n", peak as f64 / 1e6);
+    if bench.quick {
+        return vec![checks];
+    }
     let process = |name, flags: &'static [&str], program: Option<PathBuf>| {
         let program = program?;
         Some(Contestant::new(name, move |input| {
@@ -65,21 +66,21 @@ pub fn run(bench: &Bench) -> Vec<Table> {
             &["--threads", "2", "--xpath"],
             bench.peer(|| external::rust_program("xml-demo", "")),
         ),
-        process("sxq", &[], bench.peer(|| external::installed("sxq"))),
+        process("sxq", &[], bench.peer(|| external::installed("sxq", "--help"))),
         process("pugixml", &[], bench.peer(|| external::cpp_program("pugixml"))),
         process(
             "xmllint",
             &["--huge", "--nowarning", "--xpath"],
-            bench.peer(|| external::installed("xmllint")),
+            bench.peer(|| external::installed("xmllint", "--version")),
         ),
     ];
-    queries.extend(programs.into_iter().flatten());
+    let queries: Vec<Contestant<'_>> = programs.into_iter().flatten().collect();
     let queries = race("Downward XPath, whole process", &queries, &inputs, bench.rounds);
     queries.compare(&[("opg", &["sxq"], Some(2.5)), ("opg", &["pugixml"], Some(3.0))]);
     vec![checks, queries]
 }
 
-fn check(parser: &Parser<()>, input: &Input) -> Lap {
+pub fn check(parser: &Parser<()>, input: &Input) -> Lap {
     let processor = Processor::new().parser(parser.clone());
     lap(|| processor.check(input.text.as_str().into()).expect("valid XML"), |it| it.elements)
 }

@@ -26,6 +26,7 @@ mod collect;
 mod driver;
 mod error;
 mod grammar;
+mod invariant;
 mod lexer;
 mod parser;
 mod precedence;

@@ -90,11 +90,6 @@ impl Words {
         Some(self.get(index)).filter(|&word| word != Self::ABSENT)
     }
 
-    #[inline(always)]
-    fn pair(self, index: usize) -> u32 {
-        u32::from_le_bytes(self.0.as_chunks().0[index])
-    }
-
     pub(crate) fn len(self) -> usize {
         self.0.len() / 2
     }
@@ -121,40 +116,44 @@ pub(crate) enum Move {
 
 /// One entry of the parse table: a [`Move`] and its target.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Cell(u32);
+pub(crate) struct Cell {
+    target: u16,
+    kind: u8,
+    yields: u8,
+}
 
 impl Cell {
     #[inline(always)]
     pub fn is(self, kind: Move) -> bool {
-        (self.0 >> 16) as u8 == kind as u8
+        self.kind == kind as u8
     }
 
     #[inline(always)]
     pub fn kind(self) -> Move {
         use Move::{Close, Continue, Freeze, Glue, Refuse, Shift, Take};
-        [Shift, Close, Take, Glue, Freeze, Continue, Refuse, Refuse][(self.0 >> 16) as usize & 7]
+        [Shift, Close, Take, Glue, Freeze, Continue, Refuse, Refuse][usize::from(self.kind) & 7]
     }
 
     /// Whether the move is [`Move::Shift`] or [`Move::Close`].
     #[inline(always)]
     pub fn pushes(self) -> bool {
-        (self.0 >> 16) as u8 <= Move::Close as u8
+        self.kind <= Move::Close as u8
     }
 
     /// Whether the top terminal yields to the symbol, which opens a handle.
     #[inline(always)]
     pub fn yields(self) -> bool {
-        self.0 >> 24 != 0
+        self.yields != 0
     }
 
     #[inline(always)]
     pub fn state(self) -> State {
-        State(self.0 as u16)
+        State(self.target)
     }
 
     #[inline(always)]
     pub fn production(self) -> Production {
-        Production(self.0 as u16)
+        Production(self.target)
     }
 }
 
@@ -182,9 +181,9 @@ pub struct Tables {
     pub reads_pairs: bool,
     /// By terminal: its token, then the symbol that is left once its glue is pushed.
     pub terminals: Words,
-    /// The length of a row of `cells`.
-    pub symbol_count: usize,
-    /// By state and symbol: a target, then a byte for the move and a byte for "yields".
+    /// A column of `cells` has 2 to this power entries, so that finding one takes no check.
+    pub state_bits: u32,
+    /// By symbol and state: a target, then a byte for the move and a byte for "yields".
     pub cells: Words,
     /// By state: whether its symbol starts a construct that a token must end.
     pub unclosed: &'static [u8],
@@ -203,7 +202,10 @@ impl Tables {
 
     #[inline(always)]
     pub(crate) fn cell(&self, state: State, symbol: Symbol) -> Cell {
-        Cell(self.cells.pair(usize::from(state.0) * self.symbol_count + usize::from(symbol.0)))
+        let row = usize::from(state.0) & ((1 << self.state_bits) - 1);
+        let cell: &[u8; 4] =
+            &self.cells.0.as_chunks().0[(usize::from(symbol.0) << self.state_bits) + row];
+        Cell { target: u16::from_le_bytes([cell[0], cell[1]]), kind: cell[2], yields: cell[3] }
     }
 
     /// The symbol for `token` after `previous`, unless no input has them side by side.

@@ -42,6 +42,13 @@ impl<'a> View<'a> {
         text.get(span.start.checked_sub(origin)?..span.end.checked_sub(origin)?)
     }
 
+    /// The bytes from `offset` to the end of what is in view, for loading many at a time. Those
+    /// after the action's token or arm must not affect its value.
+    #[inline]
+    pub fn bytes_from(self, offset: usize) -> &'a [u8] {
+        self.0.text.as_bytes().get(offset.wrapping_sub(self.0.origin)..).unwrap_or_default()
+    }
+
     /// Keeps the text from `offset` on in view for as long as the mark lives.
     /// The offset must be in view, or be the end of the action's token or arm.
     #[inline]

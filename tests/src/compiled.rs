@@ -54,7 +54,7 @@ fn leak_tables(grammar: &Grammar, tables: &tables::Tables) -> &'static runtime::
         pairs: words(&tables.pairs),
         reads_pairs: tables.reads_pairs,
         terminals: words(&tables.terminals),
-        symbol_count: tables.symbol_count,
+        state_bits: tables.state_bits,
         cells: words(&tables.cells),
         unclosed: leak(tables.unclosed.clone()),
         productions: words(&tables.productions),

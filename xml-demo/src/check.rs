@@ -3,9 +3,9 @@
 use std::fmt;
 
 use demo_cli::counted;
-use opg_runtime::{Collect, Located};
+use opg_runtime::Collect;
 
-use crate::body::{Builder, Element, Tag, TagPlace, body_grammar};
+use crate::body::{Attribute, Builder, Element, Start, body_grammar};
 use crate::leaf::{Kind, Leaf};
 
 /// What a document holds, with its entities expanded.
@@ -61,9 +61,18 @@ impl Builder for Counter {
         Summary::default()
     }
 
-    #[inline]
-    fn open(&mut self, tag: &Tag<'_>, _: TagPlace<'_>) -> Result<usize, Located> {
-        Ok(tag.attributes.len())
+    #[inline(always)]
+    fn open<'a>(
+        &mut self,
+        _: &Start<'a>,
+        attributes: &mut impl Iterator<Item = Attribute<'a>>,
+    ) -> usize {
+        let mut count = 0;
+        // `count` would not be inlined, and the attributes would have to be made.
+        while attributes.next().is_some() {
+            count += 1;
+        }
+        count
     }
 
     #[inline]

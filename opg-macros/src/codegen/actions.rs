@@ -124,11 +124,11 @@ impl Generator<'_> {
         body: &TokenStream,
     ) -> TokenStream {
         let parameters = parameters.iter().map(|(name, of)| quote!(#name: #of));
- let inline = inline_when_optimized();
+        let inline = inline_when_optimized();
         quote! {
-                   #inline
- #[allow(clippy::too_many_arguments)]
-        fn #name<'i, 'c>(#(#parameters),*) -> #result { #body }
-               }
+                          #inline
+        #[allow(clippy::too_many_arguments)]
+               fn #name<'i, 'c>(#(#parameters),*) -> #result { #body }
+                      }
     }
 }

@@ -15,7 +15,7 @@ impl Generator<'_> {
                 bytes(&words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<u8>>());
             quote!(#private::Words(#bytes))
         };
-        let Tables { lexer, reads_pairs, symbol_count, tracks_nesting, .. } = tables;
+        let Tables { lexer, reads_pairs, state_bits, tracks_nesting, .. } = tables;
         let LexerTables { column_count, .. } = lexer;
         let [transitions, states, starts, pairs, terminals, cells, productions] = [
             &lexer.transitions,
@@ -57,7 +57,7 @@ impl Generator<'_> {
                 pairs: #pairs,
                 reads_pairs: #reads_pairs,
                 terminals: #terminals,
-                symbol_count: #symbol_count,
+                state_bits: #state_bits,
                 cells: #cells,
                 unclosed: #unclosed,
                 productions: #productions,

@@ -10,9 +10,9 @@ use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::Lifetime;
 
-use super::{inline_when_optimized, number};
 use super::reductions::{self, Reduction};
 use super::stacks::Stacks;
+use super::{Generator, inline_when_optimized, number};
 use crate::normalize::{NonterminalId, ProductionId, Symbol};
 use crate::resolve::{PatternId, TokenId};
 use crate::tables::{Moves, symbol_number};
@@ -34,12 +34,8 @@ pub(super) fn lane_function(stacks: &Stacks<'_>, reductions: &[Reduction]) -> Op
 
     let cases: TokenStream = tokens.map(|(pattern, token)| writer.token(pattern, token)).collect();
     let mut code = quote! {
-        let __lexeme = match __held.take() {
-            #private::Some(__lexeme) => __lexeme,
-            #private::None => match __lane.lex() {
-                #private::Some(__lexeme) => __lexeme,
-                #private::None => return #private::Ok(__lane.leave(#private::None)),
-            },
+        let #private::Some(__lexeme) = __lane.lex() else {
+            return #private::Ok(__lane.leave(#private::None));
         };
         match __lexeme.pattern.0 {
             #cases
@@ -63,7 +59,7 @@ pub(super) fn lane_function(stacks: &Stacks<'_>, reductions: &[Reduction]) -> Op
         }
         code = block(&nonterminal_label(head), &code, &writer.nonterminal(head));
     }
-let inline = inline_when_optimized();
+    let inline = inline_when_optimized();
     Some(quote! {
         const HAS_LANE: #private::bool = true;
 
@@ -73,7 +69,6 @@ let inline = inline_when_optimized();
         {
             // A copy of its own lets the optimizer keep the lane in registers.
             let mut __lane = __lane;
-            let mut __held: #private::Option<#private::Lexeme> = #private::None;
             '__next: loop { #code }
         }
     })
@@ -124,7 +119,7 @@ impl<'a> Writer<'a> {
     fn token(&mut self, pattern: PatternId, token: TokenId) -> TokenStream {
         let private = self.stacks.generator.private;
         let symbol = Symbol::Token(token);
-        let Moves { takes, is_plain, .. } = self.moves(symbol);
+        let takes = &self.moves(symbol).takes;
         let value = self.stacks.token_value(pattern).map_or(quote!(()), |value| {
             let value = if self.stacks.carrier(symbol).is_some() {
                 value
@@ -137,14 +132,17 @@ impl<'a> Writer<'a> {
         let takes: Vec<TokenStream> = (takes.iter())
             .filter_map(|&production| {
                 let last = reductions::last_symbol(self.stacks, production);
-                let value = self.stacks.carrier(last).map_or(quote!(()), |stack| quote!(__values.#stack.pop()));
+                let value = self
+                    .stacks
+                    .carrier(last)
+                    .map_or(quote!(()), |stack| quote!(__values.#stack.pop()));
                 let (index, jump) = (number(production.index()), self.jump(production, &value, 0)?);
-                Some(quote!(#private::Offer::Takes(#private::Production(#index)) => { __held = #private::Some(__lexeme); #jump }))
+                Some(quote!(#private::Offer::Takes(#private::Production(#index)) => { #jump }))
             })
             .collect();
-        let (pattern, token) = (number(pattern.index()), number(token.index()));
+        let (pattern, offer) = (number(pattern.index()), self.offer(token));
         quote! {
-            #pattern => match __lane.offer(__lexeme, #private::Token(#token), #is_plain) {
+            #pattern => match #offer {
                 #private::Offer::Pushed(__closed) => {
                     let __carried = #value;
                     #onward
@@ -152,6 +150,27 @@ impl<'a> Writer<'a> {
                 #(#takes)*
                 _ => return #private::Ok(__lane.leave(#private::None)),
             },
+        }
+    }
+
+    /// A constant column lets the optimizer fold most of the table's lookups.
+    fn offer(&self, token: TokenId) -> TokenStream {
+        let Generator { grammar, private } = self.stacks.generator;
+        let offer = |column: usize| {
+            let column = number(column);
+            quote!(__lane.offer(__lexeme, #private::Symbol(#column)))
+        };
+        match self.moves(Symbol::Token(token)).columns[..] {
+            [only] => offer(only),
+            [usual, other] if grammar.tokens.len() <= u64::BITS as usize => {
+                let pairs = self.stacks.analysis.solution.form.pairs.iter();
+                let before =
+                    pairs.filter(|(_, column)| column.index() == other).map(|((it, _), _)| it);
+                let before = before.fold(0_u64, |set, token| set | 1 << token.index());
+                let (usual, other) = (offer(usual), offer(other));
+                quote!(if __lane.follows(#before) { #other } else { #usual })
+            }
+            _ => quote!(__lane.offer_by_pair(__lexeme)),
         }
     }
 
@@ -196,14 +215,14 @@ impl<'a> Writer<'a> {
 
     fn production(&self, id: ProductionId) -> TokenStream {
         let private = self.stacks.generator.private;
-        let Reduction { function, runs_user_code, .. } = &self.reductions[id.index()];
+        let Reduction { function, .. } = &self.reductions[id.index()];
         let (index, length) =
-            (number(id.index()), self.stacks.analysis.solution.form.bodies[id].len());
+            (number(id.index()), number(self.stacks.analysis.solution.form.bodies[id].len()));
         let last = self.stacks.carrier(reductions::last_symbol(self.stacks, id));
         let keep = last.map(|stack| quote!(__values.#stack.push(__carried);));
         let label = nonterminal_label(self.head(id));
         let value = function.as_ref().map_or(quote!(()), |function| {
-            quote!(#function(__values, __carried, __lane.handle(__production, #runs_user_code), __context)?)
+            quote!(#function(__values, __carried, __lane.handle(__production, #length), __context)?)
         });
         quote! {
             let __production = #private::Production(#index);

@@ -5,18 +5,17 @@
 //! left to the tables: backing up far, the end of the text, most multi-byte characters, and states
 //! past the budget.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Literal, Span, TokenStream};
 use quote::quote;
 use syn::Lifetime;
 
+use super::layout::Layout;
 use super::{Generator, inline_when_optimized, number};
 use crate::analysis::Analysis;
-use crate::lexer::{Accept, LexStateId, Lexer};
+use crate::lexer::{Accept, LexStateId};
 
-const MAX_STATES: usize = 320;
-const MAX_DISTANCE: usize = 24;
 /// Backing up further needs the table lexer, which remembers dead ends to stay linear.
 const MAX_BACKING_UP: usize = 32;
 
@@ -42,7 +41,6 @@ impl Generator<'_> {
                 -> #private::Option<#private::Lexeme>
             {
                 '__token: loop {
-                    let __start = __at;
                     match __mode.0 {
                         #(#modes)*
                         #other_modes
@@ -51,96 +49,6 @@ impl Generator<'_> {
             }
         }
     }
-}
-
-/// The compiled states of one mode, and how they nest.
-struct Layout {
-    /// Positions in reverse postorder.
-    order: BTreeMap<LexStateId, usize>,
-    dominators: BTreeMap<LexStateId, LexStateId>,
-    /// States that more than one earlier state leads to.
-    joins: BTreeSet<LexStateId>,
-    /// States that a later state leads back to.
-    loops: BTreeSet<LexStateId>,
-}
-
-impl Layout {
-    fn new(lexer: &Lexer, start: LexStateId) -> Self {
-        let successors = compiled_states(lexer, start);
-        let mut sorted = Vec::new();
-        postorder(start, &successors, &mut BTreeSet::from([start]), &mut sorted);
-        sorted.reverse();
-        let order = sorted.iter().enumerate().map(|(position, &state)| (state, position)).collect();
-        let mut layout = Self {
-            order,
-            dominators: BTreeMap::new(),
-            joins: BTreeSet::new(),
-            loops: BTreeSet::new(),
-        };
-        for &state in &sorted {
-            for &next in successors[&state].iter().filter(|next| successors.contains_key(next)) {
-                if layout.order[&next] > layout.order[&state] {
-                    layout.add_forward_edge(state, next);
-                } else if layout.dominates(next, state) {
-                    layout.loops.insert(next);
-                }
-            }
-        }
-        layout
-    }
-
-    fn add_forward_edge(&mut self, mut from: LexStateId, to: LexStateId) {
-        if let Some(&other) = self.dominators.get(&to) {
-            self.joins.insert(to);
-            while !self.dominates(from, other) {
-                from = self.dominators[&from];
-            }
-        }
-        self.dominators.insert(to, from);
-    }
-
-    fn dominates(&self, above: LexStateId, below: LexStateId) -> bool {
-        std::iter::successors(Some(below), |state| self.dominators.get(state).copied())
-            .any(|it| it == above)
-    }
-}
-
-type Successors = BTreeMap<LexStateId, BTreeSet<LexStateId>>;
-
-/// The states nearest to `start` that lie between characters, each with the others it leads to.
-fn compiled_states(lexer: &Lexer, start: LexStateId) -> Successors {
-    let is_inside_character =
-        |id: LexStateId| lexer.states[id].next[0x80..0xC0].iter().flatten().any(|&it| it != id);
-    let mut successors = Successors::new();
-    let mut layer = BTreeSet::from([start]);
-    for _ in 0..MAX_DISTANCE {
-        for state in std::mem::take(&mut layer) {
-            if successors.len() < MAX_STATES
-                && !successors.contains_key(&state)
-                && !is_inside_character(state)
-            {
-                let next = lexer.states[state].next.iter().flatten().copied();
-                let next: BTreeSet<LexStateId> = next.filter(|&next| next != state).collect();
-                layer.extend(&next);
-                successors.insert(state, next);
-            }
-        }
-    }
-    successors
-}
-
-fn postorder(
-    state: LexStateId,
-    successors: &Successors,
-    seen: &mut BTreeSet<LexStateId>,
-    sorted: &mut Vec<LexStateId>,
-) {
-    for &next in &successors[&state] {
-        if successors.contains_key(&next) && seen.insert(next) {
-            postorder(next, successors, seen, sorted);
-        }
-    }
-    sorted.push(state);
 }
 
 struct Writer<'a> {
@@ -157,7 +65,8 @@ impl Writer<'_> {
     /// The code of a mode. A state with no way on breaks to `'__back`, where the last match counts.
     fn mode(&self, start: LexStateId) -> TokenStream {
         let (private, states) = (self.private, &self.analysis.lexer.states);
-        let tree = self.tree(start);
+        let (blanks, tree) =
+            (self.blanks(start).map(|state| self.skip_run(state)), self.tree(start));
         let passed = self.layout.order.keys().filter(|&&state| self.may_be_passed(state));
         let matches: BTreeSet<Accept> = passed.filter_map(|&state| states[state].accept).collect();
         let cases = matches.into_iter().map(|accept| {
@@ -165,6 +74,8 @@ impl Writer<'_> {
             quote!(#private::Some(#pattern) if __is_near => { #code })
         });
         quote! {
+            #blanks
+            let __start = __at;
             let mut __passed: (#private::Option<#private::usize>, _) = (#private::None, __at);
             '__back: { #tree }
             let __is_near = __at - __passed.1 <= #MAX_BACKING_UP;
@@ -174,6 +85,35 @@ impl Writer<'_> {
                 _ => return #private::None,
             }
         }
+    }
+
+    /// The state of a `skip` that is just a run, such as white space. Passing it before anything
+    /// else saves a dispatch on the first byte for most tokens.
+    fn blanks(&self, start: LexStateId) -> Option<LexStateId> {
+        let states = &self.analysis.lexer.states;
+        let is_left_to_tables =
+            |next: Option<LexStateId>| next.is_some_and(|it| !self.layout.order.contains_key(&it));
+        self.layout.order.keys().copied().find(|&id| {
+            let state = &states[id];
+            !self.layout.loops.contains(&start)
+                && !self.layout.joins.contains(&id)
+                && id != start
+                && state.accept.is_some_and(|it| it.token.is_none() && it.next_mode == state.mode)
+                && states[start].next.contains(&Some(id))
+                && !states[start].next.contains(&Some(start))
+                && state.next.iter().zip(&states[start].next).all(|(&next, &first)| match next {
+                    Some(next) if next == id => first == Some(id),
+                    Some(_) => is_left_to_tables(next) && is_left_to_tables(first),
+                    None => true,
+                })
+        })
+    }
+
+    fn skip_run(&self, state: LexStateId) -> Option<TokenStream> {
+        let Analysis { lexer, tables, .. } = self.analysis;
+        let run = lexer.run(state)?;
+        let index = tables.lexer.runs.iter().position(|it| *it == run)?;
+        Some(quote!(__at = __scanner.skip(const { &__OPG_RUNS[#index] }, __bytes, __at);))
     }
 
     /// Whether the state leads to a compiled one that is no match.
@@ -205,47 +145,65 @@ impl Writer<'_> {
 
     fn step(&self, id: LexStateId) -> TokenStream {
         let private = self.private;
-        let Analysis { lexer, tables, .. } = self.analysis;
-        let state = &lexer.states[id];
-        let run = lexer.run(id).and_then(|run| tables.lexer.runs.iter().position(|it| *it == run));
-        let skip =
-            run.map(|index| quote!(__at = __scanner.skip(const { &__OPG_RUNS[#index] }, __bytes, __at);));
+        let state = &self.analysis.lexer.states[id];
+        let skip = self.skip_run(id);
         let finish = state.accept.map_or(quote!(break '__back;), |accept| self.accept(accept));
 
-        let mut ranges: BTreeMap<Option<LexStateId>, Vec<TokenStream>> = BTreeMap::new();
-        let mut first = 0;
-        for bytes in state.next.chunk_by(|left, right| left == right) {
-            if let Some(next) = bytes[0].filter(|&next| next != id) {
-                let (low, high) = (number(first), number(first + bytes.len() - 1));
-                let range = if bytes.len() == 1 { quote!(#low) } else { quote!(#low..=#high) };
-                ranges
-                    .entry(self.layout.order.contains_key(&next).then_some(next))
-                    .or_default()
-                    .push(range);
-            }
-            first += bytes.len();
-        }
-        if ranges.is_empty() && run.is_none() {
+        let blanks = self
+            .analysis
+            .lexer
+            .starts
+            .iter()
+            .any(|&it| it == id)
+            .then(|| self.blanks(id))
+            .flatten();
+        // Where each byte leads: nowhere, to the tables, or to a compiled state.
+        let target = |next: &Option<LexStateId>| {
+            let next = next.filter(|&next| next != id && Some(next) != blanks)?;
+            Some(self.layout.order.contains_key(&next).then_some(next))
+        };
+        let by_byte: Vec<Option<Option<LexStateId>>> = state.next.iter().map(target).collect();
+        let targets: Vec<Option<LexStateId>> =
+            BTreeSet::from_iter(by_byte.iter().flatten().copied()).into_iter().collect();
+        if targets.is_empty() && skip.is_none() {
             return finish;
         }
-        let cases = ranges.iter().map(|(next, ranges)| {
-            let jump = next.and_then(|next| self.jump(id, next));
+        let go_to = |next: Option<LexStateId>| {
             let passed = state.accept.filter(|_| next.is_some_and(|next| self.is_no_match(next)));
             let passed = passed.map(|accept| number(accept.pattern.index())).into_iter();
-            let jump = jump.map_or(
+            next.and_then(|next| self.jump(id, next)).map_or(
                 quote!(return #private::None;),
                 |jump| quote!(#(__passed = (#private::Some(#passed), __at);)* __at += 1; #jump),
-            );
-            quote!(#(#ranges)|* => { #jump })
-        });
+            )
+        };
+        // rustc makes slow code of ranges, so targets with several bytes are looked up in a table.
+        let (mut by_value, mut by_table, mut table) = (Vec::new(), Vec::new(), [0; 256]);
+        for target in targets {
+            let bytes: Vec<usize> =
+                (0..table.len()).filter(|&it| by_byte[it] == Some(target)).collect();
+            let (cases, key) = match bytes[..] {
+                [only] => (&mut by_value, only),
+                _ => {
+                    let key = by_table.len() + 1;
+                    bytes.iter().for_each(|&byte| table[byte] = key as u8);
+                    (&mut by_table, key)
+                }
+            };
+            let (key, code) = (number(key), go_to(target));
+            cases.push(quote!(#key => { #code }));
+        }
+        let table = Literal::byte_string(&table);
         quote! {
             #skip
             if __at >= __bytes.len() {
                 return #private::None;
             }
             match __bytes[__at] {
-                #(#cases)*
-                _ => { #finish }
+                #(#by_value)*
+                __byte => match #table[__byte as #private::usize] {
+                    #(#by_table)*
+                    _ => { #finish }
+                },
             }
         }
     }

@@ -5,6 +5,7 @@ mod actions;
 mod ast;
 mod constants;
 mod lane;
+mod layout;
 mod lexer;
 mod reductions;
 mod stacks;

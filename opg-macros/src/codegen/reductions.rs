@@ -17,7 +17,6 @@ pub(super) struct Reduction {
     /// each if it has a [carrier](Stacks::carrier); all others are on the stacks.
     pub function: Option<Ident>,
     pub definition: TokenStream,
-    pub runs_user_code: bool,
 }
 
 pub(super) fn last_symbol(stacks: &Stacks<'_>, production: ProductionId) -> Symbol {
@@ -28,9 +27,9 @@ pub(super) fn last_symbol(stacks: &Stacks<'_>, production: ProductionId) -> Symb
 pub(super) fn reduction(stacks: &Stacks<'_>, id: ProductionId) -> Reduction {
     let private = stacks.generator.private;
     let head = Symbol::Nonterminal(stacks.analysis.plain.productions[id].head);
-    let (body, runs_user_code) = Evaluator::reduction(stacks, id);
+    let body = Evaluator::reduction(stacks, id);
     if body.is_empty() {
-        return Reduction { function: None, definition: body, runs_user_code };
+        return Reduction { function: None, definition: body };
     }
     let name = format_ident!("__opg_reduce{}", id.index());
     let (inline, context, values) =
@@ -44,7 +43,7 @@ pub(super) fn reduction(stacks: &Stacks<'_>, id: ProductionId) -> Reduction {
             #private::Ok({ #body })
         }
     };
-    Reduction { function: Some(name), definition, runs_user_code }
+    Reduction { function: Some(name), definition }
 }
 
 pub(super) fn reduce_function(stacks: &Stacks<'_>, reductions: &[Reduction]) -> TokenStream {
@@ -137,8 +136,8 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Pops all values before any action runs and pushes after all have, so that a failure
-    /// leaves the stacks as the driver expects. Also tells whether any does.
-    fn reduction(stacks: &'a Stacks<'a>, id: ProductionId) -> (TokenStream, bool) {
+    /// leaves the stacks as the driver expects.
+    fn reduction(stacks: &'a Stacks<'a>, id: ProductionId) -> TokenStream {
         let production = &stacks.analysis.plain.productions[id];
         let body = &stacks.analysis.solution.form.bodies[id];
         let visible =
@@ -185,13 +184,7 @@ impl<'a> Evaluator<'a> {
                 }
             });
         let statements = &this.statements;
-        // Collecting an element and dropping a value are users' code too.
-        let only_stacks = matches!(this.storage(production.head), Some(Storage::Stacked { .. }));
-        let runs_user_code = !(statements.is_empty()
-            && only_stacks
-            && this.popped.iter().all(|(_, slot)| slot.form == Form::Value)
-            && this.popped.len() <= 1);
-        (quote!(#(#pops)* #statements #(__values.#targets.push(#values);)* #finish), runs_user_code)
+        quote!(#(#pops)* #statements #(__values.#targets.push(#values);)* #finish)
     }
 
     /// Expressions without effects for the values of `term`. Actions go to `statements`, in order.

@@ -27,7 +27,7 @@ pub struct Tables {
     pub pairs: Vec<u16>,
     pub reads_pairs: bool,
     pub terminals: Vec<u16>,
-    pub symbol_count: usize,
+    pub state_bits: u32,
     pub cells: Vec<u16>,
     pub unclosed: Vec<u8>,
     pub productions: Vec<u16>,
@@ -42,8 +42,8 @@ pub struct Moves {
     pub shifts: bool,
     pub closes: BTreeSet<ProductionId>,
     pub takes: BTreeSet<ProductionId>,
-    /// Whether the token has one column, which then has the token's number.
-    pub is_plain: bool,
+    /// The token's columns. The first has the token's own number.
+    pub columns: Vec<usize>,
 }
 
 pub struct LexerTables {
@@ -84,6 +84,11 @@ pub fn build(
         return None;
     }
     let rows = situations::build(plain, solution);
+    let height = rows.len().next_power_of_two();
+    let column = |symbol: usize| {
+        let cells = rows.iter().map(move |row| pack(row.cells[symbol]));
+        cells.chain(std::iter::repeat([0; 2])).take(height).flatten()
+    };
     let token_pairs =
         || grammar.tokens.indices().flat_map(|a| grammar.tokens.indices().map(move |b| (a, b)));
     let flags: Vec<u16> = plain.productions.iter().map(|it| flags(grammar, plain, it)).collect();
@@ -102,8 +107,8 @@ pub fn build(
         terminals: terminals
             .flat_map(|(id, it)| [word(form.token_of(id).index()), word(it.terminal.index())])
             .collect(),
-        symbol_count,
-        cells: rows.iter().flat_map(|row| &row.cells).flat_map(|&cell| pack(cell)).collect(),
+        state_bits: height.ilog2(),
+        cells: (0..symbol_count).flat_map(column).collect(),
         unclosed: rows.iter().map(|row| row.is_unclosed.into()).collect(),
         productions: productions.collect(),
         tracks_nesting: flags.iter().any(|flags| flags & BUILDS_NODE != 0),
@@ -119,9 +124,8 @@ fn moves(plain: &PlainGrammar, form: &OperatorForm, rows: &Rows) -> BTreeMap<Sym
     for (index, symbol) in
         tokens.chain(plain.nonterminals.indices().map(Symbol::Nonterminal)).enumerate()
     {
-        let is_plain = !all.contains_key(&symbol);
         let moves = all.entry(symbol).or_default();
-        moves.is_plain = is_plain;
+        moves.columns.push(index);
         for row in rows {
             match row.cells[index].action {
                 Move::Shift(_) => moves.shifts = true,

@@ -12,7 +12,6 @@ use crate::view::View;
 #[derive(Debug, Clone, Copy)]
 pub struct Handle<'a> {
     pub(super) entries: &'a [Entry],
-    pub(super) top: usize,
     pub(super) end: usize,
     pub(super) origin: usize,
     pub(super) input: Input<'a>,
@@ -28,8 +27,8 @@ impl<'a> Handle<'a> {
     /// The bytes between two places. An empty range lies at the end of the token before it.
     #[inline(always)]
     pub fn span(self, from: usize, to: usize) -> Range<usize> {
-        let end = if to == 0 { self.end } else { self.entries[self.top + 1 - to].before };
-        let start = if from == to { end } else { self.entries[self.top + 1 - from].start };
+        let end = if to == 0 { self.end } else { self.entries[self.entries.len() - to].before };
+        let start = if from == to { end } else { self.entries[self.entries.len() - from].start };
         self.origin + start..self.origin + end
     }
 }
@@ -57,7 +56,8 @@ impl<'i> Found<'i> {
     /// Its text.
     #[inline(always)]
     pub fn text(self) -> &'i str {
-        &self.input.text[self.lexeme.start..self.lexeme.end]
+        // Without a panic, the checks vanish where an action ignores the text.
+        self.input.text.get(self.lexeme.start..self.lexeme.end).unwrap_or_default()
     }
 
     /// The input, for `@input`.

@@ -7,7 +7,8 @@ use super::fragment::{Cause, Failure, Fragment, LeftContext, Piece, Role, Timing
 use super::handle::{Handle, Rejection};
 use super::lane::{HEADROOM, Lane};
 use super::source::{ResidueSource, Source, TextSource};
-use super::stack::{Checkpoint, Entry, Registers, Running};
+use super::stack::{self, Depths, Entry, Goto, Registers, Running};
+use super::top::Top;
 use crate::grammar::Actions;
 use crate::lexer::Input;
 use crate::scan::Fastest;
@@ -26,7 +27,8 @@ pub(super) struct Machine<'i, A: Actions<'i>> {
     /// Never shrinks, so its length bounds the height so far. The first entry is no symbol.
     entries: Vec<Entry>,
     at: Registers,
-    checkpoint: Checkpoint,
+    running: Running,
+    depths: Depths,
     /// If the lowest symbol continues a list: the terminal that it began with.
     continued_at: Option<Symbol>,
     frozen: Vec<Piece>,
@@ -59,8 +61,8 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
             LeftContext::Start => State::INITIAL,
             LeftContext::Unknown => State::UNKNOWN,
         };
-        let base = Entry { state, symbol: Symbol(0), depth: 0, nesting: 0, before: 0, start: 0 };
-        let at = Registers { top: 0, state, depth: 0, end: offset };
+        let base = Entry { state, symbol: Symbol(0), nesting: 0, before: 0, start: 0 };
+        let at = Registers { top: 0, state, end: offset };
         Self {
             driver,
             input,
@@ -69,7 +71,8 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
             values: A::Values::default(),
             entries: vec![base; FIRST_HEIGHT],
             at,
-            checkpoint: at.checkpoint(Running::Append),
+            running: Running::Append,
+            depths: Depths::default(),
             continued_at: None,
             frozen: Vec::new(),
             lookahead: None,
@@ -83,9 +86,12 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
 
     pub fn read_text(&mut self, source: &mut TextSource<'i, A>, context: &mut A::Context) {
         let fastest = Fastest::detect().filter(|_| A::HAS_LANE);
- self.guarded(source, |machine, source| {
+        self.guarded(source, |machine, source| {
             loop {
-                if let Some(scanner) = fastest.filter(|_| source.allows_lane()) { machine.run_lane(scanner,source, context)?;
+                if let Some(scanner) =
+                    fastest.filter(|_| source.allows_lane() && !machine.depths.is_counting())
+                {
+                    machine.run_lane(scanner, source, context)?;
                 }
                 let Some(piece) = source.next() else { return Ok(()) };
                 machine.feed(piece, source, context)?;
@@ -119,29 +125,37 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
                 })
             }
             Ok(Err(Halt::Rejected(Rejection(error)))) => {
-                Some(self.back_to_checkpoint(Cause::Rejected(error)))
+                Some(self.give_up_action(Cause::Rejected(error)))
             }
-            Err(payload) => Some(self.back_to_checkpoint(Cause::Panicked(payload))),
+            Err(payload) => Some(self.give_up_action(Cause::Panicked(payload))),
         };
     }
 
-    fn run_lane(&mut self, scanner: Fastest,
+    fn run_lane(
+        &mut self,
+        scanner: Fastest,
         source: &mut TextSource<'i, A>,
         context: &mut A::Context,
     ) -> Result<(), Halt> {
         let Driver { actions, max_depth } = self.driver;
+        // A stack no higher than the limit cannot be too deep.
+        let slots = self.entries.len().min(self.at.top.max(max_depth.0 as usize) + 1);
         let lane = Lane {
-            syntax: actions, scanner,
+            syntax: actions,
+            scanner,
             input: source.input,
             stop: source.stop,
             max_depth,
-            entries: &mut self.entries,
-            at: self.at,
-            mode: source.cursor.mode,
-            previous: source.cursor.previous,
-            checkpoint: &mut self.checkpoint,
+            top: Top::new(&mut self.entries[..slots], self.at.top),
+            state: self.at.state,
+            cursor: source.cursor,
+            running: Running::Token,
+            on_failure: (&mut self.at, &mut self.running),
         };
-        let handover = scanner.run(#[inline(always)] || A::run_lane(lane, &mut self.values, context))?;
+        let handover = scanner.run(
+            #[inline(always)]
+            || A::run_lane(lane, &mut self.values, context),
+        )?;
         (self.at, source.cursor) = (handover.at, handover.cursor);
         handover.production.map_or(Ok(()), |production| self.reduce(production, context))
     }
@@ -163,7 +177,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
                 }
                 kind @ (Move::Shift | Move::Close) => {
                     self.push(cell, &piece)?;
-                    self.checkpoint = self.at.checkpoint(Running::Token);
+                    self.running = Running::Token;
                     source.deliver(&piece, &mut self.values, context)?;
                     return if kind == Move::Close {
                         self.reduce(cell.production(), context)
@@ -192,13 +206,18 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
 
     #[inline(always)]
     fn push(&mut self, cell: Cell, piece: &Piece) -> Result<(), Halt> {
-        if self.at.depth + u32::from(cell.yields()) > self.driver.max_depth.0 {
+        let (tables, limit) = (self.driver.actions.tables(), self.driver.max_depth.0);
+        if self.at.top >= limit as usize
+            && self.depths.of(tables, &self.entries[..=self.at.top]) + u32::from(cell.yields())
+                > limit
+        {
             return Err(Halt::Stuck);
         }
         if self.at.top + HEADROOM >= self.entries.len() {
             self.entries.push(self.entries[0]);
         }
-        self.at.push(self.driver.actions.tables(), &mut self.entries, cell, piece);
+        self.at = Registers { top: self.at.top + 1, state: cell.state(), end: piece.end };
+        self.entries[self.at.top].shift(tables, cell, piece);
         Ok(())
     }
 
@@ -207,24 +226,27 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
         let Driver { actions, max_depth } = self.driver;
         let tables = actions.tables();
         loop {
-            self.checkpoint = self.at.checkpoint(Running::Arm(production));
-            let handle = Handle {
-                entries: &self.entries,
-                top: self.at.top,
-                end: self.at.end,
-                origin: self.origin,
-                input: self.input,
-            };
+            self.running = Running::Arm(production);
+            let entries = &self.entries[..=self.at.top];
+            let handle =
+                Handle { entries, end: self.at.end, origin: self.origin, input: self.input };
             let shape = actions.reduce(&mut self.values, production, handle, context)?;
-            let nesting = self.at.nesting(tables, &self.entries, production, shape.length.into());
-            self.at.merge(tables, &mut self.entries, shape.length.into(), nesting);
+            self.at.top -= usize::from(shape.length) - 1;
+            let nesting = stack::nesting(tables, &entries[self.at.top..], production);
+            self.depths.forget_from(self.at.top, max_depth.0);
+            let below = self.entries[self.at.top - 1].state;
+            let top = &mut self.entries[self.at.top];
+            top.set_nesting(tables, nesting);
             if nesting > max_depth.0 {
-                self.entries[self.at.top].symbol = shape.head;
+                top.symbol = shape.head;
                 return Err(Halt::NestedTooDeeply);
             }
-            match self.at.goto(tables, &mut self.entries, shape.head) {
-                Some(next) => production = next,
-                None => return Ok(()),
+            match top.goto(tables, below, shape.head) {
+                Goto::Reduce(next) => production = next,
+                Goto::State(state) => {
+                    self.at.state = state;
+                    return Ok(());
+                }
             }
         }
     }
@@ -251,7 +273,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
             piece = Piece { symbol: list, role: Role::Whole, ..piece };
             self.push(self.driver.actions.tables().cell(State::IN_LIST, list), &piece)?;
         }
-        self.checkpoint = self.at.checkpoint(Running::Append);
+        self.running = Running::Append;
         Ok(source.deliver(&piece, &mut self.values, context)?)
     }
 
@@ -268,7 +290,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
         }
         self.continued_at = None;
         self.entries[0].state = state;
-        self.at = Registers { top: 0, state, depth: 0, end };
+        (self.at, self.depths) = (Registers { top: 0, state, end }, Depths::default());
     }
 
     fn piece(&self, index: usize, end: usize) -> Piece {
@@ -279,10 +301,10 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
 
     /// Drops the symbols whose values a failed action took. Actions to their left must still run,
     /// since one of those may fail first.
-    fn back_to_checkpoint(&mut self, cause: Cause) -> Failure {
+    fn give_up_action(&mut self, cause: Cause) -> Failure {
         let tables = self.driver.actions.tables();
-        let Checkpoint { top, end, running } = self.checkpoint;
-        let (lost, timing) = match running {
+        let Registers { top, end, .. } = self.at;
+        let (lost, timing) = match self.running {
             Running::Token => (1, Timing::Token(self.origin + end)),
             Running::Append => (0, Timing::Arm(self.origin + end)),
             Running::Arm(production) => {
@@ -293,7 +315,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
                 )
             }
         };
-        (self.at.top, self.at.end) = (top - lost, end);
+        self.at.top = top - lost;
         if lost > 0 {
             self.at.end = self.entries[self.at.top + 1].before;
             let piece = Piece { role: Role::Lookahead, ..self.piece(self.at.top + 1, self.at.end) };

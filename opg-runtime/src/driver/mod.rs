@@ -7,6 +7,7 @@ mod machine;
 mod recognizer;
 mod source;
 mod stack;
+mod top;
 
 pub(crate) use fragment::{Cause, Failure, Fragment, LeftContext, Piece, Timing};
 pub use handle::{Found, Handle, Rejection};

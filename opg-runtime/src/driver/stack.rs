@@ -1,4 +1,4 @@
-//! The stack of symbols, and the two things that are done to it.
+//! The symbols on the stack, and what a shift and a reduction do to them.
 
 use super::fragment::Piece;
 use crate::tables::{Cell, Move, Production, State, Symbol, Tables};
@@ -9,8 +9,6 @@ pub(super) struct Entry {
     /// The state after the symbol. Kept for terminals only, since only they lie below a handle.
     pub state: State,
     pub symbol: Symbol,
-    /// How many handles are open. Kept for terminals only.
-    pub depth: u32,
     pub nesting: u32,
     /// The end of the token before it.
     pub before: usize,
@@ -22,20 +20,11 @@ pub(super) struct Entry {
 pub(super) struct Registers {
     pub top: usize,
     pub state: State,
-    /// How many handles are known to be open.
-    pub depth: u32,
     /// The end of the last token pushed.
     pub end: usize,
 }
 
-/// The action that ran last. It is noted beforehand, so that a panic can be given its place.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Checkpoint {
-    pub top: usize,
-    pub end: usize,
-    pub running: Running,
-}
-
+/// The action that is running, so that its failure can be given its place.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Running {
     Token,
@@ -43,65 +32,77 @@ pub(super) enum Running {
     Append,
 }
 
-impl Registers {
+/// What follows a reduction.
+pub(super) enum Goto {
+    State(State),
+    /// The new symbol ends the handle of this production.
+    Reduce(Production),
+}
+
+impl Entry {
     #[inline(always)]
-    pub fn checkpoint(self, running: Running) -> Checkpoint {
-        Checkpoint { top: self.top, end: self.end, running }
+    pub fn shift(&mut self, tables: &Tables, cell: Cell, piece: &Piece) {
+        (self.state, self.symbol) = (cell.state(), piece.symbol);
+        (self.before, self.start) = (piece.before, piece.start);
+        self.set_nesting(tables, piece.nesting);
     }
 
     #[inline(always)]
-    pub fn push(&mut self, tables: &Tables, entries: &mut [Entry], cell: Cell, piece: &Piece) {
-        let (state, depth) = (cell.state(), self.depth + u32::from(cell.yields()));
-        *self = Self { top: self.top + 1, state, depth, end: piece.end };
-        let entry = &mut entries[self.top];
-        (entry.state, entry.symbol, entry.depth) = (state, piece.symbol, depth);
-        (entry.before, entry.start) = (piece.before, piece.start);
+    pub fn set_nesting(&mut self, tables: &Tables, nesting: u32) {
         if tables.tracks_nesting {
-            entry.nesting = piece.nesting;
+            self.nesting = nesting;
         }
     }
 
-    /// How deeply generated values would nest after reducing the top `length` symbols.
+    /// Makes the first entry of a reduced handle the nonterminal `head`.
     #[inline(always)]
-    pub fn nesting(
-        self,
-        tables: &Tables,
-        entries: &[Entry],
-        production: Production,
-        length: usize,
-    ) -> u32 {
-        if !tables.tracks_nesting {
-            return 0;
-        }
-        let handle = &entries[self.top + 1 - length..=self.top];
-        tables.nesting(production, handle.iter().fold(0, |deepest, it| it.nesting.max(deepest)))
-    }
-
-    /// Leaves one entry for the top `length` symbols. [`goto`](Self::goto) says what it is.
-    #[inline(always)]
-    pub fn merge(&mut self, tables: &Tables, entries: &mut [Entry], length: usize, nesting: u32) {
-        self.top -= length - 1;
-        if tables.tracks_nesting {
-            entries[self.top].nesting = nesting;
-        }
-    }
-
-    /// Makes the top entry the nonterminal `head`, or gives the production whose handle it ends.
-    #[inline(always)]
-    pub fn goto(
-        &mut self,
-        tables: &Tables,
-        entries: &mut [Entry],
-        head: Symbol,
-    ) -> Option<Production> {
-        let [.., below, top] = &mut entries[..=self.top] else {
-            unreachable!("a handle has a base")
-        };
-        let cell = tables.cell(below.state, head);
+    pub fn goto(&mut self, tables: &Tables, below: State, head: Symbol) -> Goto {
+        let cell = tables.cell(below, head);
         if cell.is(Move::Close) {
-            return Some(cell.production());
+            return Goto::Reduce(cell.production());
         }
-        (self.state, self.depth, top.symbol) = (cell.state(), below.depth, head);
-        None
+        self.symbol = head;
+        Goto::State(cell.state())
+    }
+}
+
+/// How deeply generated values would nest after reducing `handle`.
+#[inline(always)]
+pub(super) fn nesting(tables: &Tables, handle: &[Entry], production: Production) -> u32 {
+    if !tables.tracks_nesting {
+        return 0;
+    }
+    tables.nesting(production, handle.iter().fold(0, |deepest, it| it.nesting.max(deepest)))
+}
+
+/// Counts open handles. There are no more of them than symbols, so it is needed only while the
+/// stack is higher than the limit.
+#[derive(Default)]
+pub(super) struct Depths(Vec<(State, u32)>);
+
+impl Depths {
+    pub fn is_counting(&self) -> bool {
+        !self.0.is_empty()
+    }
+
+    /// How many handles are known to be open on `stack`.
+    pub fn of(&mut self, tables: &Tables, stack: &[Entry]) -> u32 {
+        if self.0.is_empty() {
+            self.0.push((stack[0].state, 0));
+        }
+        let (mut state, mut depth) = self.0[self.0.len() - 1];
+        for entry in &stack[self.0.len()..] {
+            let cell = tables.cell(state, entry.symbol);
+            let opens = cell.yields() && tables.token_of(entry.symbol).is_some();
+            (state, depth) = (cell.state(), depth + u32::from(opens));
+            self.0.push((state, depth));
+        }
+        depth
+    }
+
+    /// The entries from `index` on have changed. Well below `limit` counting stops, so that
+    /// starting again is rare enough to be cheap.
+    pub fn forget_from(&mut self, index: usize, limit: u32) {
+        self.0.truncate(if index <= limit as usize / 2 + 1 { 0 } else { index });
     }
 }

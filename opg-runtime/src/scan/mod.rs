@@ -12,10 +12,10 @@ use word as native;
 #[cfg(target_arch = "x86_64")]
 use x86 as native;
 
-#[cfg(target_arch = "x86_64")]
-pub(crate) use avx2::Avx2 as Fastest;
 #[cfg(not(target_arch = "x86_64"))]
 pub(crate) use self::Baseline as Fastest;
+#[cfg(target_arch = "x86_64")]
+pub(crate) use avx2::Avx2 as Fastest;
 
 /// The instructions that generated code scans with.
 pub trait Scanner: Copy {
@@ -59,7 +59,7 @@ const MAX_RANGES: usize = 5;
 pub struct ByteClass {
     members: [bool; 256],
     #[cfg(target_arch = "x86_64")]
-vector: avx2::Lookup,
+    vector: avx2::Lookup,
     ranges: Option<Ranges>,
 }
 
@@ -96,7 +96,7 @@ impl ByteClass {
     /// The class with a byte for each bit set in `bitmap`, lowest bit first.
     pub const fn new(bitmap: &[u8; 32]) -> Self {
         let mut members = [false; 256];
-        
+
         let mut byte = 0;
         while byte < 256 {
             members[byte] = bitmap[byte / 8] & (1 << (byte % 8)) != 0;
@@ -107,7 +107,12 @@ impl ByteClass {
             (Some(inside), _) => Some(inside),
             (None, outside) => outside,
         };
-        Self { members, #[cfg(target_arch = "x86_64")] vector: avx2::Lookup::new(&members), ranges }
+        Self {
+            members,
+            #[cfg(target_arch = "x86_64")]
+            vector: avx2::Lookup::new(&members),
+            ranges,
+        }
     }
 
     /// [`Scanner::skip`] for a class that is only known at run time.

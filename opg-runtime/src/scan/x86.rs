@@ -37,7 +37,7 @@ pub(super) fn skip_long_sse2(class: &ByteClass, bytes: &[u8], mut at: usize) -> 
 }
 
 #[inline(always)]
-pub(super) fn block_at<const LENGTH: usize>(bytes: &[u8], at: usize) -> Option<&[u8; LENGTH]> {
+fn block_at<const LENGTH: usize>(bytes: &[u8], at: usize) -> Option<&[u8; LENGTH]> {
     bytes.get(at..at.wrapping_add(LENGTH))?.first_chunk()
 }
 
@@ -61,4 +61,3 @@ fn stops_sse2(ranges: &Ranges, block: &[u8; 16]) -> u32 {
     };
     if ranges.are_members { inside ^ 0xFFFF } else { inside }
 }
-

@@ -4,7 +4,7 @@ mod concatenate;
 
 use std::{mem, vec};
 
-use crate::{Collect, FromList};
+use crate::{Collect, FromList, invariant};
 
 /// Below this many elements, copying a list is cheaper than giving up the stack's buffer.
 const WORTH_THE_BUFFER: usize = 1024;
@@ -37,26 +37,26 @@ impl<T: Send> Stack<T> {
     /// Pushes a value, which extends the top list if nothing else lies above it.
     #[inline(always)]
     pub fn push(&mut self, value: T) {
-        self.values.push(value);
+        push(&mut self.values, value);
     }
 
     /// Pops a value.
     #[inline(always)]
     pub fn pop(&mut self) -> T {
-        self.values.pop().expect("every symbol on the stack has its value")
+        self.values.pop().unwrap_or_else(|| invariant::broken())
     }
 
     /// The top value.
     #[inline(always)]
     pub fn top(&mut self) -> &mut T {
-        self.values.last_mut().expect("every symbol on the stack has its value")
+        self.values.last_mut().unwrap_or_else(|| invariant::broken())
     }
 
     /// Starts a list whose first elements are the top `length` values.
     #[inline(always)]
     pub fn start_list(&mut self, length: usize) {
         let start = ListStart { segment: self.segments.len(), value: self.values.len() - length };
-        self.lists.push(start);
+        push(&mut self.lists, start);
     }
 
     /// Pops the top list.
@@ -114,7 +114,7 @@ impl<T: Send> Stack<T> {
 
     #[inline(always)]
     fn pop_list_start(&mut self) -> ListStart {
-        self.lists.pop().expect("every list on the stack was started")
+        self.lists.pop().unwrap_or_else(|| invariant::broken())
     }
 
     #[cold]
@@ -134,4 +134,21 @@ impl<T: Send> Stack<T> {
             self.segments.push(self.values.split_off(start.value).into_iter());
         }
     }
+}
+
+/// `Vec::push` without a way to unwind; see [`invariant::broken`].
+#[inline(always)]
+fn push<T>(values: &mut Vec<T>, value: T) {
+    #[cold]
+    #[inline(never)]
+    extern "C" fn grow<T>(values: &mut Vec<T>) {
+        values.reserve(1);
+    }
+    if values.len() == values.capacity() {
+        grow(values);
+    }
+    if values.len() == values.capacity() {
+        invariant::broken();
+    }
+    values.push(value);
 }

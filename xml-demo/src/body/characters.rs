@@ -1,6 +1,7 @@
 //! Text with references and CDATA sections in it. An entity may bring markup into the text.
 
 use std::mem;
+use std::ops::Range;
 use std::sync::{Arc, PoisonError};
 
 use opg_runtime::{Collect, Located, Mark, View};
@@ -21,13 +22,23 @@ pub(super) struct Run<T> {
 }
 
 impl<B: Builder> Scanner<'_, B> {
-    #[inline(never)]
+    #[inline(always)]
     pub fn text(
+        token: &str,
+        span: Range<usize>,
+        input: View<'_>,
+        scanner: &mut Self,
+    ) -> Result<Forest<B::Built>, Located> {
+        Ok(*scanner.decode_token(token, span.start, input)?)
+    }
+
+    #[inline(never)]
+    fn decode_token(
         &mut self,
         token: &str,
         start: usize,
         input: View<'_>,
-    ) -> Result<Forest<B::Built>, Located> {
+    ) -> Result<Box<Forest<B::Built>>, Located> {
         let mut run = Run::default();
         let allowance = self.setting.growth.allowance(start + token.len());
         let mark = |at: usize| Some(input.mark(start + at));
@@ -36,7 +47,7 @@ impl<B: Builder> Scanner<'_, B> {
         let mut forest = self.text_node(run.leading.unwrap_or_default());
         forest.push(run.middle);
         forest.push(self.text_node(run.trailing));
-        Ok(forest)
+        Ok(Box::new(forest))
     }
 
     fn text_node(&mut self, text: String) -> Forest<B::Built> {

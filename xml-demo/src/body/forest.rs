@@ -37,13 +37,23 @@ impl<T: Default> Forest<T> {
         }
     }
 
-    #[cold]
+    #[inline(always)]
     pub(super) fn add_rare(&mut self, later: Box<Rare<T>>) {
-        let Some(rare) = &mut self.rare else { return self.rare = Some(later) };
+        self.rare = Some(Rare::merge(self.rare.take(), later));
+    }
+}
+
+impl<T> Rare<T> {
+    /// It cannot unwind, so that the forests on the hot path need not be ready to be dropped.
+    #[cold]
+    #[inline(never)]
+    extern "C" fn merge(earlier: Option<Box<Self>>, later: Box<Self>) -> Box<Self> {
+        let Some(mut rare) = earlier else { return later };
         rare.needs.merge(later.needs);
         rare.growth = rare.growth.saturating_add(later.growth);
         rare.declares_default_namespace |= later.declares_default_namespace;
         rare.root = rare.root.take().or(later.root);
+        rare
     }
 }
 

@@ -5,18 +5,26 @@
 
 mod characters;
 mod forest;
+mod name;
 mod namespaces;
 mod scanner;
+mod setting;
+mod split;
 mod tag;
 
 use opg_runtime::{Collect, Error, Located, Parser, View};
 
 pub(crate) use forest::Forest;
+pub(crate) use name::{Name, OwnedName};
 pub(crate) use namespaces::{Declaration, Declarations, XML_NAMESPACE};
-pub(crate) use scanner::{Body, Opening, Scanner, Setting, fragment};
-pub(crate) use tag::{Name, Tag};
+pub(crate) use scanner::{Opening, Scanner, end_tag};
+pub(crate) use setting::{Body, Setting, fragment};
+pub(crate) use split::Attribute;
+pub(crate) use tag::Tag;
 
+use crate::dtd::Dtd;
 use crate::leaf::{Kind, Leaf};
+use crate::text::Origin;
 
 /// What is made of a document, bottom-up. Each worker has one.
 pub(crate) trait Builder: Send + Sync + Sized {
@@ -33,7 +41,17 @@ pub(crate) trait Builder: Send + Sync + Sized {
 
     fn leaf(&mut self, leaf: &Leaf<'_>) -> Self::Built;
 
-    fn open(&mut self, tag: &Tag<'_>, place: TagPlace<'_>) -> Result<Self::Opened, Located>;
+    /// It must take all attributes. If they turn out to need more rules, it is called again.
+    fn open<'a>(
+        &mut self,
+        start: &Start<'a>,
+        attributes: &mut impl Iterator<Item = Attribute<'a>>,
+    ) -> Self::Opened;
+
+    /// Sees the namespace declarations of a start tag first, and may stop the parse.
+    fn declare(&mut self, _declarations: &[Declaration]) -> Result<(), Located> {
+        Ok(())
+    }
 
     fn close(
         &mut self,
@@ -55,19 +73,24 @@ pub(crate) enum Text<'a> {
     Reader(&'a mut dyn std::io::Read),
 }
 
-#[derive(Clone, Copy)]
-pub(crate) struct TagPlace<'a> {
+/// A start tag.
+pub(crate) struct Start<'a> {
+    pub name: Name<'a>,
+    pub declarations: &'a [Declaration],
+    pub dtd: &'a Dtd,
+    pub origin: Origin,
     pub input: View<'a>,
-    pub start: usize,
+    pub offset: usize,
+    pub length: usize,
     pub is_root: bool,
 }
 
 /// An element that has just ended.
 #[derive(Clone, Copy)]
 pub(crate) struct Element<'a> {
-    pub name: Name<'a>,
+    pub name: &'a OwnedName,
     pub declarations: &'a [Declaration],
-    pub origin: crate::text::Origin,
+    pub origin: Origin,
     pub input: View<'a>,
     /// The offset of its last `>`.
     pub last: usize,
@@ -81,7 +104,7 @@ macro_rules! body_grammar {
             text: $crate::body::Text<'_>,
             setting: &$crate::body::Setting<'_, Self>,
         ) -> Result<$crate::body::Body<$built>, opg_runtime::Error> {
-            use $crate::body::{Body, Opening, Scanner, Text};
+            use $crate::body::{Body, Opening, OwnedName, Scanner, Text, end_tag};
             type Forest = $crate::body::Forest<$built>;
 
             $crate::patterns::xml_grammar! {
@@ -90,25 +113,22 @@ macro_rules! body_grammar {
 
                 // One token is a whole text node, CDATA sections and references included.
                 token TEXT: Forest =
-                    r"[^<&\]\x00-\x08\x0B\x0C\x0E-\x1F\uFFFE\uFFFF]+" @context =>
-                        |text, scanner| scanner.plain_text(text),
-                    r"([^<\x00-\x08\x0B\x0C\x0E-\x1F\uFFFE\uFFFF]|(?&CDATA))+" @span @input @context =>?
-                        |text, span, input, scanner| scanner.text(text, span.start, input);
-                token START_TAG: Opening<$opened> = r"(?&TAG)>" @span @input @context =>?
-                    |text, span, input, scanner| scanner.start_tag(text, span.start, input);
-                token EMPTY_TAG: Forest = r"(?&TAG)/>" @span @input @context =>?
-                    |text, span, input, scanner| scanner.empty_tag(text, span.start, input);
-                token COMMENT: Forest = r"(?&COMMENT)" @context => |text, scanner| scanner.comment(text);
+                    r"[^<&\]\x00-\x08\x0B\x0C\x0E-\x1F\uFFFE\uFFFF]+" @context => Scanner::plain_text,
+                    r"([^<\x00-\x08\x0B\x0C\x0E-\x1F\uFFFE\uFFFF]|(?&CDATA))+" @span @input @context =>? Scanner::text;
+                token START_TAG: Opening<$opened> =
+                    r"<(?&LOCAL)>" @span @input @context =>? Scanner::bare_tag,
+                    r"(?&TAG)>" @span @input @context =>? Scanner::start_tag;
+                token EMPTY_TAG: Forest = r"(?&TAG)/>" @span @input @context =>? Scanner::empty_tag;
+                token COMMENT: Forest = r"(?&COMMENT)" @context => |text, scanner| *scanner.comment(text);
                 token INSTRUCTION: Forest = r"(?&INSTRUCTION)" @span @context =>?
-                    |text, span, scanner| scanner.instruction(text, span.start);
+                    |text, span, scanner| scanner.instruction(text, span.start).map(|it| *it);
                 token DOCTYPE: Forest = r#"(?x) <!DOCTYPE ((?&QUOTED) | [^"'\[>])*
                     (\[ ((?&QUOTED) | (?&COMMENT) | (?&INSTRUCTION) | <![A-Z] | [^"'\]<])* \] (?&S)?)? >"#
                     @span @context =>? |_, span, scanner| scanner.doctype(span.start);
 
                 // An arm's error counts only if a valid token follows. With ">" apart, a wrong end
                 // tag is reported as such even where the input ends after it.
-                token END_TAG: (compact_str::CompactString, usize) = r"</(?&QUALIFIED)(?&S)?" @span -> End =>
-                    |text, span| (text["</".len()..].trim_ascii_end().into(), span.start);
+                token END_TAG: (OwnedName, usize) = r"</(?&QUALIFIED)(?&S)?" @span @input -> End => end_tag;
                 mode End { token ">" -> main; }
 
                 // The same list as in an element, or a chunk could not tell which it is in.
@@ -117,8 +137,7 @@ macro_rules! body_grammar {
                 }
                 rule Content -> Forest { TEXT, Element ">", EMPTY_TAG, COMMENT, INSTRUCTION, DOCTYPE }
                 rule Element -> Forest {
-                    START_TAG Content* as Forest END_TAG @span @input @context =>?
-                        |opening, children, end, span, input, scanner| scanner.element(opening, children, end, span, input),
+                    START_TAG Content* as Forest END_TAG @span @input @context =>? Scanner::element,
                 }
             }
 

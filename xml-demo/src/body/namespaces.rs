@@ -7,7 +7,7 @@ use std::sync::Arc;
 use compact_str::CompactString;
 use opg_runtime::{Located, Mark};
 
-use super::{Name, Tag, TagPlace};
+use super::{Name, Start, Tag};
 
 pub(crate) const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
@@ -58,16 +58,16 @@ struct Namesakes {
 
 impl Needs {
     /// A prefix that is declared on the root or on the tag itself is sure to be bound.
-    pub fn of(tag: &Tag<'_>, place: TagPlace<'_>, root: &[Declaration]) -> Self {
+    pub fn of(tag: &Tag<'_>, start: &Start<'_>, root: &[Declaration]) -> Self {
         let mut needs = Self::default();
         let attributes =
-            tag.attributes.iter().map(|it| it.name).filter(|it| !it.prefix().is_empty());
+            tag.attributes.iter().map(|it| it.name()).filter(|it| !it.prefix().is_empty());
         for name in [tag.name].into_iter().chain(attributes.clone()) {
             let prefix = name.prefix();
             let is_declared =
                 [root, &tag.declarations].iter().any(|it| Declaration::find(it, prefix).is_some());
             if !matches!(prefix, "" | "xml") && !is_declared {
-                let mark = || place.input.mark(place.start + tag.span_of(name.text).start);
+                let mark = || start.input.mark(start.offset + tag.span_of(name.text).start);
                 needs.unbound.entry(prefix.into()).or_insert_with(mark);
             }
         }
@@ -78,7 +78,7 @@ impl Needs {
                 let prefixes = names.iter().map(|name| name.prefix().into()).collect();
                 let namesakes =
                     Namesakes { local: names[0].local().into(), prefixes, uris: BTreeSet::new() };
-                needs.distinct.insert(namesakes, place.input.mark(place.start));
+                needs.distinct.insert(namesakes, start.input.mark(start.offset));
             }
         }
         needs

@@ -1,94 +1,26 @@
-//! The actions of the body's grammar.
+//! The actions of the body's grammar. Those on the hot path take their arguments in the grammar's
+//! order, so that it can name them. The others give their results in boxes: a result written
+//! through a pointer would force that of the hot path through memory too.
 
-use std::collections::HashMap;
+use std::mem;
 use std::ops::Range;
-use std::sync::{Arc, Mutex};
 
-use compact_str::CompactString;
-use opg_runtime::{Error, Located, Parser, View};
+use opg_runtime::{Located, View};
 
-use super::characters::Run;
 use super::forest::Rare;
 use super::namespaces::Needs;
-use super::{Builder, Declaration, Declarations, Element, Forest, Name, Tag, TagPlace, Text};
-use crate::dtd::Dtd;
+use super::split::{SLACK, Splitter};
+use super::tag::{Hashes, UsualAttributes, is_bound};
+use super::{
+    Builder, Declaration, Declarations, Element, Forest, Name, OwnedName, Setting, Start, Tag,
+};
 use crate::leaf::{Kind, Leaf};
-use crate::limits::{Growth, check_growth};
-use crate::prolog::{self, Prolog};
-use crate::text::Origin;
-
-/// What the workers of one parse share. Naming `Built` apart lets a builder's lifetime shrink.
-pub(crate) struct Setting<'a, B: Builder, Built = <B as Builder>::Built> {
-    pub(super) builder: &'a B,
-    pub(super) dtd: &'a Dtd,
-    pub(super) origin: Origin,
-    pub(super) growth: Growth,
-    /// `None` for a fragment, whose root is only a wrapper.
-    prolog: Option<&'a Prolog>,
-    /// The entities with markup that have been parsed, by name.
-    pub(super) expansions: Arc<Mutex<Expansions<Built>>>,
-}
-
-type Expansions<T> = HashMap<String, Arc<Run<T>>>;
-
-impl<'a, B: Builder> Setting<'a, B> {
-    pub fn document(builder: &'a B, prolog: &'a Prolog, growth: Growth) -> Self {
-        Self {
-            growth,
-            prolog: Some(prolog),
-            ..Self::fragment(builder, &prolog.dtd, Origin::Document)
-        }
-    }
-
-    pub fn fragment(builder: &'a B, dtd: &'a Dtd, origin: Origin) -> Self {
-        Self {
-            builder,
-            dtd,
-            origin,
-            growth: Growth::UNLIMITED,
-            prolog: None,
-            expansions: Arc::default(),
-        }
-    }
-}
-
-const WRAPPER: [&str; 2] = ["<_>", "</_>"];
-
-/// Parses content that is not a document: an entity's text, or a copy of an element.
-pub(crate) fn fragment<B: Builder>(
-    content: &str,
-    setting: &Setting<'_, B>,
-) -> Result<Forest<B::Built>, Error> {
-    let parser = Parser::new().threads(1).max_depth(usize::MAX);
-    B::parse(&parser, Text::Bytes(WRAPPER.join(content).as_bytes()), setting).map(|body| body.root)
-}
-
-/// The root element and what follows it.
-pub(crate) struct Body<T> {
-    pub root: Forest<T>,
-    pub epilog: Vec<Leaf<'static>>,
-    pub declares_default_namespace: bool,
-}
-
-impl<T: Default> Body<T> {
-    pub fn new(all: Forest<T>, end: usize, input: View<'_>) -> Result<Self, Located> {
-        let mut rare = all.rare.unwrap_or_default();
-        let (built, mark) =
-            rare.root.take().ok_or_else(|| Located::new(end..end, "no root element"))?;
-        let start = mark.offset() + ">".len();
-        let after = input.text(start..end).expect("the root's mark keeps what follows it");
-        let epilog = prolog::epilog(after).map_err(|flaw| flaw.locate(start))?;
-        let declares_default_namespace = rare.declares_default_namespace;
-        Ok(Self { root: Forest { built, rare: Some(rare) }, epilog, declares_default_namespace })
-    }
-}
+use crate::limits::check_growth;
 
 /// A start tag whose element has not ended.
 pub(crate) struct Opening<T> {
-    name: CompactString,
-    local_start: u32,
-    /// `None` for the wrapper of a fragment.
-    opened: Option<T>,
+    name: OwnedName,
+    opened: T,
     unusual: Option<Box<Unusual>>,
 }
 
@@ -96,6 +28,7 @@ struct Unusual {
     declarations: Declarations,
     needs: Needs,
     growth: u64,
+    is_root: bool,
 }
 
 /// One worker's state.
@@ -103,37 +36,57 @@ pub(crate) struct Scanner<'a, B: Builder> {
     pub(super) setting: &'a Setting<'a, B>,
     pub(super) builder: B,
     root_start: usize,
-    root_declarations: &'a [Declaration],
+    on_root: &'a [Declaration],
+    has_attribute_lists: bool,
+    hashes: Hashes,
+}
+
+#[inline(always)]
+pub(crate) fn end_tag(token: &str, span: Range<usize>, input: View<'_>) -> (OwnedName, usize) {
+    let name = token["</".len()..].trim_ascii_end();
+    (OwnedName::new(name, input.bytes_from(span.start + "</".len())), span.start)
 }
 
 impl<'a, B: Builder> Scanner<'a, B> {
     pub fn new(setting: &'a Setting<'a, B>) -> Self {
-        let root_start = setting.prolog.map_or(0, |it| it.root_start);
-        let root_declarations = setting.prolog.map_or(&[][..], |it| &it.root_declarations);
-        Self { setting, builder: setting.builder.fork(), root_start, root_declarations }
+        Self {
+            setting,
+            builder: setting.builder.fork(),
+            root_start: setting.prolog.map_or(0, |it| it.root_start),
+            on_root: setting.prolog.map_or(&[], |it| &it.root_declarations),
+            has_attribute_lists: !setting.dtd.attribute_lists.is_empty(),
+            hashes: Hashes::default(),
+        }
     }
 
     /// Text without a reference or a CDATA section.
     #[inline(always)]
-    pub fn plain_text(&mut self, text: &str) -> Forest<B::Built> {
-        let origin = self.setting.origin;
-        self.leaf(Kind::Text, || Leaf::text(origin.normalise(text)))
+    pub fn plain_text(text: &str, this: &mut Self) -> Forest<B::Built> {
+        let origin = this.setting.origin;
+        this.leaf(Kind::Text, || Leaf::text(origin.normalise(text)))
     }
 
-    pub fn comment(&mut self, token: &str) -> Forest<B::Built> {
+    #[inline(never)]
+    pub fn comment(&mut self, token: &str) -> Box<Forest<B::Built>> {
         let origin = self.setting.origin;
-        self.leaf(Kind::Comment, || Leaf::comment(token, origin))
+        Box::new(self.leaf(Kind::Comment, || Leaf::comment(token, origin)))
     }
 
-    pub fn instruction(&mut self, token: &str, start: usize) -> Result<Forest<B::Built>, Located> {
+    #[inline(never)]
+    pub fn instruction(
+        &mut self,
+        token: &str,
+        start: usize,
+    ) -> Result<Box<Forest<B::Built>>, Located> {
         if start < self.root_start {
-            return Ok(Forest::default());
+            return Ok(Box::default());
         }
         let leaf =
             Leaf::instruction(token, self.setting.origin).map_err(|flaw| flaw.locate(start))?;
-        Ok(self.leaf(Kind::Instruction, || leaf))
+        Ok(Box::new(self.leaf(Kind::Instruction, || leaf)))
     }
 
+    #[inline(always)]
     pub fn doctype(&self, start: usize) -> Result<Forest<B::Built>, &'static str> {
         let is_in_prolog = start < self.root_start;
         is_in_prolog
@@ -156,171 +109,215 @@ impl<'a, B: Builder> Scanner<'a, B> {
 
     #[inline(always)]
     pub fn start_tag(
-        &mut self,
         token: &str,
-        start: usize,
+        span: Range<usize>,
         input: View<'_>,
+        this: &mut Self,
     ) -> Result<Opening<B::Opened>, Located> {
-        let place = TagPlace { input, start, is_root: start == self.root_start };
-        if place.is_root && self.setting.prolog.is_none() {
-            return Ok(Opening { name: "_".into(), local_start: 0, opened: None, unusual: None });
+        let (onward, on_root) = (input.bytes_from(span.start), this.on_root);
+        if onward.len() >= token.len() + SLACK
+            && let (name, splitter) = Splitter::new(token, onward)
+            && this.is_usual(name, span.start)
+            && is_bound(name, on_root)
+        {
+            let start = this.start(name, &[], &span, input);
+            let hashes = &mut this.hashes;
+            let mut attributes =
+                UsualAttributes { splitter, on_root, hashes, count: 0, seen: 0, is_unusual: false };
+            let opened = this.builder.open(&start, &mut attributes);
+            if !attributes.is_unusual {
+                return Ok(Opening {
+                    name: OwnedName::new(name.text, &onward[1..]),
+                    opened,
+                    unusual: None,
+                });
+            }
         }
-        let mut tag = self.tag(token);
-        let (opened, unusual) = self.open(&mut tag, place)?;
+        Ok(*this.unusual_tag(token, span, input)?)
+    }
+
+    /// A start tag that is only a name without a prefix.
+    #[inline(always)]
+    pub fn bare_tag(
+        token: &str,
+        span: Range<usize>,
+        input: View<'_>,
+        this: &mut Self,
+    ) -> Result<Opening<B::Opened>, Located> {
+        let name = Name { text: &token[1..token.len() - 1], local_start: 0 };
+        if !this.is_usual(name, span.start) {
+            return Ok(*this.unusual_tag(token, span, input)?);
+        }
+        let opened =
+            this.builder.open(&this.start(name, &[], &span, input), &mut std::iter::empty());
         Ok(Opening {
-            name: tag.name.text.into(),
-            local_start: tag.name.local_start,
-            opened: Some(opened),
-            unusual,
+            name: OwnedName::new(name.text, input.bytes_from(span.start + 1)),
+            opened,
+            unusual: None,
         })
     }
 
     #[inline(always)]
-    pub fn empty_tag(
+    fn is_usual(&self, name: Name<'_>, start: usize) -> bool {
+        start != self.root_start
+            && !(self.has_attribute_lists
+                && self.setting.dtd.attribute_lists.contains_key(name.text))
+    }
+
+    #[inline(never)]
+    fn unusual_tag(
         &mut self,
         token: &str,
-        start: usize,
+        span: Range<usize>,
         input: View<'_>,
-    ) -> Result<Forest<B::Built>, Located> {
-        let mut tag = self.tag(token);
-        let (opened, unusual) =
-            self.open(&mut tag, TagPlace { input, start, is_root: start == self.root_start })?;
-        self.close(
-            tag.name,
-            Some(opened),
-            unusual,
-            Forest::default(),
-            start..start + token.len() - 1,
+    ) -> Result<Box<Opening<B::Opened>>, Located> {
+        let Setting { dtd, origin, growth, .. } = *self.setting;
+        let mut tag = Tag::read(token, origin, dtd, growth.allowance(span.end))
+            .map_err(|flaw| flaw.locate(span.start))?;
+        if self.is_wrapper(span.start) {
+            (tag.attributes, tag.declarations, tag.growth) = Default::default();
+        }
+        self.builder.declare(&tag.declarations)?;
+        let start = self.start(tag.name, &tag.declarations, &span, input);
+        let opened = self.builder.open(&start, &mut tag.attributes.iter().copied());
+        let (needs, is_root) = (Needs::of(&tag, &start, self.on_root), start.is_root);
+        let Tag { name, declarations, growth, .. } = tag;
+        let is_usual = needs.is_empty() && declarations.is_empty() && growth == 0 && !is_root;
+        let unusual =
+            (!is_usual).then(|| Box::new(Unusual { declarations, needs, growth, is_root }));
+        Ok(Box::new(Opening { name: OwnedName::new(name.text, &[]), opened, unusual }))
+    }
+
+    #[inline(always)]
+    fn start<'t>(
+        &self,
+        name: Name<'t>,
+        declarations: &'t [Declaration],
+        span: &Range<usize>,
+        input: View<'t>,
+    ) -> Start<'t>
+    where
+        'a: 't,
+    {
+        let (Setting { dtd, origin, .. }, is_root) = (self.setting, span.start == self.root_start);
+        Start {
+            name,
+            declarations,
+            dtd,
+            origin: *origin,
             input,
-        )
+            offset: span.start,
+            length: span.end - span.start,
+            is_root,
+        }
+    }
+
+    fn is_wrapper(&self, start: usize) -> bool {
+        self.setting.prolog.is_none() && start == self.root_start
+    }
+
+    #[inline(always)]
+    pub fn empty_tag(
+        token: &str,
+        span: Range<usize>,
+        input: View<'_>,
+        this: &mut Self,
+    ) -> Result<Forest<B::Built>, Located> {
+        let opening = Self::start_tag(token, span.clone(), input, this)?;
+        this.close(opening, Forest::default(), span.start..span.end - ">".len(), input)
     }
 
     #[inline(always)]
     pub fn element(
-        &mut self,
         opening: Opening<B::Opened>,
         children: Forest<B::Built>,
-        (end_name, end_start): (CompactString, usize),
+        (end_name, end_start): (OwnedName, usize),
         span: Range<usize>,
         input: View<'_>,
+        this: &mut Self,
     ) -> Result<Forest<B::Built>, Located> {
-        let Opening { name, local_start, opened, unusual } = opening;
-        if name != end_name {
-            return Err(self.mismatch(
-                &name,
-                &end_name,
-                opened.is_none(),
-                span.start,
-                end_start..span.end,
-            ));
+        if opening.name != end_name {
+            return Err(this.mismatch([opening.name, end_name], span.start, end_start..span.end));
         }
-        self.close(Name { text: &name, local_start }, opened, unusual, children, span, input)
+        this.close(opening, children, span, input)
     }
 
     #[cold]
-    fn mismatch(
-        &self,
-        name: &str,
-        end_name: &str,
-        is_wrapper: bool,
-        start: usize,
-        end_tag: Range<usize>,
-    ) -> Located {
+    fn mismatch(&self, names: [OwnedName; 2], start: usize, end_tag: Range<usize>) -> Located {
+        let [name, end_name] = names.map(|it| it.unpack());
         match self.setting.prolog {
             Some(_) => {
                 let message =
                     format!("the end tag `</{end_name}>` does not match the start tag `<{name}>`");
                 Located::new(end_tag, message).referring_to(start)
             }
-            None if is_wrapper => {
+            None if self.is_wrapper(start) => {
                 Located::new(end_tag, format!("`</{end_name}>` has no start tag"))
             }
             None => Located::new(end_tag, format!("`<{name}>` has no end tag")),
         }
     }
 
-    #[inline(always)]
-    fn tag<'t>(&self, token: &'t str) -> Tag<'t>
-    where
-        'a: 't,
-    {
-        Tag::new(token, self.setting.origin, self.setting.dtd)
-    }
-
-    #[inline(always)]
-    fn open(
-        &mut self,
-        tag: &mut Tag<'_>,
-        place: TagPlace<'_>,
-    ) -> Result<(B::Opened, Option<Box<Unusual>>), Located> {
-        let allowance = self.setting.growth.allowance(place.start + tag.text.len());
-        tag.read(allowance).map_err(|flaw| flaw.locate(place.start))?;
-        let opened = self.builder.open(tag, place)?;
-        let is_usual = !tag.has_prefixes && tag.declarations.is_empty() && tag.growth == 0;
-        Ok((opened, if is_usual { None } else { self.unusual(tag, place) }))
-    }
-
-    #[inline(never)]
-    fn unusual(&self, tag: &mut Tag<'_>, place: TagPlace<'_>) -> Option<Box<Unusual>> {
-        let needs = Needs::of(tag, place, self.root_declarations);
-        let (declarations, growth) = (std::mem::take(&mut tag.declarations), tag.growth);
-        let is_needed = !needs.is_empty() || !declarations.is_empty() || growth > 0;
-        is_needed.then(|| Box::new(Unusual { declarations, needs, growth }))
-    }
-
     /// `span` leaves out the last `>`.
     #[inline(always)]
     fn close(
         &mut self,
-        name: Name<'_>,
-        opened: Option<B::Opened>,
-        unusual: Option<Box<Unusual>>,
-        mut forest: Forest<B::Built>,
+        opening: Opening<B::Opened>,
+        children: Forest<B::Built>,
         span: Range<usize>,
         input: View<'_>,
     ) -> Result<Forest<B::Built>, Located> {
-        if let Some(opened) = opened {
-            let declarations = unusual.as_ref().map_or(&[][..], |it| &it.declarations);
-            let element =
-                Element { name, declarations, origin: self.setting.origin, input, last: span.end };
-            forest.built = self.builder.close(opened, forest.built, element);
-        }
-        if unusual.is_some() || span.start == self.root_start {
-            forest = self.close_unusual(forest, unusual, span, input)?;
-        }
-        Ok(forest)
+        let Opening { name, opened, unusual } = opening;
+        let Some(unusual) = unusual else {
+            let element = Element {
+                name: &name,
+                declarations: &[],
+                origin: self.setting.origin,
+                input,
+                last: span.end,
+            };
+            return Ok(Forest {
+                built: self.builder.close(opened, children.built, element),
+                rare: children.rare,
+            });
+        };
+        Ok(*self.close_unusual(Box::new((name, opened, children)), *unusual, span, input)?)
     }
 
     #[inline(never)]
+    #[expect(clippy::boxed_local, reason = "the box keeps the caller's values in registers")]
     fn close_unusual(
-        &self,
-        mut forest: Forest<B::Built>,
-        unusual: Option<Box<Unusual>>,
+        &mut self,
+        parts: Box<(OwnedName, B::Opened, Forest<B::Built>)>,
+        Unusual { declarations, needs, growth, is_root }: Unusual,
         span: Range<usize>,
         input: View<'_>,
-    ) -> Result<Forest<B::Built>, Located> {
-        if let Some(Unusual { declarations, needs, growth }) = unusual.map(|it| *it) {
-            let default = Declaration::find(&declarations, "");
-            let declares_default_namespace = default.is_some_and(|uri| !uri.is_empty());
-            forest.add_rare(Box::new(Rare {
-                needs,
-                growth,
-                declares_default_namespace,
-                root: None,
-            }));
-            if !declarations.is_empty() {
-                forest.rare().needs.bind(&declarations)?;
-            }
+    ) -> Result<Box<Forest<B::Built>>, Located> {
+        let (name, opened, mut forest) = *parts;
+        if !self.is_wrapper(span.start) {
+            let element = Element {
+                name: &name,
+                declarations: &declarations,
+                origin: self.setting.origin,
+                input,
+                last: span.end,
+            };
+            forest.built = self.builder.close(opened, forest.built, element);
         }
-        if span.start == self.root_start {
+        let declares_default_namespace =
+            Declaration::find(&declarations, "").is_some_and(|uri| !uri.is_empty());
+        forest.add_rare(Box::new(Rare { needs, growth, declares_default_namespace, root: None }));
+        if !declarations.is_empty() {
+            forest.rare().needs.bind(&declarations)?;
+        }
+        if is_root {
             if self.setting.prolog.is_some() {
                 forest.rare().needs.require_none()?;
             }
             check_growth(forest.rare().growth, self.setting.growth.allowance(span.end))
                 .map_err(|message| Located::new(span.start..span.start + 1, message))?;
-            forest.rare().root =
-                Some((std::mem::take(&mut forest.built), input.keep_from(span.end)));
+            forest.rare().root = Some((mem::take(&mut forest.built), input.keep_from(span.end)));
         }
-        Ok(forest)
+        Ok(Box::new(forest))
     }
 }

@@ -13,10 +13,11 @@ use super::steps::Steps;
 use super::visit::Subject;
 use crate::answer::Results;
 use crate::body::{
-    Builder, Declaration, Element, Name, Tag, TagPlace, XML_NAMESPACE, body_grammar,
+    Attribute, Builder, Declaration, Element, Name, Start, XML_NAMESPACE, body_grammar,
 };
 use crate::dtd::Dtd;
 use crate::leaf::{Kind, Leaf};
+use crate::text::Origin;
 use crate::tree::{Node, Tree};
 use crate::{Error, Form};
 
@@ -42,7 +43,7 @@ pub(crate) struct Opened {
     tested: Tested,
     attributes: Cases,
     /// If its content will be read: a mark at its start, and the length of its start tag.
-    kept: Option<(Mark, usize)>,
+    kept: Option<Box<(Mark, usize)>>,
 }
 
 /// The steps whose test a name passes: in any case, and if its namespace is the right one.
@@ -92,7 +93,7 @@ impl<'a> Matcher<'a> {
     /// `unprefixed` is the class of a name without a prefix, if it is known.
     #[inline(always)]
     fn test(&self, tests: &NameTests, name: Name<'_>, unprefixed: Option<usize>) -> Tested {
-        let named = tests.named(name.local());
+        let named = tests.named(&name.text.as_bytes()[name.local_start as usize..]);
         let (surely, perhaps) = (named & tests.anywhere, named - tests.anywhere);
         if !perhaps.any() {
             return Tested { surely, perhaps };
@@ -136,21 +137,14 @@ impl<'a> Matcher<'a> {
     }
 
     #[inline(never)]
-    fn attributes(&self, tag: &Tag<'_>) -> Cases {
-        let mut all = Cases::default();
-        for &attribute in &tag.attributes {
-            let mut tested =
-                self.test(&self.plan.attributes, attribute.name, Some(self.empty_class));
-            if (tested.surely | tested.perhaps).any() {
-                tested.surely |= self.plan.on_any_self;
-                let (decode, mut cases) = (|| tag.value(attribute), Cases::default());
-                let subject =
-                    Subject::new(Kind::Attribute, attribute.name, &decode, self.dtd.may_lack_text);
-                self.visit(&subject, &self.plan.attributes, tested, &mut cases);
-                all.push(cases);
-            }
-        }
-        all
+    fn visit_attribute(&self, attribute: Attribute<'_>, origin: Origin, all: &mut Cases) {
+        let mut tested = self.test(&self.plan.attributes, attribute.name(), Some(self.empty_class));
+        tested.surely |= self.plan.on_any_self;
+        let (decode, mut cases) = (|| self.dtd.value(attribute, origin), Cases::default());
+        let subject =
+            Subject::new(Kind::Attribute, attribute.name(), &decode, self.dtd.may_lack_text);
+        self.visit(&subject, &self.plan.attributes, tested, &mut cases);
+        all.push(cases);
     }
 
     /// Drops the steps that the start tag alone rules out, so that no text is kept for them.
@@ -166,24 +160,11 @@ impl<'a> Matcher<'a> {
         Tested { surely: tested.surely & possible, perhaps: tested.perhaps & possible }
     }
 
-    #[cold]
-    fn check_assumption(&self, tag: &Tag<'_>) -> Result<(), Located> {
-        let differs = |it: &Declaration| {
-            self.known_class(&it.prefix).is_some_and(|class| class != self.plan.class_of(&it.uri))
-        };
-        let Some(assumption) = self.assumption.filter(|_| tag.declarations.iter().any(differs))
-        else {
-            return Ok(());
-        };
-        assumption.is_broken.store(true, Ordering::Relaxed);
-        Err(Located::new(0..0, "a prefix is bound anew"))
-    }
-
-    #[inline(always)]
+    #[inline(never)]
     fn close_matching(&self, opened: &Opened, cases: &mut Cases, element: &Element<'_>) {
         // Without the last `>`, which may not be in view yet.
         let written = || {
-            let (mark, tag_length) = opened.kept.as_ref().expect("what is read has been kept");
+            let (mark, tag_length) = opened.kept.as_deref().expect("what is read has been kept");
             let source =
                 element.input.text(mark.offset()..element.last).expect("the mark keeps it");
             let content = source.get(*tag_length..).and_then(|rest| rest.rsplit_once('<'));
@@ -207,7 +188,9 @@ impl<'a> Matcher<'a> {
             };
             (form == Form::Xml || !is_plain(content)).then(excerpt)
         };
-        let subject = Subject::new(Kind::Element, element.name, &decode, self.dtd.may_lack_text);
+        let name = element.name.unpack();
+        let subject =
+            Subject::new(Kind::Element, Name::new(&name), &decode, self.dtd.may_lack_text);
         self.visit(
             &Subject { excerpt: &excerpt, ..subject },
             &self.plan.elements,
@@ -260,35 +243,51 @@ impl Builder for Matcher<'_> {
         cases
     }
 
-    #[inline(always)]
-    fn open(&mut self, tag: &Tag<'_>, place: TagPlace<'_>) -> Result<Opened, Located> {
-        if !tag.declarations.is_empty() {
-            self.check_assumption(tag)?;
-        }
-        let plan = self.plan;
-        let attributes = if plan.attributes.is_empty() || tag.attributes.is_empty() {
-            Cases::default()
-        } else {
-            self.attributes(tag)
+    fn declare(&mut self, declarations: &[Declaration]) -> Result<(), Located> {
+        let differs = |it: &Declaration| {
+            self.known_class(&it.prefix).is_some_and(|class| class != self.plan.class_of(&it.uri))
         };
-        let mut tested = self.test(&plan.elements, tag.name, self.default_class);
+        let Some(assumption) = self.assumption.filter(|_| declarations.iter().any(differs)) else {
+            return Ok(());
+        };
+        assumption.is_broken.store(true, Ordering::Relaxed);
+        Err(Located::new(0..0, "a prefix is bound anew"))
+    }
+
+    #[inline(always)]
+    fn open<'t>(
+        &mut self,
+        start: &Start<'t>,
+        all: &mut impl Iterator<Item = Attribute<'t>>,
+    ) -> Opened {
+        let (plan, mut attributes) = (self.plan, Cases::default());
+        let mut tested = self.test(&plan.elements, start.name, self.default_class);
+        // Only an element that is a context node of an attribute step can pass its attributes on.
+        let may_matter = (tested.surely | tested.perhaps).meets(plan.before_attributes);
+        for attribute in all {
+            if may_matter && plan.attributes.named(attribute.local()).any() {
+                self.visit_attribute(attribute, start.origin, &mut attributes);
+            }
+        }
         let reads_content = |it: Tested| (it.surely | it.perhaps).meets(plan.read_content);
         if reads_content(tested) {
-            tested = self.rule_out(tested, &attributes, place.is_root);
+            tested = self.rule_out(tested, &attributes, start.is_root);
         }
-        let kept =
-            reads_content(tested).then(|| (place.input.keep_from(place.start), tag.text.len()));
-        Ok(Opened { tested, attributes, kept })
+        let kept = reads_content(tested)
+            .then(|| Box::new((start.input.keep_from(start.offset), start.length)));
+        Opened { tested, attributes, kept }
     }
 
     #[inline(always)]
     fn close(&mut self, mut opened: Opened, children: Cases, element: Element<'_>) -> Cases {
         let mut cases = std::mem::take(&mut opened.attributes);
         cases.push(children);
-        if (opened.tested.surely | opened.tested.perhaps).any() {
-            self.close_matching(&opened, &mut cases, &element);
-        } else if !cases.is_empty() {
-            cases.update(|findings| findings.lift(|wants| wants & self.plan.deep));
+        let Tested { surely, perhaps } = opened.tested;
+        match &mut cases {
+            Cases::One(findings) if !((surely - self.plan.blind) | perhaps).any() => {
+                self.plan.visit_blindly(surely, findings)
+            }
+            _ => self.close_matching(&opened, &mut cases, &element),
         }
         if !element.declarations.is_empty() {
             self.pass_declarations(element.declarations, &mut cases);

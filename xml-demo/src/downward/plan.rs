@@ -10,6 +10,8 @@ use crate::xpath::{Axis, Expression, Operand, Read, Reading, Selection, Start, S
 pub(crate) struct Plan {
     /// By bit.
     pub(super) predicates: Vec<Vec<Expression<GoalId>>>,
+    /// By bit: if its predicates only ask that some goals find a node, the starts of each.
+    pub(super) requirements: Vec<Option<Vec<Steps>>>,
     pub(super) goals: Vec<Goal>,
     /// `None` if the answer is the nodes of the last goal.
     pub(super) scalar: Option<Expression<GoalId>>,
@@ -26,7 +28,7 @@ pub(crate) struct Plan {
     pub(super) on_attributes: Steps,
     /// The steps that stay at a node of any kind.
     pub(super) on_any_self: Steps,
-    /// The steps with predicates, and those of them that look at attributes only.
+    /// The steps with predicates, and those of them that look at an element's attributes only.
     pub(super) guarded: Steps,
     pub(super) settled_by_tag: Steps,
     /// The steps that the document node matches, and those that can lead to the root element.
@@ -34,6 +36,10 @@ pub(crate) struct Plan {
     pub(super) of_root: Steps,
     /// The steps that read the content of an element that matches them.
     pub(super) read_content: Steps,
+    /// The steps that can be matched without looking at the node itself.
+    pub(super) blind: Steps,
+    /// The steps that an attribute step follows or starts a predicate of.
+    pub(super) before_attributes: Steps,
     /// The last steps of all paths.
     pub(super) last: Steps,
 }
@@ -57,8 +63,8 @@ pub(super) enum Want {
 
 #[derive(Debug, Default)]
 pub(super) struct NameTests {
-    /// By local name; `None` for any.
-    by_local: Vec<(Option<String>, Steps)>,
+    by_local: Vec<(String, Steps)>,
+    of_any_name: Steps,
     /// The steps that ask for no namespace in particular.
     pub anywhere: Steps,
     /// By class of namespace, the steps that ask for it.
@@ -67,20 +73,21 @@ pub(super) struct NameTests {
 
 impl NameTests {
     #[inline]
-    pub fn named(&self, local: &str) -> Steps {
-        let fitting =
-            self.by_local.iter().filter(|(name, _)| name.as_ref().is_none_or(|it| it == local));
-        fitting.fold(Steps::NONE, |all, (_, steps)| all | *steps)
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.by_local.is_empty()
+    pub fn named(&self, local: &[u8]) -> Steps {
+        let mut all = self.of_any_name;
+        for (name, steps) in &self.by_local {
+            if name.as_bytes().first() == local.first() && name.as_bytes() == local {
+                all |= *steps;
+            }
+        }
+        all
     }
 
     fn add(&mut self, step: Steps, local: Option<&String>, class: Option<usize>) {
-        match self.by_local.iter_mut().find(|(name, _)| name.as_ref() == local) {
-            Some((_, steps)) => *steps |= step,
-            None => self.by_local.push((local.cloned(), step)),
+        match (self.by_local.iter_mut().find(|(name, _)| Some(name) == local), local) {
+            (Some((_, steps)), _) => *steps |= step,
+            (None, Some(local)) => self.by_local.push((local.clone(), step)),
+            (None, None) => self.of_any_name |= step,
         }
         self.by_class.resize(self.by_class.len().max(class.map_or(0, |it| it + 1)), Steps::NONE);
         *class.map_or(&mut self.anywhere, |class| &mut self.by_class[class]) |= step;
@@ -106,6 +113,17 @@ impl Plan {
                 plan.scalar = Some(plan.expression(expression, Level::Document)?)
             }
         }
+        let is_blind = |it: &&Goal| matches!(it.want, Want::Read(Reading::Exists | Reading::Count));
+        let sighted = plan
+            .goals
+            .iter()
+            .filter(|it| !is_blind(it))
+            .fold(plan.selfish, |all, it| all | it.ends.before());
+        for (index, requirement) in plan.requirements.iter().enumerate() {
+            plan.blind |=
+                Steps::only(index).filter(|_| requirement.is_some()).unwrap_or_default() - sighted;
+        }
+        plan.before_attributes |= plan.on_attributes.before();
         let classes = plan.classes();
         plan.elements.by_class.resize(classes, Steps::NONE);
         plan.attributes.by_class.resize(classes, Steps::NONE);
@@ -197,6 +215,7 @@ impl Plan {
                 return None;
             }
             let goals = &self.goals[goals];
+            let asks_attributes = goals.iter().any(|it| it.starts.meets(self.on_attributes));
             let on_attributes = self.on_attributes;
             let is_attribute = |it: &Goal| {
                 it.starts == it.ends.before() && it.starts - on_attributes == Steps::NONE
@@ -204,6 +223,7 @@ impl Plan {
             for (set, holds) in [
                 (&mut self.of_document, at_document),
                 (&mut self.of_root, at_root),
+                (&mut self.before_attributes, asks_attributes),
                 (&mut self.on_any_self, is_selfish && step.test == Test::Any),
                 (&mut self.guarded, !predicates.is_empty()),
                 (
@@ -217,12 +237,23 @@ impl Plan {
             ] {
                 *set |= if holds { bit } else { Steps::NONE };
             }
+            self.requirements.push(predicates.iter().map(|it| self.requirement(it)).collect());
             self.predicates.push(predicates);
         }
         goal.ends |= Steps::only(self.predicates.len())?;
+        self.requirements.push(None);
         self.predicates.push(Vec::new());
         // The document itself is no result that an action could make.
         (!at_document).then_some(())
+    }
+
+    fn requirement(&self, predicate: &Expression<GoalId>) -> Option<Steps> {
+        let Expression::Read(goal) = predicate else { return None };
+        let Goal { starts, want, .. } = &self.goals[goal.0];
+        let goes_down_first =
+            *starts - ((self.down | self.on_attributes) - self.selfish) == Steps::NONE;
+        (goes_down_first && matches!(want, Want::Read(Reading::Exists | Reading::Any(_))))
+            .then_some(*starts)
     }
 
     fn add_step(&mut self, bit: Steps, step: &Step) -> Option<()> {

@@ -56,23 +56,54 @@ impl Plan {
     pub(super) fn visit(&self, subject: &Subject<'_>, tested: Steps, findings: &mut Findings) {
         let matched =
             if tested.meets(self.guarded) { self.guard(subject, tested, findings) } else { tested };
-        let entered =
-            matched & if subject.kind == Kind::Attribute { self.on_attributes } else { self.down };
-        let lift =
-            |wants: Steps| (self.settle(wants, matched).before() & entered) | (wants & self.deep);
-        findings.lift(lift);
-        if matched.meets(self.last) {
-            for goal in &self.goals {
-                let wants = lift(goal.ends);
-                if wants.any() {
-                    add(subject, &goal.want, wants, findings);
-                }
-            }
-        }
+        let axes = if subject.kind == Kind::Attribute { self.on_attributes } else { self.down };
+        self.pass(matched, axes, findings, |want, wants, findings| {
+            add(subject, want, wants, findings)
+        });
         if subject.may_lack_text
             && let Some(name) = subject.string.get().and_then(|it| unknown_entity(it))
         {
             findings.more().unknown_entity = Some(name.to_owned());
+        }
+    }
+
+    /// [`visit`](Self::visit) for an element whose steps are all [`blind`](Self::blind).
+    #[inline(always)]
+    pub(super) fn visit_blindly(&self, tested: Steps, findings: &mut Findings) {
+        let mut matched = tested;
+        for (index, step) in (tested & self.guarded).iter() {
+            if !self.requirements[index].iter().flatten().all(|it| it.meets(findings.exists)) {
+                matched = matched - step;
+            }
+        }
+        self.pass(matched, self.down, findings, |want, wants, findings| match want {
+            Want::Read(Reading::Count) => findings.count((wants, 1)),
+            _ => findings.exists |= wants,
+        });
+    }
+
+    /// `axes` are the steps that can lead to the node from its parent.
+    #[inline(always)]
+    fn pass(
+        &self,
+        matched: Steps,
+        axes: Steps,
+        findings: &mut Findings,
+        add: impl Fn(&Want, Steps, &mut Findings),
+    ) {
+        let lift = move |wants: Steps| {
+            (self.settle(wants, matched).before() & matched & axes) | (wants & self.deep)
+        };
+        if !findings.is_empty() {
+            findings.lift(lift);
+        }
+        if matched.meets(self.last) {
+            for goal in &self.goals {
+                let wants = lift(goal.ends);
+                if wants.any() {
+                    add(&goal.want, wants, findings);
+                }
+            }
         }
     }
 

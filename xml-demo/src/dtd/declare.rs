@@ -270,7 +270,7 @@ impl Reader {
         let list = self.dtd.attribute_lists.entry(element).or_default();
         if !list.types.contains_key(&name) {
             list.growth += default.as_ref().map_or(0, |value| name.len() + value.len()) as u64;
-            list.defaults.extend(default.map(|value| (name.clone(), value)));
+            list.defaults.extend(default.map(|value| ([&*name, &value].concat(), name.len())));
             list.types.insert(name, of_type.clone());
         }
         Ok(())

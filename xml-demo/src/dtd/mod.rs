@@ -11,6 +11,7 @@ pub(crate) use declare::read;
 pub use external::Entities;
 pub(crate) use survey::Survey;
 
+use crate::body::Attribute;
 use crate::leaf::Leaf;
 use crate::limits::Growth;
 use crate::prolog::grammar::AttributeType;
@@ -48,8 +49,8 @@ pub(crate) struct Internal {
 #[derive(Debug, Default)]
 pub(crate) struct AttributeList {
     pub types: ByName<AttributeType>,
-    /// Names, and values as they are written.
-    pub defaults: Vec<(Box<str>, String)>,
+    /// Each is a name joined to its value as written, and the length of the name.
+    pub defaults: Vec<(String, usize)>,
     /// The most bytes that the defaults add to a tag.
     growth: u64,
 }
@@ -124,18 +125,26 @@ impl Dtd {
 
     /// The normalised form of a value that has been checked.
     #[inline]
-    pub fn value<'a>(&self, written: &'a str, origin: Origin, is_tokens: bool) -> Cow<'a, str> {
-        if !is_tokens
-            && written.bytes().fold(true, |is_plain, it| is_plain & (it >= b' ') & (it != b'&'))
+    pub fn value<'a>(&self, attribute: Attribute<'a>, origin: Origin) -> Cow<'a, str> {
+        let (written, Attribute { has_reference, is_tokens, .. }) =
+            (attribute.written(), attribute);
+        if is_tokens
+            || has_reference
+            || written.bytes().fold(false, |found, byte| found | (byte < b' '))
         {
-            return Cow::Borrowed(written);
+            Cow::Owned(self.normalise(written, origin, is_tokens))
+        } else {
+            Cow::Borrowed(written)
         }
+    }
+
+    fn normalise(&self, written: &str, origin: Origin, is_tokens: bool) -> String {
         let mut value = String::with_capacity(written.len());
         self.expand_value(&origin.normalise(written), &mut value);
         if is_tokens {
             value = value.split(' ').filter(|it| !it.is_empty()).collect::<Vec<&str>>().join(" ");
         }
-        Cow::Owned(value)
+        value
     }
 
     fn expand_value(&self, mut written: &str, value: &mut String) {

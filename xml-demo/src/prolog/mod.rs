@@ -68,10 +68,13 @@ impl Prolog {
         let dtd = dtd::read(text, doctype.map(|it| &it.0), is_standalone, external, growth)?;
         leaves.extend(self::leaves(text, doctype.map_or(&[], |it| &it.1))?);
 
-        let mut root = Tag::new(&text[outline.root.clone()], Origin::Document, &dtd);
-        root.read(growth.allowance(outline.root.end)).map_err(|it| it.after(outline.root.start))?;
-        let root_declarations = std::mem::take(&mut root.declarations);
-        drop(root);
+        let root = Tag::read(
+            &text[outline.root.clone()],
+            Origin::Document,
+            &dtd,
+            growth.allowance(outline.root.end),
+        );
+        let root_declarations = root.map_err(|flaw| flaw.after(outline.root.start))?.declarations;
         Ok(Self { dtd, leaves, before_doctype, root_start: outline.root.start, root_declarations })
     }
 }

@@ -7,11 +7,11 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use compact_str::CompactString;
-use opg_runtime::{Collect, Located};
+use opg_runtime::Collect;
 use smallvec::SmallVec;
 
 use super::{Tree, link};
-use crate::body::{Builder, Declaration, Element, Tag, TagPlace, body_grammar};
+use crate::body::{Attribute, Builder, Declaration, Element, Start, body_grammar};
 use crate::leaf::{Kind, Leaf};
 
 #[derive(Debug, Default)]
@@ -143,16 +143,24 @@ impl Builder for Recorder {
         Rope([self.stretch(|it| it.record(Some(leaf.kind), &leaf.name, &leaf.value))].into())
     }
 
-    fn open(&mut self, tag: &Tag<'_>, _: TagPlace<'_>) -> Result<Stretch, Located> {
-        Ok(self.stretch(|it| {
-            it.record(Some(Kind::Element), tag.name.text, "");
-            for Declaration { prefix, uri } in &tag.declarations {
+    fn open<'a>(
+        &mut self,
+        start: &Start<'a>,
+        attributes: &mut impl Iterator<Item = Attribute<'a>>,
+    ) -> Stretch {
+        self.stretch(|it| {
+            it.record(Some(Kind::Element), start.name.text, "");
+            for Declaration { prefix, uri } in start.declarations {
                 it.record(Some(Kind::Namespace), prefix, uri);
             }
-            for &attribute in &tag.attributes {
-                it.record(Some(Kind::Attribute), attribute.name.text, &tag.value(attribute));
+            for attribute in attributes {
+                it.record(
+                    Some(Kind::Attribute),
+                    attribute.name().text,
+                    &start.dtd.value(attribute, start.origin),
+                );
             }
-        }))
+        })
     }
 
     #[inline]
