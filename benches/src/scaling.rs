@@ -24,7 +24,7 @@ fn tree(parser: &Parser<()>, input: &Input) -> Lap {
 
 pub fn run(bench: &Bench) {
     let (size, random) = (bench.size(), &mut Rng::with_seed(1));
-    let spine = 4000;
+    let spine = 2000;
     let level = format!("[{},", inputs::json_records(size / spine));
     let inputs = [
         Input::new("flat numbers", filled(JSON_ARRAY, size, || random.u32(..).to_string())),
@@ -33,7 +33,7 @@ pub fn run(bench: &Bench) {
             "long strings",
             filled(JSON_ARRAY, size, || format!("{:?}", inputs::words(random, 2000))),
         ),
-        Input::new("4,000 deep", level.repeat(spine) + "0" + &"]".repeat(spine)),
+        Input::new("2,000 deep", level.repeat(spine) + "0" + &"]".repeat(spine)),
     ];
     let [one, two] = &bench.parsers;
     let with =
@@ -133,6 +133,6 @@ pub fn run_misleading(bench: &Bench) {
     let table = race("Input that misleads the guess", &contestants, &inputs, bench.rounds);
     table.compare(&[
         ("two threads", &["one thread"], Some(0.5)),
-        ("without guessing", &["one thread"], Some(0.5)),
+        ("without guessing", &["one thread"], None),
     ]);
 }

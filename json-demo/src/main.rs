@@ -7,8 +7,8 @@ use std::process::ExitCode;
 use clap::Parser as _;
 use demo_cli::{Failure, Input, Output};
 use json_demo::{Check, CheckLines, Json, JsonLines, Layout, Pointer, advice};
-use opg_runtime::Streaming;
 use opg_runtime::source::Source;
+use opg_runtime::{Grammar, Streaming, SyntaxTree};
 
 /// Checks JSON on all cores and counts its objects, arrays, strings and numbers, or prints it.
 ///
@@ -26,6 +26,9 @@ struct Arguments {
     /// Print one value, such as /nights/0 (RFC 6901)
     #[arg(long)]
     pointer: Option<Pointer>,
+    /// Print the syntax tree as an outline
+    #[arg(long, conflicts_with_all = ["compact", "pretty", "pointer"])]
+    tree: bool,
     /// Read JSON Lines, or any run of values
     #[arg(long)]
     lines: bool,
@@ -37,7 +40,9 @@ fn main() -> ExitCode {
     let arguments = Arguments::parse();
     demo_cli::run(|output| {
         let (input, source) = arguments.options.open()?;
-        if arguments.compact || arguments.pretty || arguments.pointer.is_some() {
+        if arguments.tree {
+            print_tree(arguments.lines, &input, source, output)
+        } else if arguments.compact || arguments.pretty || arguments.pointer.is_some() {
             print(&arguments, &input, source, output)
         } else if arguments.lines {
             check::<CheckLines>(&input, source, output)
@@ -65,6 +70,36 @@ where
     };
     input.report_timing(None);
     Ok(writeln!(output, "{}", counts.map_err(|error| refuse(input, error))?)?)
+}
+
+fn print_tree(
+    has_lines: bool,
+    input: &Input,
+    source: Source,
+    output: &mut Output,
+) -> Result<(), Failure> {
+    fn tree_of<'i, G: Grammar>(
+        input: &Input,
+        bytes: &'i [u8],
+    ) -> Result<SyntaxTree<'i>, json_demo::Error>
+    where
+        G::Context<'i, 'i>: Default,
+    {
+        let parser = input.parser.for_grammar::<G>();
+        match str::from_utf8(bytes) {
+            Ok(text) => parser.syntax_tree(text),
+            // This finds the first error, which need not be the bad byte.
+            Err(_) => Err(parser.parse_bytes(bytes).err().expect("only UTF-8 parses")),
+        }
+    }
+    let bytes = source.load().map_err(|error| input.unreadable(&error))?;
+    let tree = if has_lines {
+        tree_of::<CheckLines>(input, &bytes)
+    } else {
+        tree_of::<Check>(input, &bytes)
+    };
+    input.report_timing(None);
+    Ok(write!(output, "{}", tree.map_err(|error| refuse(input, error))?)?)
 }
 
 fn print(

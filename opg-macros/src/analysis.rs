@@ -2,15 +2,16 @@
 
 use crate::diagnostics::Diagnostics;
 use crate::lexer::{self, Lexer};
-use crate::normalize::{self, PlainGrammar};
-use crate::precedence::{self, Solution};
+use crate::normalize::{self, OperatorForm, PlainGrammar};
 use crate::resolve::Grammar;
-use crate::tables::{self, Tables};
+use crate::syntax::Class;
+use crate::tables::{self, Engine, Tables};
+use crate::{general, precedence};
 
 /// All that is known about an accepted grammar.
 pub struct Analysis {
     pub plain: PlainGrammar,
-    pub solution: Solution,
+    pub form: OperatorForm,
     pub lexer: Lexer,
     pub tables: Tables,
 }
@@ -22,8 +23,15 @@ pub fn analyze(grammar: &Grammar, diagnostics: &mut Diagnostics) -> Option<Analy
     }
     let lexer = lexer::build(grammar, diagnostics);
     let plain = normalize::normalize(grammar, diagnostics)?;
-    let solution = precedence::solve(grammar, &plain, lexer.as_ref(), diagnostics)?;
+    let (form, engine) = if grammar.class == Class::General {
+        let form = OperatorForm::unchanged(&plain, grammar.tokens.len());
+        (form, Engine::Chart(general::build(grammar, &plain, diagnostics)?))
+    } else {
+        let solution = precedence::solve(grammar, &plain, lexer.as_ref(), diagnostics)?;
+        let engine = tables::precedence_engine(grammar, &plain, &solution, diagnostics)?;
+        (solution.form, engine)
+    };
     let lexer = lexer.filter(|_| diagnostics.errors().is_empty())?;
-    let tables = tables::build(grammar, &plain, &solution, &lexer, diagnostics)?;
-    Some(Analysis { plain, solution, lexer, tables })
+    let tables = tables::build(grammar, &plain, &form, &lexer, engine);
+    Some(Analysis { plain, form, lexer, tables })
 }

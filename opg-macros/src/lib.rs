@@ -11,12 +11,13 @@
 //! 7. `tables` adds the states for an unknown left context and packs everything into words.
 //! 8. `codegen` writes Rust.
 //!
-//! `analysis` runs stages 3 to 7.
+//! `analysis` runs stages 3 to 7. For a `#[general]` grammar, `general` stands in for 4 and 5.
 
 mod analysis;
 mod automaton;
 mod codegen;
 mod diagnostics;
+mod general;
 mod lexer;
 mod normalize;
 mod precedence;

@@ -18,15 +18,22 @@ pub trait Grammar {
         + Actions<'i, Output = Self::Output<'i>, Context = Self::Context<'i, 'c>>;
 }
 
+/// A grammar on the operator-precedence engine: any without `#[general]`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is a `#[general]` grammar, and the general engine does not offer this",
+    note = "`precedence`, `document` and `parse_reader` need a grammar without `#[general]`"
+)]
+pub trait Deterministic: Grammar {}
+
 /// A grammar whose values do not borrow from the input, so that it can parse from a reader.
 /// The macro implements it for every such grammar.
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` cannot parse from a reader, because its values borrow from the input",
+    message = "`{Self}` cannot parse from a reader, because its values borrow from the input or it is `#[general]`",
     label = "a reader's text is gone before the parse ends",
     note = "no rule, token, collector or context type may mention `'i`",
     note = "a token without a type has the value `&'i str`; write `token NAME: String = r\"...\" => String::from;`"
 )]
-pub trait Streaming: Grammar {
+pub trait Streaming: Deterministic {
     #[doc(hidden)]
     type Values: Default + Send;
 
@@ -63,6 +70,9 @@ pub trait Actions<'i>: Syntax {
     type Context: Send;
     /// The start rule's value.
     type Output: Send;
+
+    /// Whether the values are the grammar's own, whose nesting is limited.
+    const BUILDS_GENERATED_TYPES: bool = true;
 
     /// Whether [`run_lane`](Self::run_lane) does anything.
     const HAS_LANE: bool = false;

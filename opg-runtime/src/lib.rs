@@ -23,11 +23,14 @@
 #[cfg(feature = "arena")]
 pub mod arena;
 mod collect;
+mod document;
 mod driver;
 mod error;
+mod general;
 mod grammar;
 mod invariant;
 mod lexer;
+mod pages;
 mod parser;
 mod precedence;
 mod reader;
@@ -37,17 +40,20 @@ mod settings;
 #[cfg(feature = "source")]
 pub mod source;
 mod tables;
+mod tree;
 mod utf8;
 mod values;
 mod view;
 
 pub use collect::{Collect, FromList};
+pub use document::{Document, DocumentNode, InvalidEdit};
 pub use error::{Error, ErrorKind, Located, Position};
-pub use grammar::{Grammar, Streaming};
+pub use grammar::{Deterministic, Grammar, Streaming};
 pub use parser::Parser;
 pub use precedence::{PrecedenceMatrix, Relation};
 pub use schedule::{Progress, Recombination, Statistics};
 pub use tables::TokenName;
+pub use tree::{Node, NodeKind, SyntaxTree};
 pub use view::{Mark, View};
 
 /// Declares a grammar: a unit struct with `parse`, `parser` and `precedence` functions.
@@ -68,9 +74,10 @@ pub mod __private {
 
     pub use crate::collect::{Collect, Count, FromList};
     pub use crate::driver::{Found, Handle, Handover, Lane, Offer, Rejection};
+    pub use crate::general::ChartTables;
     pub use crate::grammar::{Actions, Streaming, Syntax};
     pub use crate::lexer::{Lexeme, LexerTables};
-    pub use crate::parser::parse_with_actions;
+    pub use crate::parser::{parse_with_actions, syntax_tree_with};
     pub use crate::precedence::matrix_of;
     pub use crate::scan::{ByteClass, Scanner};
     pub use crate::tables::{Mode, Production, Shape, Symbol, Tables, Token, TokenName, Words};

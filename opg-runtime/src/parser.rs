@@ -6,17 +6,21 @@ use std::marker::PhantomData;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use crate::document::Document;
 use crate::driver::MaxDepth;
 use crate::error::Error;
-use crate::grammar::{Actions, Grammar, Streaming};
+use crate::general::MaxWork;
+use crate::grammar::{Actions, Deterministic, Grammar, Streaming, Syntax};
 use crate::lexer::{Beyond, Input};
 use crate::schedule::{Progress, Recombination, Statistics};
 use crate::settings::{Settings, Threads};
+use crate::tree::{self, SyntaxTree};
 use crate::{reader, utf8};
 
 /// A reusable parser for the grammar `G`, made by `G::parser()`.
 ///
-/// Apart from [`max_depth`](Self::max_depth), no setting changes the value or the error.
+/// Apart from the limits, [`max_depth`](Self::max_depth) and [`max_work`](Self::max_work), no
+/// setting changes the value or the error.
 pub struct Parser<G> {
     settings: Settings,
     grammar: PhantomData<fn() -> G>,
@@ -60,6 +64,15 @@ impl<G> Parser<G> {
     #[must_use]
     pub fn max_depth(mut self, depth: usize) -> Self {
         self.settings.max_depth = MaxDepth(depth.min(i32::MAX as usize) as u32);
+        self
+    }
+
+    /// Limits the work of a `#[general]` grammar, whose worst case is cubic. A step is one look at
+    /// two neighbouring phrases, and keeping a phrase counts as 16 steps and takes 24 bytes.
+    /// The default is 2³⁰.
+    #[must_use]
+    pub fn max_work(mut self, steps: u64) -> Self {
+        self.settings.max_work = MaxWork(steps);
         self
     }
 
@@ -132,6 +145,19 @@ impl<G: Grammar> Parser<G> {
         parse_with_actions(self, G::Actions::<'i, 'c>::default(), bytes, &context)
     }
 
+    /// The concrete syntax tree of `text`. No action runs.
+    pub fn syntax_tree<'i>(&self, text: &'i str) -> Result<SyntaxTree<'i>, Error> {
+        syntax_tree_with(self, G::Actions::<'static, 'static>::default(), text)
+    }
+
+    /// A copy of `text` that is kept parsed while it changes. No action runs.
+    pub fn document(&self, text: impl AsRef<str>) -> Document<G>
+    where
+        G: Deterministic,
+    {
+        Document::new(self.settings.clone(), text.as_ref())
+    }
+
     /// Parses all that `reader` gives, holding only a few windows of its text at a time.
     pub fn parse_reader(&self, reader: impl Read) -> Result<G::Output<'static>, Error>
     where
@@ -169,6 +195,15 @@ pub fn parse_with_actions<'i, G, A: Actions<'i>>(
     parser.settings.parse(actions, bytes.len(), input, context)
 }
 
+/// The syntax tree of `text` with the settings of `parser` and any tables.
+pub fn syntax_tree_with<'i, G>(
+    parser: &Parser<G>,
+    syntax: impl Syntax,
+    text: &'i str,
+) -> Result<SyntaxTree<'i>, Error> {
+    tree::parse(&parser.settings, syntax, text)
+}
+
 impl<G> Default for Parser<G> {
     fn default() -> Self {
         Self::new()
@@ -183,7 +218,7 @@ impl<G> Clone for Parser<G> {
 
 impl<G> fmt::Debug for Parser<G> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Settings { threads, chunk_size, recombination, max_depth, may_guess, .. } =
+        let Settings { threads, chunk_size, recombination, max_depth, max_work, may_guess, .. } =
             &self.settings;
         formatter
             .debug_struct("Parser")
@@ -191,6 +226,7 @@ impl<G> fmt::Debug for Parser<G> {
             .field("chunk_size", chunk_size)
             .field("recombination", recombination)
             .field("max_depth", &max_depth.0)
+            .field("max_work", &max_work.0)
             .field("speculate", may_guess)
             .finish_non_exhaustive()
     }

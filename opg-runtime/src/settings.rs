@@ -6,6 +6,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::driver::{Driver, MaxDepth};
 use crate::error::{Error, Landmarks};
+use crate::general::{self, MaxWork};
 use crate::grammar::Actions;
 use crate::lexer::Input;
 use crate::schedule::{Contexts, Job, Plan, Prefix, ProgressObserver, Recombination, Statistics};
@@ -25,6 +26,7 @@ pub(crate) struct Settings {
     pub chunk_size: Option<usize>,
     pub recombination: Recombination,
     pub max_depth: MaxDepth,
+    pub max_work: MaxWork,
     pub may_guess: bool,
     pub on_progress: Option<Arc<ProgressObserver>>,
     pub on_statistics: Option<Arc<dyn Fn(Statistics) + Send + Sync>>,
@@ -90,6 +92,7 @@ impl Settings {
         chunk_size: None,
         recombination: Recombination::Sequential,
         max_depth: DEFAULT_MAX_DEPTH,
+        max_work: MaxWork::DEFAULT,
         may_guess: true,
         on_progress: None,
         on_statistics: None,
@@ -143,8 +146,14 @@ impl Settings {
         workers.run(|| {
             let input = input(workers.count() > 1);
             let mut prefix = Prefix::default();
-            let result =
-                self.job(actions, input, workers.count(), &Contexts::new(context)).run(&mut prefix);
+            let contexts = Contexts::new(context);
+            let job = self.job(actions, input, workers.count(), &contexts);
+            let result = match actions.tables().chart {
+                Some(chart) => {
+                    general::parse(&job, chart, self.max_work, &mut prefix.statistics).map(Some)
+                }
+                None => job.run(&mut prefix),
+            };
             self.finish(prefix.statistics);
             let value = result.map_err(|fault| fault.locate(input.text, &Landmarks::default()))?;
             Ok(value.expect("an input that is wholly in view needs no more text"))

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::general::ChartTables;
 use crate::lexer::LexerTables;
 
 /// A kind of token, as the user declared it.
@@ -88,6 +89,20 @@ impl Words {
     #[inline(always)]
     pub(crate) fn optional(self, index: usize) -> Option<u16> {
         Some(self.get(index)).filter(|&word| word != Self::ABSENT)
+    }
+
+    /// The words in groups of `N`.
+    #[inline(always)]
+    pub(crate) fn groups<const N: usize>(
+        self,
+    ) -> impl DoubleEndedIterator<Item = [u16; N]> + ExactSizeIterator + Clone {
+        self.0
+            .as_chunks()
+            .0
+            .as_chunks()
+            .0
+            .iter()
+            .map(|group: &[[u8; 2]; N]| group.map(u16::from_le_bytes))
     }
 
     pub(crate) fn len(self) -> usize {
@@ -193,6 +208,12 @@ pub struct Tables {
     pub tracks_nesting: bool,
     /// By two tokens: a bit for each relation that holds.
     pub relations: &'static [u8],
+    /// By rule.
+    pub rule_names: &'static [&'static str],
+    /// By production, and then by nonterminal where it matches nothing: its shape in a syntax tree.
+    pub outlines: &'static [Words],
+    /// For a `#[general]` grammar, which has no cells and no relations.
+    pub chart: Option<&'static ChartTables>,
 }
 
 impl Tables {
@@ -220,6 +241,10 @@ impl Tables {
         Symbol(self.terminals.get(usize::from(symbol.0) * 2 + 1))
     }
 
+    pub(crate) fn is_glue(&self, symbol: Symbol) -> bool {
+        self.token_of(symbol).is_some() && self.after_glue(symbol) != symbol
+    }
+
     pub(crate) fn token_of(&self, symbol: Symbol) -> Option<Token> {
         let index = usize::from(symbol.0) * 2;
         (index < self.terminals.len()).then(|| Token(self.terminals.get(index)))
@@ -231,6 +256,20 @@ impl Tables {
 
     pub(crate) fn tokens(&self) -> impl Iterator<Item = Token> + use<> {
         (0..).take(self.token_names.len()).map(Token)
+    }
+
+    /// The names of those tokens of `mode` that fit, the end of the input last.
+    pub(crate) fn expected(
+        &self,
+        mode: Mode,
+        mut fits: impl FnMut(Token) -> bool,
+    ) -> Vec<TokenName> {
+        let in_mode = self.tokens().filter(|&token| self.lexer.mode_has(mode, token));
+        in_mode
+            .chain([Token::END])
+            .filter(|&token| fits(token))
+            .map(|token| self.name(token))
+            .collect()
     }
 
     pub(crate) fn is_unclosed(&self, state: State) -> bool {

@@ -34,7 +34,17 @@ fn leak_tables(grammar: &Grammar, tables: &tables::Tables) -> &'static runtime::
     let words =
         |words: &[u16]| runtime::Words(leak(words.iter().flat_map(|word| word.to_le_bytes())));
     let text = |text: &String| &*text.clone().leak();
-    let lexer = &tables.lexer;
+    let rows = |rows: &[Vec<u16>]| leak(rows.iter().map(|row| words(row)));
+    let tables::Tables { lexer, precedence, .. } = tables;
+    let chart = tables.chart.as_ref().map(|chart| runtime::ChartTables {
+        joins: rows(&chart.joins),
+        renamings: rows(&chart.renamings),
+        neighbours: leak(chart.neighbours.clone()),
+        choices: rows(&chart.choices),
+        lists: rows(&chart.lists),
+        bodies: rows(&chart.bodies),
+        has_cycles: chart.has_cycles,
+    });
     Box::leak(Box::new(runtime::Tables {
         lexer: runtime::LexerTables {
             columns: Box::leak(Box::new(lexer.columns)),
@@ -54,11 +64,14 @@ fn leak_tables(grammar: &Grammar, tables: &tables::Tables) -> &'static runtime::
         pairs: words(&tables.pairs),
         reads_pairs: tables.reads_pairs,
         terminals: words(&tables.terminals),
-        state_bits: tables.state_bits,
-        cells: words(&tables.cells),
-        unclosed: leak(tables.unclosed.clone()),
+        state_bits: precedence.state_bits,
+        cells: words(&precedence.cells),
+        unclosed: leak(precedence.unclosed.clone()),
         productions: words(&tables.productions),
         tracks_nesting: tables.tracks_nesting,
-        relations: leak(tables.relations.clone()),
+        relations: leak(precedence.relations.clone()),
+        rule_names: leak(grammar.rules.iter().map(|rule| text(&rule.name.to_string()))),
+        outlines: rows(&tables.outlines),
+        chart: chart.map(|it| &*Box::leak(Box::new(it))),
     }))
 }

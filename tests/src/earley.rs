@@ -61,6 +61,7 @@ struct Production {
 
 pub struct Reference {
     productions: Vec<Production>,
+    rule_count: usize,
     nonterminal_count: usize,
 }
 
@@ -69,7 +70,11 @@ type Item = (usize, usize, usize);
 
 impl Reference {
     pub fn new(grammar: &RandomGrammar) -> Self {
-        let mut this = Self { productions: Vec::new(), nonterminal_count: grammar.rules.len() };
+        let mut this = Self {
+            productions: Vec::new(),
+            rule_count: grammar.rules.len(),
+            nonterminal_count: grammar.rules.len(),
+        };
         let arms = grammar
             .rules
             .iter()
@@ -141,8 +146,29 @@ impl Reference {
         }
     }
 
-    /// Actions run only if the whole text is valid.
+    /// Actions run only if the whole text is valid. It panics if the text has several derivations.
     pub fn parse(&self, text: &str) -> Outcome {
+        self.run(text, |derivation, end| {
+            derivation
+                .values(0, 0, end)
+                .map_or_else(|error| error, |mut it| Outcome::Value(it.remove(0)))
+        })
+    }
+
+    /// The syntax tree, as `Display` prints it.
+    pub fn outline(&self, text: &str) -> Outcome {
+        self.run(text, |derivation, end| Outcome::Value(derivation.outline(0, 0, end, 0)))
+    }
+
+    /// For a valid text with several derivations, `None`.
+    pub fn parse_if_unambiguous(&self, text: &str) -> Option<Outcome> {
+        let checked = self.run(text, |derivation, end| {
+            Outcome::Value(derivation.is_unique(0, 0, end).to_string())
+        });
+        (checked != Outcome::Value("false".to_owned())).then(|| self.parse(text))
+    }
+
+    fn run(&self, text: &str, finish: impl FnOnce(&Derivation<'_>, usize) -> Outcome) -> Outcome {
         let tokens: Vec<(usize, char)> = text.char_indices().filter(|&(_, it)| it != ' ').collect();
         let mut chart: Vec<Vec<Item>> = Vec::new();
         let mut items: Vec<Item> = self.starts(0, 0).collect();
@@ -161,9 +187,7 @@ impl Reference {
                 .collect();
             if token.is_none() && is_whole {
                 let derivation = Derivation { reference: self, chart: &chart, tokens: &tokens };
-                return derivation
-                    .values(0, 0, at)
-                    .map_or_else(|error| error, |mut it| Outcome::Value(it.remove(0)));
+                return finish(&derivation, at);
             }
             if items.is_empty() {
                 let tokens_here = chart[at].iter().filter_map(|it| match next(it)? {
@@ -235,22 +259,68 @@ impl Derivation<'_> {
         })
     }
 
-    /// The values of `head` over the tokens `start..end`, which it must derive in just one way.
-    fn values(&self, head: usize, start: usize, end: usize) -> Result<Vec<String>, Outcome> {
-        let (index, _, _) = only(self.completions(head, end).filter(|item| item.2 == start));
-        let Production { parts, meaning, .. } = &self.reference.productions[index];
-        let mut bounds = vec![end; parts.len() + 1];
-        for (dot, part) in parts.iter().enumerate().rev() {
+    /// The production of `head` over the tokens `start..end` and the bounds of its parts, if there
+    /// is just one choice.
+    fn split(&self, head: usize, start: usize, end: usize) -> Option<(&Production, Vec<usize>)> {
+        let (index, _, _) = only(self.completions(head, end).filter(|item| item.2 == start))?;
+        let production = &self.reference.productions[index];
+        let mut bounds = vec![end; production.parts.len() + 1];
+        for (dot, part) in production.parts.iter().enumerate().rev() {
             bounds[dot] = match *part {
                 Part::Token(_) => bounds[dot + 1] - 1,
                 Part::Nonterminal(inner) => {
                     let origins = self.completions(inner, bounds[dot + 1]).map(|item| item.2);
                     only(
                         origins.filter(|&origin| self.chart[origin].contains(&(index, dot, start))),
+                    )?
+                }
+            };
+        }
+        Some((production, bounds))
+    }
+
+    fn is_unique(&self, head: usize, start: usize, end: usize) -> bool {
+        self.split(head, start, end).is_some_and(|(production, bounds)| {
+            production.parts.iter().zip(bounds.windows(2)).all(|(part, bounds)| match *part {
+                Part::Token(_) => true,
+                Part::Nonterminal(inner) => self.is_unique(inner, bounds[0], bounds[1]),
+            })
+        })
+    }
+
+    fn span(&self, start: usize, end: usize) -> Range<usize> {
+        let last = end.checked_sub(1).map_or(0, |last| self.tokens[last].0 + 1);
+        (if start == end { last } else { self.tokens[start].0 })..last
+    }
+
+    fn outline(&self, head: usize, start: usize, end: usize, mut depth: usize) -> String {
+        let (production, bounds) = self.split(head, start, end).expect(AMBIGUOUS);
+        let mut lines = String::new();
+        if head < self.reference.rule_count {
+            lines = format!("{}R{head} {:?}\n", "  ".repeat(depth), self.span(start, end));
+            depth += 1;
+        }
+        for (part, bounds) in production.parts.iter().zip(bounds.windows(2)) {
+            lines += &match *part {
+                Part::Nonterminal(inner) => self.outline(inner, bounds[0], bounds[1], depth),
+                Part::Token(token) => {
+                    let text =
+                        if is_named(token) { format!(" \"{token}\"") } else { String::new() };
+                    format!(
+                        "{}{} {:?}{text}\n",
+                        "  ".repeat(depth),
+                        spell_token(token),
+                        self.span(bounds[0], bounds[1])
                     )
                 }
             };
         }
+        lines
+    }
+
+    fn values(&self, head: usize, start: usize, end: usize) -> Result<Vec<String>, Outcome> {
+        let (Production { parts, meaning, .. }, bounds) =
+            self.split(head, start, end).expect(AMBIGUOUS);
         let mut values = Vec::new();
         for (part, bounds) in parts.iter().zip(bounds.windows(2)) {
             match *part {
@@ -264,8 +334,7 @@ impl Derivation<'_> {
         }
         Ok(match *meaning {
             Meaning::Arm { index, is_fallible } => {
-                let last = end.checked_sub(1).map_or(0, |last| self.tokens[last].0 + 1);
-                let span = if start == end { last } else { self.tokens[start].0 }..last;
+                let span = self.span(start, end);
                 let value = arm_value(index, &values, &span, is_fallible);
                 vec![value.map_err(|message| Outcome::ActionError { span, message })?]
             }
@@ -283,8 +352,8 @@ impl Derivation<'_> {
     }
 }
 
-fn only<T>(mut ways: impl Iterator<Item = T>) -> T {
-    let first = ways.next().expect("a derivation exists");
-    assert!(ways.next().is_none(), "an ambiguous grammar was accepted");
-    first
+const AMBIGUOUS: &str = "an ambiguous grammar was accepted";
+
+fn only<T>(mut ways: impl Iterator<Item = T>) -> Option<T> {
+    ways.next().filter(|_| ways.next().is_none())
 }

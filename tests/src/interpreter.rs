@@ -73,7 +73,7 @@ enum Function {
 impl Interpreter {
     pub fn new(compiled: &Compiled) -> Self {
         let Compiled { grammar, analysis, tables } = compiled;
-        let (plain, form) = (&analysis.plain, &analysis.solution.form);
+        let (plain, form) = (&analysis.plain, &analysis.form);
         let holding = |symbol| holding(compiled, symbol);
         let columns = form.columns.iter().map(|column| match column.glue {
             Some(_) => Holding::Values(0),
@@ -114,6 +114,11 @@ impl Interpreter {
 
     pub fn parse(&self, parser: &Parser<()>, text: impl AsRef<[u8]>) -> Result<String, Error> {
         runtime::parse_with_actions(parser, self, text.as_ref(), &|| ())
+    }
+
+    /// The syntax tree, as `Display` prints it.
+    pub fn outline(&self, parser: &Parser<()>, text: &str) -> Result<String, Error> {
+        runtime::syntax_tree_with(parser, self, text).map(|tree| tree.to_string())
     }
 
     /// `operands` holds the values and the place of each symbol, the last one first.

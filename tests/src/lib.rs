@@ -20,6 +20,8 @@ pub mod analysis;
 pub mod automaton;
 #[path = "../../opg-macros/src/diagnostics.rs"]
 pub mod diagnostics;
+#[path = "../../opg-macros/src/general/mod.rs"]
+pub mod general;
 #[path = "../../opg-macros/src/lexer/mod.rs"]
 pub mod lexer;
 #[path = "../../opg-macros/src/normalize/mod.rs"]

@@ -55,6 +55,13 @@ fn errors_name_their_cause() {
 }
 
 #[test]
+fn prints_the_syntax_tree() {
+    let outline = "Element 0..3\n  \"[\" 0..1\n  Element 1..2\n    NUMBER 1..2 \"7\"\n  \"]\" 2..3";
+    JSON.prints(&["--tree"], "[7]", outline);
+    JSON.refuses(&["--tree"], b"[\"\xE9\"]", &["--encoding"]);
+}
+
+#[test]
 fn reads_several_values() {
     JSON.prints(&["--lines", "--compact"], "{}\n{}[1]", "{}\n{}\n[1]");
     let counts = "3 values: 2 objects, 1 array, 0 strings, 1 number, depth 1";

@@ -15,7 +15,25 @@ impl Generator<'_> {
                 bytes(&words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<u8>>());
             quote!(#private::Words(#bytes))
         };
-        let Tables { lexer, reads_pairs, state_bits, tracks_nesting, .. } = tables;
+        let rows = |rows: &[Vec<u16>]| {
+            let rows = rows.iter().map(|row| words(row));
+            quote!(&[#(#rows),*])
+        };
+        let Tables { lexer, reads_pairs, tracks_nesting, precedence, .. } = tables;
+        let (state_bits, outlines) = (precedence.state_bits, rows(&tables.outlines));
+        let rule_names = self.grammar.rules.iter().map(|rule| rule.name.to_string());
+        let chart = tables.chart.as_ref().map_or(quote!(#private::None), |chart| {
+            let [joins, renamings, choices, lists, bodies] =
+                [&chart.joins, &chart.renamings, &chart.choices, &chart.lists, &chart.bodies]
+                    .map(|it| rows(it));
+            let (neighbours, has_cycles) = (bytes(&chart.neighbours), chart.has_cycles);
+            quote! {
+               #private::Some(&#private::ChartTables {
+                  joins: #joins, renamings: #renamings, neighbours: #neighbours,
+                  choices: #choices, lists: #lists, bodies: #bodies, has_cycles: #has_cycles,
+               })
+            }
+        });
         let LexerTables { column_count, .. } = lexer;
         let [transitions, states, starts, pairs, terminals, cells, productions] = [
             &lexer.transitions,
@@ -23,12 +41,12 @@ impl Generator<'_> {
             &lexer.starts,
             &tables.pairs,
             &tables.terminals,
-            &tables.cells,
+            &precedence.cells,
             &tables.productions,
         ]
         .map(|table| words(table));
         let [columns, unclosed, relations] =
-            [&lexer.columns[..], &tables.unclosed, &tables.relations].map(bytes);
+            [&lexer.columns[..], &precedence.unclosed, &precedence.relations].map(bytes);
         let runs = lexer.runs.iter().map(|run| bytes(run));
         let mode_tokens = lexer.mode_tokens.iter().map(|tokens| bytes(tokens));
         let token_names = self.grammar.tokens.iter().map(|token| match &token.name {
@@ -63,6 +81,9 @@ impl Generator<'_> {
                 productions: #productions,
                 tracks_nesting: #tracks_nesting,
                 relations: #relations,
+                rule_names: &[#(#rule_names),*],
+                outlines: #outlines,
+                chart: #chart,
             };
         }
     }

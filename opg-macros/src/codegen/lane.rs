@@ -20,8 +20,11 @@ use crate::tables::{Moves, symbol_number};
 /// Each block nests the code one level deeper and adds to the time that rustc takes.
 const MAX_BLOCKS: usize = 160;
 
-/// The `run_lane` function, unless the grammar is too large for one.
+/// The `run_lane` function, unless the grammar is too large for one or is on the chart engine.
 pub(super) fn lane_function(stacks: &Stacks<'_>, reductions: &[Reduction]) -> Option<TokenStream> {
+    if stacks.analysis.tables.chart.is_some() {
+        return None;
+    }
     let (grammar, private) = (stacks.generator.grammar, stacks.generator.private);
     let tokens = grammar.patterns.iter_enumerated().filter_map(|(id, it)| Some((id, it.token?)));
     let mut writer = Writer { stacks, reductions, order: Vec::new(), targets: BTreeSet::new() };
@@ -97,7 +100,7 @@ struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     fn moves(&self, symbol: Symbol) -> &'a Moves {
-        &self.stacks.analysis.tables.moves[&symbol]
+        &self.stacks.analysis.tables.precedence.moves[&symbol]
     }
 
     fn head(&self, production: ProductionId) -> NonterminalId {
@@ -163,7 +166,7 @@ impl<'a> Writer<'a> {
         match self.moves(Symbol::Token(token)).columns[..] {
             [only] => offer(only),
             [usual, other] if grammar.tokens.len() <= u64::BITS as usize => {
-                let pairs = self.stacks.analysis.solution.form.pairs.iter();
+                let pairs = self.stacks.analysis.form.pairs.iter();
                 let before =
                     pairs.filter(|(_, column)| column.index() == other).map(|((it, _), _)| it);
                 let before = before.fold(0_u64, |set, token| set | 1 << token.index());
@@ -217,7 +220,7 @@ impl<'a> Writer<'a> {
         let private = self.stacks.generator.private;
         let Reduction { function, .. } = &self.reductions[id.index()];
         let (index, length) =
-            (number(id.index()), number(self.stacks.analysis.solution.form.bodies[id].len()));
+            (number(id.index()), number(self.stacks.analysis.form.bodies[id].len()));
         let last = self.stacks.carrier(reductions::last_symbol(self.stacks, id));
         let keep = last.map(|stack| quote!(__values.#stack.push(__carried);));
         let label = nonterminal_label(self.head(id));
@@ -238,7 +241,7 @@ impl<'a> Writer<'a> {
 
     fn nonterminal(&mut self, id: NonterminalId) -> TokenStream {
         let private = self.stacks.generator.private;
-        let head = symbol_number(&self.stacks.analysis.solution.form, id);
+        let head = symbol_number(&self.stacks.analysis.form, id);
         let later = self.order.iter().position(|&it| it == id).map_or(0, |position| position + 1);
         self.onward(Symbol::Nonterminal(id), &quote!(__lane.goto(#private::Symbol(#head))), later)
     }

@@ -17,7 +17,7 @@ use quote::{quote, quote_spanned};
 use crate::analysis::Analysis;
 use crate::diagnostics::{Diagnostic, Diagnostics};
 use crate::resolve::{Grammar, Type};
-use crate::syntax::Header;
+use crate::syntax::{Class, Header};
 
 /// What every part of code generation needs.
 #[derive(Clone, Copy)]
@@ -40,6 +40,8 @@ pub fn generate(
     let output = generator.output();
     let context = generator.context();
     let reports = report(diagnostics);
+    let is_deterministic = (grammar.class != Class::General)
+        .then(|| quote!(impl #runtime::Deterministic for #name {}));
     let generated_types = generator.generated_types();
     let actions = (!diagnostics.is_text_broken()).then(|| generator.action_functions());
     let engine =
@@ -63,6 +65,8 @@ pub fn generate(
                 type Actions<'i: 'c, 'c> = __OpgActions<'i, 'c>;
             }
 
+            #is_deterministic
+
             impl #name {
                 /// Parses `text` with the default settings: on all cores if it is large.
                 ///
@@ -82,7 +86,10 @@ pub fn generate(
                 }
 
                 /// The precedence relations between the grammar's tokens.
-                pub fn precedence() -> #runtime::PrecedenceMatrix {
+                pub fn precedence() -> #runtime::PrecedenceMatrix
+                where
+                    for<'any> Self: #runtime::Deterministic,
+                {
                     #private::matrix_of(#private::Syntax::tables(__OpgActions(#private::PhantomData)))
                 }
             }
@@ -149,14 +156,15 @@ impl Generator<'_> {
         } else {
             quote!(impl<'i, 'c> #private::Actions<'i> for __OpgActions<'_, 'c>)
         };
-        let streaming = (!stacks.borrows && !context_borrows).then(|| {
-            quote! {
-                impl #private::Streaming for #name {
-                    type Values = #values;
-                    type WindowActions<'c> = __OpgActions<'static, 'c>;
+        let streaming = (!stacks.borrows && !context_borrows && analysis.tables.chart.is_none())
+            .then(|| {
+                quote! {
+                    impl #private::Streaming for #name {
+                        type Values = #values;
+                        type WindowActions<'c> = __OpgActions<'static, 'c>;
+                    }
                 }
-            }
-        });
+            });
         quote! {
             #tables
             #values_definition

@@ -48,7 +48,7 @@ pub(super) fn reduction(stacks: &Stacks<'_>, id: ProductionId) -> Reduction {
 
 pub(super) fn reduce_function(stacks: &Stacks<'_>, reductions: &[Reduction]) -> TokenStream {
     let private = stacks.generator.private;
-    let (plain, form) = (&stacks.analysis.plain, &stacks.analysis.solution.form);
+    let (plain, form) = (&stacks.analysis.plain, &stacks.analysis.form);
     let cases =
         plain.productions.iter_enumerated().zip(reductions).map(|((id, production), reduction)| {
             let call = reduction.function.as_ref().map(|function| {
@@ -139,7 +139,7 @@ impl<'a> Evaluator<'a> {
     /// leaves the stacks as the driver expects.
     fn reduction(stacks: &'a Stacks<'a>, id: ProductionId) -> TokenStream {
         let production = &stacks.analysis.plain.productions[id];
-        let body = &stacks.analysis.solution.form.bodies[id];
+        let body = &stacks.analysis.form.bodies[id];
         let visible =
             body.iter().enumerate().filter(|(_, it)| !matches!(it, OperatorSymbol::Glue(_)));
         let mut this = Self::new(stacks, visible.map(|(index, _)| body.len() - index).collect());

@@ -186,8 +186,7 @@ impl<'a> Stacks<'a> {
     /// `transfer`, `append` and `output`.
     pub fn move_functions(&self) -> TokenStream {
         let private = self.generator.private;
-        let Analysis { plain, solution, .. } = self.analysis;
-        let form = &solution.form;
+        let Analysis { plain, form, .. } = self.analysis;
         let terminals =
             form.terminals.iter_enumerated().map(|(id, &it)| (id.index(), Symbol::Token(it)));
         let nonterminals = plain

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use index_vec::IndexVec;
 
-use super::{GOAL, Nonterminal, NonterminalId, NonterminalKind, Operation, PlainGrammar};
+use super::{GOAL, Nonterminal, NonterminalId, NonterminalKind, Operation, PlainGrammar, empties};
 use super::{Production, Symbol, Term};
 use crate::diagnostics::Diagnostics;
 use crate::resolve::{ArmId, END, Grammar, Item, ItemKind, List, RuleId, Storage};
+use crate::syntax::Class;
 
 /// A run is split in two rather than spelled out in more ways than this.
 const MAX_VARIANTS: usize = 16;
@@ -24,6 +25,7 @@ pub fn normalize(grammar: &Grammar, diagnostics: &mut Diagnostics) -> Option<Pla
         pending_rules: Vec::new(),
         pending_tails: Vec::new(),
         first_with_symbols: BTreeMap::new(),
+        empties: BTreeMap::new(),
         reported: BTreeSet::new(),
         arm: None,
         diagnostics,
@@ -43,6 +45,11 @@ pub fn normalize(grammar: &Grammar, diagnostics: &mut Diagnostics) -> Option<Pla
             return None;
         }
     }
+    if empties::choose(&mut expander.plain, &expander.empties).is_none() {
+        let message = "this grammar is too large: its rules that match nothing lead to each other in too many ways";
+        expander.diagnostics.error(grammar.place, message);
+        return None;
+    }
     Some(expander.plain)
 }
 
@@ -54,6 +61,8 @@ struct Expander<'a> {
     pending_rules: Vec<RuleId>,
     pending_tails: Vec<(NonterminalId, Option<ArmId>, &'a [Item])>,
     first_with_symbols: BTreeMap<(NonterminalId, Vec<Symbol>), Option<ArmId>>,
+    /// Every way in which a nonterminal matches nothing, the preferred one first.
+    empties: BTreeMap<NonterminalId, Vec<Term>>,
     reported: BTreeSet<ArmId>,
     /// The arm being expanded.
     arm: Option<ArmId>,
@@ -181,7 +190,7 @@ impl<'a> Expander<'a> {
         self.lists.insert(key, id);
 
         let nonterminal = &self.plain.nonterminals[id];
-        let is_empty_element = nonterminal.empty.is_some() && !list.may_be_empty;
+        let is_empty_element = self.empties.contains_key(&id) && !list.may_be_empty;
         let mut ways = present_or_empty(id, !nonterminal.productions.is_empty(), is_empty_element);
         if let (true, Some(separator), Some(whole)) =
             (list.may_end_with_separator, &list.separator, ways.first().cloned())
@@ -204,7 +213,7 @@ impl<'a> Expander<'a> {
         let separator = list.separator.as_ref().map(|it| self.item(it)).unwrap_or_default();
         let step = |element: &Term| separator.iter().chain([element]).cloned().collect::<Vec<_>>();
 
-        // An empty element without a separator has been reported, and cannot be repeated.
+        // An empty element without a separator cannot be repeated.
         let later = elements.iter().filter(|it| !separator.is_empty() || !it.leaves().is_empty());
         for first in &elements {
             if !first.leaves().is_empty() {
@@ -212,7 +221,7 @@ impl<'a> Expander<'a> {
                 continue;
             }
             self.add_production(id, Term::of(Operation::WholeList(id), first.clone()));
-            for second in later.clone() {
+            for second in later.clone().filter(|_| !separator.is_empty()) {
                 let children = [vec![first.clone()], step(second)].concat();
                 self.add_production(id, Term::Apply(Operation::StartList, children));
             }
@@ -242,13 +251,15 @@ impl<'a> Expander<'a> {
     fn add_production(&mut self, head: NonterminalId, term: Term) -> bool {
         let production = self.production(head, term);
         let key = (head, production.symbols.clone());
+        if production.symbols.is_empty() {
+            self.empties.entry(head).or_default().push(production.term.clone());
+        }
         if let Some(&earlier) = self.first_with_symbols.get(&key) {
             self.report_ambiguity(earlier, &production.symbols);
             return false;
         }
         self.first_with_symbols.insert(key, self.arm);
         if production.symbols.is_empty() {
-            self.plain.nonterminals[head].empty = Some(production.term);
             return false;
         }
         let id = self.plain.productions.push(production);
@@ -259,7 +270,8 @@ impl<'a> Expander<'a> {
     fn report_ambiguity(&mut self, earlier: Option<ArmId>, symbols: &[Symbol]) {
         let (Some(first), Some(second)) = (earlier, self.arm) else { return };
         let arms = &self.grammar.arms;
-        if arms[first].is_faulty || arms[second].is_faulty {
+        // On the general engine the earlier of the two wins.
+        if arms[first].is_faulty || arms[second].is_faulty || self.grammar.class == Class::General {
             return;
         }
         let names = symbols.iter().map(|&symbol| match symbol {

@@ -3,6 +3,7 @@
 //! Each production keeps a [`Term`] that says how to compute its value from its symbols, so
 //! actions, spans and messages always speak of the grammar as written.
 
+mod empties;
 mod expand;
 mod neighbours;
 mod operator_form;

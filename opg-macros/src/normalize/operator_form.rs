@@ -56,8 +56,35 @@ pub struct OperatorForm {
 impl OperatorForm {
     pub fn new(plain: &PlainGrammar, token_count: usize, splitting: Splitting) -> Self {
         let neighbours = Neighbours::new(plain, token_count);
-        let mut glue = Glue::new(plain, &neighbours, token_count);
-        let mut terminals = Terminals::new(plain, &neighbours, token_count, splitting);
+        Self::rewrite(
+            plain,
+            &neighbours,
+            Glue::new(plain, &neighbours, token_count),
+            token_count,
+            splitting,
+        )
+    }
+
+    /// The productions as they are, for an engine that needs neither rewriting.
+    pub fn unchanged(plain: &PlainGrammar, token_count: usize) -> Self {
+        let glue = Glue { classes: PairClasses::new(token_count), glued: BTreeMap::new() };
+        Self::rewrite(
+            plain,
+            &Neighbours::new(plain, token_count),
+            glue,
+            token_count,
+            Splitting::None,
+        )
+    }
+
+    fn rewrite(
+        plain: &PlainGrammar,
+        neighbours: &Neighbours,
+        mut glue: Glue,
+        token_count: usize,
+        splitting: Splitting,
+    ) -> Self {
+        let mut terminals = Terminals::new(plain, neighbours, token_count, splitting);
 
         let mut bodies = index_vec::index_vec![Vec::new(); plain.productions.len()];
         let mut pairs = BTreeMap::new();

@@ -9,6 +9,8 @@ use crate::diagnostics::Diagnostics;
 use crate::lexer::Lexer;
 use crate::resolve::{ArmId, TokenId};
 
+const OTHERWISE: &str = "\notherwise: `#[general]` accepts any grammar, on a slower engine";
+
 /// Conflicts of one kind that are linked by the arms they share.
 struct Cause<'a> {
     kind: ConflictKind,
@@ -170,13 +172,12 @@ impl Writer<'_> {
 
     fn fix(&self, cause: &Cause<'_>) -> String {
         match cause.kind {
-            ConflictKind::NeedsLevels => self.missing_levels(cause),
+            ConflictKind::NeedsLevels => self.missing_levels(cause) + OTHERWISE,
             ConflictKind::NeedsContext => {
                 "fix: what came earlier in the input settles this, so add `#[contextual]` to the grammar".to_owned()
             }
             ConflictKind::Indistinct => "fix: the input so far and the next token must leave one \
-                reading; merge the arms, or give one of them a token of its own"
-                .to_owned(),
+                reading; merge the arms, or give one of them a token of its own".to_owned() + OTHERWISE,
         }
     }
 

@@ -2,10 +2,15 @@
 
 use super::names::Definition;
 use super::{Level, Resolver, TokenId};
-use crate::syntax::{self, Fixity, Name};
+use crate::syntax::{self, Class, Fixity, Name};
 
 impl Resolver<'_> {
     pub(super) fn assign_levels(&mut self, levels: &[syntax::Level]) {
+        if let (Class::General, Some(level)) = (self.grammar.class, levels.first()) {
+            let message = "a `#[general]` grammar has no `precedence`: the earlier arm wins, then the longer left part\n\
+                   fix: put the arms of looser operators first, or give each level a rule";
+            return self.diagnostics.error(level.tokens[0].span(), message);
+        }
         for (tightness, &syntax::Level { fixity, ref tokens }) in levels.iter().enumerate() {
             for name in tokens {
                 let Some(token) = self.operator(name) else { continue };

@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 
 use super::{Grammar, Item, ItemKind, Matches, RuleId};
 use crate::diagnostics::Diagnostics;
+use crate::syntax::Class;
 
 pub(super) fn check(grammar: &mut Grammar, diagnostics: &mut Diagnostics) {
     find_matches(grammar);
     report_endless_rules(grammar, diagnostics);
     for arm in grammar.arms.indices() {
         let errors_before = diagnostics.errors().len();
-        if !grammar.arms[arm].is_faulty {
+        if !grammar.arms[arm].is_faulty && grammar.class != Class::General {
             for item in &grammar.arms[arm].items {
                 item.walk(&mut |item| check_repetition(grammar, item, diagnostics));
             }

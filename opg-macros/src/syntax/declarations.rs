@@ -37,8 +37,11 @@ fn header(input: ParseStream<'_>) -> Result<Header> {
     bracketed!(runtime in input);
     let runtime = runtime.parse()?;
     let mut attributes = input.call(Attribute::parse_outer)?;
-    let is_contextual = take_flag(&mut attributes, "contextual");
-    let class = if is_contextual { Class::Contextual } else { Class::OperatorPrecedence };
+    let class = match ["general", "contextual"].map(|flag| take_flag(&mut attributes, flag)) {
+        [true, _] => Class::General,
+        [_, true] => Class::Contextual,
+        _ => Class::OperatorPrecedence,
+    };
     let visibility = input.parse()?;
     let start_span = input.span();
     if !input.call(Ident::parse_any).is_ok_and(|keyword| keyword == "grammar") {

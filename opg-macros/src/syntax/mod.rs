@@ -37,6 +37,7 @@ pub struct Header {
 pub enum Class {
     OperatorPrecedence,
     Contextual,
+    General,
 }
 
 pub type Attributes = Vec<syn::Attribute>;

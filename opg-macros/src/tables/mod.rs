@@ -1,19 +1,23 @@
 //! Packing the analysis into the words that `opg-runtime` reads. Its `tables` module documents
 //! each field.
 
+mod lexer;
+mod outlines;
 mod situations;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub use lexer::LexerTables;
 use situations::{Cell, Move, Rows};
 
 use crate::diagnostics::Diagnostics;
+use crate::general::ChartTables;
 use crate::lexer::Lexer;
 use crate::normalize::{
     NonterminalId, NonterminalKind, OperatorForm, PlainGrammar, Production, ProductionId, Symbol,
 };
 use crate::precedence::Solution;
-use crate::resolve::{Build, Grammar, ModeId, Storage, TokenId};
+use crate::resolve::{Build, Grammar, Storage, TokenId};
 
 const MAX_CELLS: usize = 1 << 22;
 const ABSENT: u16 = u16::MAX;
@@ -27,11 +31,24 @@ pub struct Tables {
     pub pairs: Vec<u16>,
     pub reads_pairs: bool,
     pub terminals: Vec<u16>,
+    pub productions: Vec<u16>,
+    pub tracks_nesting: bool,
+    pub outlines: Vec<Vec<u16>>,
+    pub precedence: PrecedenceTables,
+    pub chart: Option<ChartTables>,
+}
+
+pub enum Engine {
+    Precedence(PrecedenceTables),
+    Chart(ChartTables),
+}
+
+/// Empty for a grammar on the chart engine.
+#[derive(Default)]
+pub struct PrecedenceTables {
     pub state_bits: u32,
     pub cells: Vec<u16>,
     pub unclosed: Vec<u8>,
-    pub productions: Vec<u16>,
-    pub tracks_nesting: bool,
     pub relations: Vec<u8>,
     pub moves: BTreeMap<Symbol, Moves>,
 }
@@ -46,16 +63,6 @@ pub struct Moves {
     pub columns: Vec<usize>,
 }
 
-pub struct LexerTables {
-    pub columns: [u8; 256],
-    pub column_count: usize,
-    pub transitions: Vec<u16>,
-    pub states: Vec<u16>,
-    pub runs: Vec<[u8; 32]>,
-    pub starts: Vec<u16>,
-    pub mode_tokens: Vec<Vec<u8>>,
-}
-
 /// A nonterminal's number among the symbols. The columns come first.
 pub fn symbol_number(form: &OperatorForm, nonterminal: NonterminalId) -> u16 {
     word(form.columns.len() + nonterminal.index())
@@ -66,13 +73,12 @@ pub fn word(number: usize) -> u16 {
     number as u16
 }
 
-pub fn build(
+pub fn precedence_engine(
     grammar: &Grammar,
     plain: &PlainGrammar,
     solution: &Solution,
-    lexer: &Lexer,
     diagnostics: &mut Diagnostics,
-) -> Option<Tables> {
+) -> Option<Engine> {
     let form = &solution.form;
     let symbol_count = form.columns.len() + plain.nonterminals.len();
     if symbol_count * solution.automaton.states.len() > MAX_CELLS
@@ -89,33 +95,53 @@ pub fn build(
         let cells = rows.iter().map(move |row| pack(row.cells[symbol]));
         cells.chain(std::iter::repeat([0; 2])).take(height).flatten()
     };
-    let token_pairs =
-        || grammar.tokens.indices().flat_map(|a| grammar.tokens.indices().map(move |b| (a, b)));
+    Some(Engine::Precedence(PrecedenceTables {
+        state_bits: height.ilog2(),
+        cells: (0..symbol_count).flat_map(column).collect(),
+        unclosed: rows.iter().map(|row| row.is_unclosed.into()).collect(),
+        relations: token_pairs(grammar)
+            .map(|pair| solution.matrix.get(&pair).map_or(0, |it| it.0))
+            .collect(),
+        moves: moves(plain, form, &rows),
+    }))
+}
+
+fn token_pairs(grammar: &Grammar) -> impl Iterator<Item = (TokenId, TokenId)> {
+    grammar.tokens.indices().flat_map(|a| grammar.tokens.indices().map(move |b| (a, b)))
+}
+
+pub fn build(
+    grammar: &Grammar,
+    plain: &PlainGrammar,
+    form: &OperatorForm,
+    lexer: &Lexer,
+    engine: Engine,
+) -> Tables {
+    let (precedence, chart) = match engine {
+        Engine::Precedence(tables) => (tables, None),
+        Engine::Chart(tables) => (PrecedenceTables::default(), Some(tables)),
+    };
     let flags: Vec<u16> = plain.productions.iter().map(|it| flags(grammar, plain, it)).collect();
     let productions =
         plain.productions.iter_enumerated().zip(&flags).flat_map(|((id, it), &flags)| {
             [word(form.bodies[id].len()), symbol_number(form, it.head), flags]
         });
     let terminals = form.columns.iter_enumerated();
-    Some(Tables {
-        moves: moves(plain, form, &rows),
-        lexer: lexer_tables(grammar, lexer),
-        pairs: token_pairs()
+    Tables {
+        lexer: lexer::build(grammar, lexer),
+        pairs: token_pairs(grammar)
             .map(|pair| optional(form.pairs.get(&pair).map(|it| it.index())))
             .collect(),
         reads_pairs: form.columns.len() > grammar.tokens.len(),
         terminals: terminals
             .flat_map(|(id, it)| [word(form.token_of(id).index()), word(it.terminal.index())])
             .collect(),
-        state_bits: height.ilog2(),
-        cells: (0..symbol_count).flat_map(column).collect(),
-        unclosed: rows.iter().map(|row| row.is_unclosed.into()).collect(),
         productions: productions.collect(),
         tracks_nesting: flags.iter().any(|flags| flags & BUILDS_NODE != 0),
-        relations: token_pairs()
-            .map(|pair| solution.matrix.get(&pair).map_or(0, |it| it.0))
-            .collect(),
-    })
+        outlines: outlines::build(grammar, plain, form),
+        precedence,
+        chart,
+    }
 }
 
 fn moves(plain: &PlainGrammar, form: &OperatorForm, rows: &Rows) -> BTreeMap<Symbol, Moves> {
@@ -173,54 +199,4 @@ fn flags(grammar: &Grammar, plain: &PlainGrammar, production: &Production) -> u1
         (holds_nodes, HOLDS_NODES),
     ];
     flags.into_iter().filter(|&(is_set, _)| is_set).map(|(_, flag)| flag).sum()
-}
-
-fn lexer_tables(grammar: &Grammar, lexer: &Lexer) -> LexerTables {
-    let (columns, bytes) = lexer.byte_groups();
-    let outcomes = lexer.outcomes();
-    let (mut transitions, mut states, mut runs) = (Vec::new(), Vec::new(), Vec::new());
-    for (id, state) in lexer.states.iter_enumerated() {
-        let targets = bytes.iter().map(|&byte| state.next[usize::from(byte)]);
-        transitions.extend(targets.map(|next| optional(next.map(|it| it.index()))));
-        let run = lexer.run(id).map(|run| {
-            runs.iter().position(|known| *known == run).unwrap_or_else(|| {
-                runs.push(run);
-                runs.len() - 1
-            })
-        });
-        let only_outcome = if let [only] = outcomes[id][..] { only } else { None };
-        states.extend([
-            optional(state.accept.map(|it| it.next_mode.index())),
-            optional(state.accept.and_then(|it| it.token).map(TokenId::index)),
-            optional(run),
-            optional(only_outcome.map(TokenId::index)),
-            optional(state.accept.map(|it| it.pattern.index())),
-        ]);
-    }
-    let mut mode_tokens = vec![vec![0; grammar.tokens.len()]; grammar.mode_count];
-    for (mode, tokens) in mode_tokens.iter_mut().enumerate() {
-        // A skip that switches mode brings that mode's tokens within reach.
-        let mut modes = vec![ModeId::new(mode)];
-        let mut visited = 0;
-        while let Some(&mode) = modes.get(visited) {
-            for pattern in grammar.patterns.iter().filter(|pattern| pattern.mode == mode) {
-                match pattern.token {
-                    Some(token) => tokens[token.index()] = 1,
-                    None if !modes.contains(&pattern.next_mode) => modes.push(pattern.next_mode),
-                    None => {}
-                }
-            }
-            visited += 1;
-        }
-    }
-    let starts = lexer.starts.iter().map(|start| word(start.index())).collect();
-    LexerTables {
-        columns,
-        column_count: bytes.len(),
-        transitions,
-        states,
-        runs,
-        starts,
-        mode_tokens,
-    }
 }

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::ops::Range;
+use std::sync::Mutex;
 
 use crate::error::Located;
 use crate::lexer::Lexeme;
@@ -40,6 +41,16 @@ pub(crate) struct Piece {
 }
 
 impl Piece {
+    /// The same piece in a text with `distance` more bytes before it.
+    pub fn moved(self, distance: usize) -> Self {
+        Self {
+            before: self.before + distance,
+            start: self.start + distance,
+            end: self.end + distance,
+            ..self
+        }
+    }
+
     #[inline(always)]
     pub fn of_token(symbol: Symbol, before: usize, lexeme: Lexeme) -> Self {
         Self { symbol, role: Role::Whole, nesting: 0, before, start: lexeme.start, end: lexeme.end }
@@ -81,6 +92,9 @@ impl Timing {
 
 pub(crate) enum Cause {
     Rejected(Located),
-    NestedTooDeeply { span: Range<usize> },
-    Panicked(Box<dyn Any + Send>),
+    NestedTooDeeply {
+        span: Range<usize>,
+    },
+    /// The lock only lets a fragment be shared between threads.
+    Panicked(Mutex<Box<dyn Any + Send>>),
 }

@@ -11,10 +11,10 @@ use crate::view::View;
 /// symbol begins at 1 and ends at 0.
 #[derive(Debug, Clone, Copy)]
 pub struct Handle<'a> {
-    pub(super) entries: &'a [Entry],
-    pub(super) end: usize,
-    pub(super) origin: usize,
-    pub(super) input: Input<'a>,
+    pub(crate) entries: &'a [Entry],
+    pub(crate) end: usize,
+    pub(crate) origin: usize,
+    pub(crate) input: Input<'a>,
 }
 
 impl<'a> Handle<'a> {
@@ -36,8 +36,8 @@ impl<'a> Handle<'a> {
 /// A token in the text.
 #[derive(Debug, Clone, Copy)]
 pub struct Found<'i> {
-    pub(super) input: Input<'i>,
-    pub(super) lexeme: Lexeme,
+    pub(crate) input: Input<'i>,
+    pub(crate) lexeme: Lexeme,
 }
 
 impl<'i> Found<'i> {
@@ -75,7 +75,7 @@ impl<'i> Found<'i> {
 
 /// The `Err` of a fallible action.
 #[derive(Debug)]
-pub struct Rejection(pub(super) Located);
+pub struct Rejection(pub(crate) Located);
 
 impl Rejection {
     /// Gives the error of `result`, if any, its span.

@@ -11,7 +11,7 @@ use super::fragment::Piece;
 use super::handle::{Found, Handle};
 use super::stack::{self, Entry, Goto, Registers, Running};
 use super::top::Top;
-use crate::grammar::Syntax;
+use crate::grammar::Actions;
 use crate::lexer::{Cursor, Input, Lexeme};
 use crate::scan::Fastest;
 use crate::tables::{Move, Production, State, Symbol};
@@ -55,7 +55,7 @@ pub enum Offer {
     Declined,
 }
 
-impl<'i, S: Syntax> Lane<'_, 'i, S> {
+impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
     /// The next token, if it is an ordinary one inside the chunk.
     #[inline(always)]
     pub fn lex(&mut self) -> Option<Lexeme> {
@@ -120,7 +120,7 @@ impl<'i, S: Syntax> Lane<'_, 'i, S> {
     /// How deeply the production's value will nest, unless that passes the limit.
     #[inline(always)]
     pub fn nesting(&self, production: Production, length: u16) -> Option<u32> {
-        let nesting = stack::nesting(self.syntax.tables(), self.top.peek(length), production);
+        let nesting = stack::nesting::<S>(self.syntax.tables(), self.top.peek(length), production);
         (nesting <= self.max_depth.0).then_some(nesting)
     }
 

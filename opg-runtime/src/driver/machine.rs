@@ -127,7 +127,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
             Ok(Err(Halt::Rejected(Rejection(error)))) => {
                 Some(self.give_up_action(Cause::Rejected(error)))
             }
-            Err(payload) => Some(self.give_up_action(Cause::Panicked(payload))),
+            Err(payload) => Some(self.give_up_action(Cause::Panicked(payload.into()))),
         };
     }
 
@@ -232,7 +232,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
                 Handle { entries, end: self.at.end, origin: self.origin, input: self.input };
             let shape = actions.reduce(&mut self.values, production, handle, context)?;
             self.at.top -= usize::from(shape.length) - 1;
-            let nesting = stack::nesting(tables, &entries[self.at.top..], production);
+            let nesting = stack::nesting::<A>(tables, &entries[self.at.top..], production);
             self.depths.forget_from(self.at.top, max_depth.0);
             let below = self.entries[self.at.top - 1].state;
             let top = &mut self.entries[self.at.top];

@@ -14,6 +14,7 @@ pub use handle::{Found, Handle, Rejection};
 
 pub use lane::{Handover, Lane, Offer};
 pub(crate) use recognizer::Recognizer;
+pub(crate) use stack::{Entry, nesting};
 
 use crate::grammar::Actions;
 use crate::lexer::{Cursor, Input};
@@ -49,11 +50,33 @@ impl<'i, A: Actions<'i>> Driver<A> {
         stop: usize,
         context: &mut A::Context,
     ) -> Chunk<A::Values> {
-        let is_first = input.origin + entry.offset == 0;
-        let left = if is_first { LeftContext::Start } else { LeftContext::Unknown };
+        let left = if input.origin + entry.offset == 0 {
+            LeftContext::Start
+        } else {
+            LeftContext::Unknown
+        };
+        self.parse_in_steps(left, input, entry, [stop], context)
+    }
+
+    /// [`parse`](Self::parse) up to each of `stops` in turn, so that the caller can give up between them.
+    pub fn parse_in_steps(
+        self,
+        left: LeftContext,
+        input: Input<'i>,
+        entry: Cursor,
+        stops: impl IntoIterator<Item = usize>,
+        context: &mut A::Context,
+    ) -> Chunk<A::Values> {
         let mut machine = Machine::new(self, input, left, input.origin, entry.offset);
-        let mut source = TextSource::new(self.actions, input, entry, stop);
-        machine.read_text(&mut source, context);
+        let mut source = TextSource::new(self.actions, input, entry, entry.offset);
+        for stop in stops {
+            source.stop = stop;
+            machine.read_text(&mut source, context);
+            let (exit, is_last) = source.exit();
+            if machine.has_failed() || is_last || exit.offset < stop {
+                break;
+            }
+        }
         let (exit, is_last) = source.exit();
         Chunk { entry, exit, is_last, fragment: machine.into_fragment() }
     }

@@ -1,11 +1,12 @@
 //! The symbols on the stack, and what a shift and a reduction do to them.
 
 use super::fragment::Piece;
+use crate::grammar::Actions;
 use crate::tables::{Cell, Move, Production, State, Symbol, Tables};
 
 /// A symbol on the stack.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Entry {
+pub(crate) struct Entry {
     /// The state after the symbol. Kept for terminals only, since only they lie below a handle.
     pub state: State,
     pub symbol: Symbol,
@@ -56,7 +57,7 @@ impl Entry {
 
     /// Makes the first entry of a reduced handle the nonterminal `head`.
     #[inline(always)]
-    pub fn goto(&mut self, tables: &Tables, below: State, head: Symbol) -> Goto {
+    pub(super) fn goto(&mut self, tables: &Tables, below: State, head: Symbol) -> Goto {
         let cell = tables.cell(below, head);
         if cell.is(Move::Close) {
             return Goto::Reduce(cell.production());
@@ -68,8 +69,12 @@ impl Entry {
 
 /// How deeply generated values would nest after reducing `handle`.
 #[inline(always)]
-pub(super) fn nesting(tables: &Tables, handle: &[Entry], production: Production) -> u32 {
-    if !tables.tracks_nesting {
+pub(crate) fn nesting<'i, A: Actions<'i>>(
+    tables: &Tables,
+    handle: &[Entry],
+    production: Production,
+) -> u32 {
+    if !tables.tracks_nesting || !A::BUILDS_GENERATED_TYPES {
         return 0;
     }
     tables.nesting(production, handle.iter().fold(0, |deepest, it| it.nesting.max(deepest)))

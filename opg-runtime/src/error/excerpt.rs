@@ -7,7 +7,7 @@ const REACH: usize = 48;
 
 /// Part of the line on which an error starts.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) struct Excerpt {
+pub(crate) struct Excerpt {
     pub before: String,
     /// From the start of the error on.
     pub rest: String,

@@ -5,9 +5,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::located::Complaint;
-use super::{Details, Error, ErrorKind, Excerpt, IoCause, Landmarks, Located};
+use super::{Details, Error, ErrorKind, Excerpt, IoCause, Landmarks, Located, Position};
 use crate::driver::MaxDepth;
-use crate::tables::TokenName;
+use crate::general::MaxWork;
+use crate::lexer::{Input, NoToken};
+use crate::tables::{Mode, Tables, TokenName};
 
 /// An error that knows its offsets, but not yet its line or its text.
 #[derive(Debug)]
@@ -26,6 +28,8 @@ pub(crate) enum Problem {
     TooDeep(MaxDepth),
     Io(io::Error),
     Cancelled,
+    TooMuchWork(MaxWork),
+    TooManyNodes,
 }
 
 impl From<Located> for Fault {
@@ -36,14 +40,41 @@ impl From<Located> for Fault {
 }
 
 impl Fault {
-    pub fn locate(self, text: &str, landmarks: &Landmarks) -> Error {
-        let Self { span, problem } = self;
-        let span = match problem {
-            Problem::Action { .. } => landmarks.confine(text, span),
-            _ => span,
+    /// What the lexer found wrong after the text that fits.
+    pub fn of_lexer(
+        tables: &Tables,
+        input: Input<'_>,
+        reason: NoToken,
+        expected: impl FnOnce(Mode) -> Vec<TokenName>,
+    ) -> Self {
+        let Input { text, origin, .. } = input;
+        let NoToken::NoMatch { start, reached, state, mode } = reason else {
+            let end = origin + text.len();
+            return Self { span: end..end + 1, problem: Problem::InvalidUtf8 };
         };
-        let (position, excerpt) = landmarks.locate(text, span.clone());
-        let position_of = |at: usize| landmarks.locate(text, landmarks.confine(text, at..at)).0;
+        let outcome = tables.lexer.only_outcome(state).filter(|_| reached > start);
+        let end = crate::utf8::boundary_from(text, reached + 1);
+        let problem = Problem::NoToken {
+            last: text[..end].chars().next_back().unwrap_or_default(),
+            attempt: outcome.map(|token| tables.name(token)),
+            is_cut_off: reached == text.len(),
+            expected: expected(mode),
+        };
+        Self { span: origin + start..origin + end, problem }
+    }
+
+    pub fn locate(mut self, text: &str, landmarks: &Landmarks) -> Error {
+        if let Problem::Action { reference, .. } = &mut self.problem {
+            self.span = landmarks.confine(text, self.span);
+            *reference = reference.map(|at| landmarks.confine(text, at..at).start);
+        }
+        self.locate_with(&|span| landmarks.locate(text, span))
+    }
+
+    pub fn locate_with(self, locate: &dyn Fn(Range<usize>) -> (Position, Excerpt)) -> Error {
+        let Self { span, problem } = self;
+        let (position, excerpt) = locate(span.clone());
+        let position_of = |offset: usize| locate(offset..offset).0;
         let mut cause = None;
         let (kind, message, expected) = match problem {
             Problem::Unexpected { found, expected } => {
@@ -54,7 +85,7 @@ impl Fault {
             Problem::EndsEarly { expected, unclosed } => {
                 let mut message = format!("unexpected end of input{}", alternatives(&expected));
                 if let Some((token, span)) = unclosed {
-                    let (start, excerpt) = landmarks.locate(text, span);
+                    let (start, excerpt) = locate(span);
                     let what = match token {
                         Some(name) => format!("the {}", describe(name, &excerpt)),
                         None => "what starts".to_owned(),
@@ -93,6 +124,17 @@ impl Fault {
                 cause = Some(IoCause(Arc::new(error)));
                 (ErrorKind::Io, message, Vec::new())
             }
+            Problem::TooMuchWork(MaxWork(limit)) => {
+                let message = format!(
+                    "parsing this takes more than the limit of {limit} steps; `max_work` raises it"
+                );
+                (ErrorKind::TooLarge, message, Vec::new())
+            }
+            Problem::TooManyNodes => (
+                ErrorKind::TooLarge,
+                format!("a syntax tree holds at most {} nodes", u32::MAX),
+                Vec::new(),
+            ),
             Problem::Cancelled => (ErrorKind::Cancelled, "cancelled".to_owned(), Vec::new()),
             Problem::Action { mut message, reference } => {
                 message.extend(reference.map(|offset| format!(" at {}", position_of(offset))));

@@ -10,7 +10,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::{fmt, io};
 
-use excerpt::Excerpt;
+pub(crate) use excerpt::Excerpt;
 pub(crate) use fault::{Fault, Problem};
 pub(crate) use landmarks::Landmarks;
 pub(crate) use located::ActionError;
@@ -65,6 +65,9 @@ pub enum ErrorKind {
     Action,
     /// The input nests more deeply than [`max_depth`](crate::Parser::max_depth) allows.
     TooDeep,
+    /// The input takes more than [`max_work`](crate::Parser::max_work) allows, or has more nodes
+    /// than a [`SyntaxTree`](crate::SyntaxTree) holds.
+    TooLarge,
     /// The reader failed. [`source`](std::error::Error::source) gives its [`io::Error`].
     Io,
     /// The [`on_progress`](crate::Parser::on_progress) callback stopped the parse.

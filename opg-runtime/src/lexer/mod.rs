@@ -4,11 +4,13 @@
 //! what the end of the text means, and takes linear time on any input.
 
 mod dfa;
+mod tokenizer;
 
 use std::collections::HashSet;
 
 pub use dfa::LexerTables;
 pub(crate) use dfa::{Accept, LexState};
+pub(crate) use tokenizer::Tokenizer;
 
 use crate::tables::{Mode, Pattern, Token};
 use crate::utf8;

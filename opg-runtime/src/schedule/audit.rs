@@ -5,10 +5,11 @@
 
 use std::ops::Range;
 use std::panic::resume_unwind;
+use std::sync::PoisonError;
 
 use crate::driver::{Cause, Chunk, Failure, MaxDepth, Piece, Recognizer, Timing};
 use crate::error::{Fault, Problem};
-use crate::lexer::{Cursor, Input, Lexer, NoToken};
+use crate::lexer::{Cursor, Input, Lexer};
 use crate::tables::{Mode, Tables, Token, TokenName};
 
 /// What the audit needs of a chunk, kept while its values go on to be joined.
@@ -44,16 +45,18 @@ pub(super) fn audit(
     outlines: &[Outline],
     failure: Option<Failure>,
 ) -> Result<(), Fault> {
-    let mut recognizer = Recognizer::new(tables);
-    recognizer.read_residue(stack);
-    recognizer.commit();
     let timing = match &failure {
         Some(Failure::Action { timing, .. }) => Some(*timing),
         _ => None,
     };
-    let mut auditor = Auditor { tables, input, max_depth, recognizer, timing };
+    let mut auditor = Auditor { timing, ..Auditor::new(tables, max_depth) };
+    auditor.recognizer.read_residue(stack);
+    auditor.recognizer.commit();
     for outline in outlines {
-        if !auditor.passes(outline) && auditor.replay(outline)? == Replay::Done {
+        let end = outline.exit.map_or(usize::MAX, |exit| input.origin + exit);
+        let is_suspect = outline.has_failed || timing.is_some_and(|timing| timing.offset() <= end);
+        let passes = !is_suspect && auditor.passes(&outline.residue, outline.height);
+        if !passes && auditor.replay(input, outline.entry, outline.exit)? == Replay::Done {
             break;
         }
     }
@@ -63,14 +66,16 @@ pub(super) fn audit(
         Some(Failure::Action { cause, .. }) => Err(match cause {
             Cause::Rejected(error) => error.into(),
             Cause::NestedTooDeeply { span } => Fault { span, problem: Problem::TooDeep(max_depth) },
-            Cause::Panicked(payload) => resume_unwind(payload),
+            Cause::Panicked(payload) => {
+                resume_unwind(payload.into_inner().unwrap_or_else(PoisonError::into_inner))
+            }
         }),
     }
 }
 
-struct Auditor<'i> {
+/// A parse from the start of the input, without actions.
+pub(crate) struct Auditor {
     tables: &'static Tables,
-    input: Input<'i>,
     max_depth: MaxDepth,
     recognizer: Recognizer,
     /// When the failed action counts, if one failed.
@@ -78,21 +83,21 @@ struct Auditor<'i> {
 }
 
 #[derive(PartialEq)]
-enum Replay {
+pub(crate) enum Replay {
     ChunkIsFine,
     /// The input is fine up to its end or up to the failed action.
     Done,
 }
 
-impl Auditor<'_> {
+impl Auditor {
+    pub fn new(tables: &'static Tables, max_depth: MaxDepth) -> Self {
+        Self { tables, max_depth, recognizer: Recognizer::new(tables), timing: None }
+    }
+
     /// Reads a chunk's residue, if that shows the chunk to be fine.
-    fn passes(&mut self, outline: &Outline) -> bool {
-        let end = outline.exit.map_or(usize::MAX, |exit| self.input.origin + exit);
-        if outline.has_failed || self.timing.is_some_and(|timing| timing.offset() <= end) {
-            return false;
-        }
-        let deepest = self.recognizer.read_residue(&outline.residue);
-        let passes = deepest.is_some_and(|depth| self.allows(depth + outline.height));
+    pub fn passes(&mut self, residue: &[Piece], height: usize) -> bool {
+        let deepest = self.recognizer.read_residue(residue);
+        let passes = deepest.is_some_and(|depth| self.allows(depth + height));
         if passes {
             self.recognizer.commit();
         } else {
@@ -105,13 +110,20 @@ impl Auditor<'_> {
         depth <= self.max_depth.0 as usize
     }
 
-    fn replay(&mut self, outline: &Outline) -> Result<Replay, Fault> {
-        let origin = self.input.origin;
-        let mut lexer = Lexer::new(&self.tables.lexer, self.input);
-        let mut at = outline.entry;
-        while outline.exit.is_none_or(|exit| at.offset < exit) {
+    /// Reads a chunk's text, up to `exit` or else to the end of the input.
+    pub fn replay(
+        &mut self,
+        input: Input<'_>,
+        mut at: Cursor,
+        exit: Option<usize>,
+    ) -> Result<Replay, Fault> {
+        let (tables, origin) = (self.tables, input.origin);
+        let mut lexer = Lexer::new(&tables.lexer, input);
+        while exit.is_none_or(|exit| at.offset < exit) {
             let next = lexer.next(at.offset, at.mode);
-            let lexeme = next.map_err(|reason| self.missing_token(at.previous, reason))?;
+            let lexeme = next.map_err(|reason| {
+                Fault::of_lexer(tables, input, reason, |mode| self.expected(at.previous, mode))
+            })?;
             let span = origin + lexeme.start..origin + lexeme.end;
             let read = self.recognizer.read_token(at.previous, lexeme.token, span.clone());
             let Some(depth) = read else {
@@ -139,36 +151,12 @@ impl Auditor<'_> {
         Ok(Replay::ChunkIsFine)
     }
 
-    fn missing_token(&mut self, previous: Token, reason: NoToken) -> Fault {
-        let Input { text, origin, .. } = self.input;
-        match reason {
-            NoToken::OutOfText => {
-                let end = origin + text.len();
-                Fault { span: end..end + 1, problem: Problem::InvalidUtf8 }
-            }
-            NoToken::NoMatch { start, reached, state, mode } => {
-                let outcome = self.tables.lexer.only_outcome(state).filter(|_| reached > start);
-                let end = crate::utf8::boundary_from(text, reached + 1);
-                let problem = Problem::NoToken {
-                    last: text[..end].chars().next_back().unwrap_or_default(),
-                    attempt: outcome.map(|token| self.tables.name(token)),
-                    is_cut_off: reached == text.len(),
-                    expected: self.expected(previous, mode),
-                };
-                Fault { span: origin + start..origin + end, problem }
-            }
-        }
-    }
-
     fn expected(&mut self, previous: Token, mode: Mode) -> Vec<TokenName> {
-        let tables = self.tables;
-        let in_mode = tables.tokens().filter(|&token| tables.lexer.mode_has(mode, token));
-        let fitting = in_mode.chain([Token::END]).filter(|&token| {
+        self.tables.expected(mode, |token| {
             let fits = self.recognizer.read_token(previous, token, 0..0).is_some();
             self.recognizer.undo();
             fits
-        });
-        fitting.map(|token| tables.name(token)).collect()
+        })
     }
 
     fn unclosed(&self) -> Option<(Option<TokenName>, Range<usize>)> {

@@ -9,8 +9,7 @@ use rayon::prelude::*;
 use super::guess::first_matches;
 use super::slots::Slots;
 use crate::grammar::Syntax;
-use crate::lexer::{Cursor, Input, Lexer};
-use crate::scan::Baseline;
+use crate::lexer::{Cursor, Tokenizer};
 use crate::tables::Token;
 
 /// Readings that have met are merged after each step, and each step is this much longer.
@@ -23,12 +22,12 @@ type Crossings = Vec<(Cursor, Cursor)>;
 pub(super) fn fill<S: Syntax>(mut slots: Slots<'_, S>) -> Slots<'_, S> {
     let maps: Vec<Crossings> =
         (0..slots.stride_count()).into_par_iter().map(|it| crossings(&slots, it)).collect();
-    let mut scanner = Scanner::new(slots.syntax, slots.input);
+    let mut tokenizer = Tokenizer::new(slots.syntax, slots.input);
     let mut at = Some(slots.entry);
     for (stride, map) in maps.iter().enumerate() {
         let cut = slots.stride_start(stride);
         // After an error there are no true starts, and the chunk that holds it will say so.
-        at = at.and_then(|at| scanner.advance(at, cut).ok());
+        at = at.and_then(|at| tokenizer.advance(at, cut).ok());
         slots.set_exact(stride, at);
         // A token that backs up over the cut is in no map, and the stride is then lexed here.
         at = at.map(|at| map.iter().find(|(first, _)| *first == at).map_or(at, |&(_, last)| last));
@@ -39,7 +38,7 @@ pub(super) fn fill<S: Syntax>(mut slots: Slots<'_, S>) -> Slots<'_, S> {
 fn crossings<S: Syntax>(slots: &Slots<'_, S>, stride: usize) -> Crossings {
     let (cut, end) = (slots.stride_start(stride), slots.stride_start(stride + 1));
     let view = slots.input.up_to(end);
-    let scanner = || Scanner::new(slots.syntax, view);
+    let tokenizer = || Tokenizer::new(slots.syntax, view);
     let mut map: Crossings = vec![(slots.entry, slots.entry)];
     if stride > 0 {
         let firsts = first_matches(slots.syntax.tables(), view, cut).into_iter().filter_map(
@@ -52,7 +51,7 @@ fn crossings<S: Syntax>(slots: &Slots<'_, S>, stride: usize) -> Crossings {
                 if accept.token.is_some() {
                     Some(after)
                 } else {
-                    scanner().advance(after, offset + 1).ok()
+                    tokenizer().next(after).ok().map(Cursor::after)
                 }
             },
         );
@@ -65,41 +64,12 @@ fn crossings<S: Syntax>(slots: &Slots<'_, S>, stride: usize) -> Crossings {
         for (_, last) in &mut map {
             let known = done.iter().find(|(from, _)| from == last).map(|&(_, to)| to);
             let next = known
-                .unwrap_or_else(|| scanner().advance(*last, stop).unwrap_or_else(|stuck| stuck));
+                .unwrap_or_else(|| tokenizer().advance(*last, stop).unwrap_or_else(|stuck| stuck));
             done.push((std::mem::replace(last, next), next));
         }
         if stop == end {
             return map;
         }
         step *= STEP_GROWTH;
-    }
-}
-
-/// Lexes without parsing.
-struct Scanner<'i, S> {
-    syntax: S,
-    bytes: &'i [u8],
-    lexer: Lexer<'i>,
-}
-
-impl<'i, S: Syntax> Scanner<'i, S> {
-    fn new(syntax: S, input: Input<'i>) -> Self {
-        Self {
-            syntax,
-            bytes: input.text.as_bytes(),
-            lexer: Lexer::new(&syntax.tables().lexer, input),
-        }
-    }
-
-    /// The first token boundary at or after `stop`, or the last one if there is none.
-    fn advance(&mut self, mut at: Cursor, stop: usize) -> Result<Cursor, Cursor> {
-        while at.offset < stop {
-            let bytes = if self.lexer.is_backing_up(at.offset) { &[] } else { self.bytes };
-            let lexeme = self.syntax.lex(Baseline, bytes, at.offset, at.mode).or_else(|| {
-                self.lexer.next(at.offset, at.mode).ok().filter(|lexeme| lexeme.token != Token::END)
-            });
-            at = Cursor::after(lexeme.ok_or(at)?);
-        }
-        Ok(at)
     }
 }

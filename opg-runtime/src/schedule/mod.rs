@@ -18,8 +18,9 @@ use crate::error::{Fault, Problem};
 use crate::grammar::Actions;
 use crate::lexer::{Cursor, Input};
 use audit::Outline;
+pub(crate) use audit::{Auditor, Replay};
 pub(crate) use contexts::Contexts;
-use slots::Slots;
+pub(crate) use slots::Slots;
 use workers::{Batch, Ending};
 
 /// Chunks are parsed and joined in batches, which bounds the memory that residues take.

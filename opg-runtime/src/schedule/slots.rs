@@ -10,7 +10,7 @@ use crate::utf8;
 /// Cuts closer together than this share the work of finding token boundaries.
 const SHORTEST_STRIDE: usize = 32;
 
-pub(super) struct Slots<'i, S> {
+pub(crate) struct Slots<'i, S> {
     pub syntax: S,
     pub input: Input<'i>,
     /// The start of the first slot, which is certain.

@@ -5,19 +5,23 @@
 //! none does. So a wrong guess never holds the parse up, and an error stops it at once.
 
 use std::mem;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crossbeam_utils::CachePadded;
 
 use super::slots::Slots;
 use super::{Job, Progress};
-use crate::driver::Chunk;
+use crate::driver::{Chunk, LeftContext};
 use crate::grammar::Actions;
-use crate::lexer::{Cursor, Input};
+use crate::lexer::Cursor;
 
 /// How far a chunk with a guessed start may look past its end to finish its last token.
 const LOOKAHEAD: usize = 256;
-/// Guessing is given up when wrong guesses outnumber right ones by this many.
+/// After every so many bytes, a worker looks whether the leader has passed its chunk.
+const STEP: usize = 16 << 10;
+/// Guessing is given up when wrong guesses outnumber right ones by this many. Only those count
+/// that were finished in time: where the leader outruns the others, exact starts cannot pay.
 const PATIENCE: usize = 4;
 
 pub(super) struct Batch<V> {
@@ -63,6 +67,8 @@ struct Crew<'a, 'i, A: Actions<'i>> {
     job: &'a Job<'a, 'i, A>,
     slots: &'a Slots<'i, A>,
     board: CachePadded<Mutex<Board<A::Values>>>,
+    /// No guessed chunk before this slot is wanted any more.
+    passed: CachePadded<AtomicUsize>,
 }
 
 impl<'i, A: Actions<'i>> Job<'_, 'i, A> {
@@ -73,7 +79,12 @@ impl<'i, A: Actions<'i>> Job<'_, 'i, A> {
             lead: Some(Lead { at: slots.entry, kept: Vec::new(), misses: 0 }),
             ending: None,
         };
-        let crew = Crew { job: self, slots, board: CachePadded::new(Mutex::new(board)) };
+        let crew = Crew {
+            job: self,
+            slots,
+            board: CachePadded::new(Mutex::new(board)),
+            passed: CachePadded::default(),
+        };
         match self.plan.threads.min(slots.count) {
             1 => crew.work(),
             workers => rayon::scope(|scope| {
@@ -108,17 +119,21 @@ impl<'i, A: Actions<'i>> Crew<'_, 'i, A> {
             }
             (board.next, board.slots[slot]) = (slot + 1, Slot::BeingParsed);
             drop(board);
-            let chunk = self.slots.start(slot).map(|start| {
-                let stop = self.slots.stop(slot);
-                self.parse(self.job.input.up_to(stop.saturating_add(LOOKAHEAD)), start, stop)
-            });
+            let chunk = self.slots.start(slot).map(|start| self.parse_guessed(slot, start));
             board = self.board();
             board.slots[slot] = chunk.map_or(Slot::Used, Slot::Parsed);
         }
     }
 
-    fn parse(&self, input: Input<'i>, entry: Cursor, stop: usize) -> Chunk<A::Values> {
-        self.job.contexts.lend(|context| self.job.driver.parse(input, entry, stop, context))
+    fn parse_guessed(&self, slot: usize, start: Cursor) -> Chunk<A::Values> {
+        let stop = self.slots.stop(slot);
+        let input = self.job.input.up_to(stop.saturating_add(LOOKAHEAD));
+        let steps = (start.offset..stop.min(input.text.len())).step_by(STEP).skip(1).chain([stop]);
+        let steps = steps.take_while(|_| self.passed.load(Ordering::Relaxed) <= slot);
+        let driver = self.job.driver;
+        self.job.contexts.lend(|context| {
+            driver.parse_in_steps(LeftContext::Unknown, input, start, steps, context)
+        })
     }
 
     /// Leads until the batch ends or the next chunk is in another worker's hands.
@@ -131,7 +146,7 @@ impl<'i, A: Actions<'i>> Crew<'_, 'i, A> {
             let start = self.slots.start(slot);
             let mut board = self.board();
             board.next = board.next.max(slot + 1);
-            let mut ready = None;
+            let (mut ready, was_parsed) = (None, matches!(board.slots[slot], Slot::Parsed(_)));
             if start == Some(lead.at) {
                 if let Slot::BeingParsed = board.slots[slot] {
                     board.lead = Some(lead);
@@ -145,15 +160,17 @@ impl<'i, A: Actions<'i>> Crew<'_, 'i, A> {
 
             let ahead = start.map(|start| start.offset).filter(|&offset| offset > lead.at.offset);
             let is_miss = start.is_some_and(|start| start != lead.at) && ahead.is_none();
+            self.passed.store(slot + usize::from(is_miss), Ordering::Relaxed);
             lead.misses = if is_miss {
-                lead.misses + 1
+                lead.misses + usize::from(was_parsed)
             } else {
                 lead.misses.saturating_sub(ahead.is_none().into())
             };
             let mut needs_text = false;
             let chunk = ready.unwrap_or_else(|| {
                 let stop = ahead.unwrap_or_else(|| self.slots.stop(slot));
-                let chunk = self.parse(self.job.input, lead.at, stop);
+                let Job { driver, input, contexts, .. } = *self.job;
+                let chunk = contexts.lend(|context| driver.parse(input, lead.at, stop, context));
                 needs_text = chunk.exit.offset < stop;
                 chunk
             });
@@ -172,6 +189,7 @@ impl<'i, A: Actions<'i>> Crew<'_, 'i, A> {
                 break Ending::GuessesFail;
             }
         };
+        self.passed.store(usize::MAX, Ordering::Relaxed);
         let mut board = self.board();
         (board.lead, board.ending) = (Some(lead), Some(ending));
         board

@@ -17,7 +17,7 @@ pub(super) fn concatenate<T: Send>(mut segments: Vec<vec::IntoIter<T>>) -> Vec<T
         return list;
     }
     let length = segments.iter().map(ExactSizeIterator::len).sum();
-    let mut list = Vec::with_capacity(length);
+    let mut list = crate::pages::vector(length);
     let in_pool = rayon::current_thread_index().is_some();
     if !in_pool || length * size_of::<T>() < PARALLEL_FROM_BYTES {
         segments.into_iter().for_each(|segment| list.extend(segment));

@@ -43,6 +43,8 @@ fn each_gets_its_verdict_and_parses_alike_at_every_cut() {
         }
         let compiled = contextual.unwrap();
         let interpreter = Interpreter::new(&compiled);
+        let general = compile(&format!("#[general] {source}")).map(|it| Interpreter::new(&it));
+        assert_eq!(general.is_err(), source.contains("precedence {"));
         let alphabet = Vec::from_iter(compiled.grammar.tokens.indices().skip(1));
         let random = &mut Rng::with_seed(1);
         for round in 0..60 {
@@ -54,6 +56,17 @@ fn each_gets_its_verdict_and_parses_alike_at_every_cut() {
                 Vec::from_iter(tokens.iter().map(|&it| sample(&source, &compiled, it))).join(" ");
             let whole = interpreter.parse(&Parser::new(), &text);
             assert!(whole.is_ok() || round % 2 == 1, "{text}\n{whole:?}");
+            if let Ok(general) = &general {
+                let cut_off = &text[..text.floor_char_boundary(text.len() / 2)];
+                for text in [&text, cut_off] {
+                    let parser = random_parser(random);
+                    assert_eq!(
+                        general.outline(&parser, text),
+                        interpreter.outline(&parser, text),
+                        "{text}"
+                    );
+                }
+            }
             for _ in 0..8 {
                 assert_eq!(interpreter.parse(&random_parser(random), &text), whole, "{text}");
             }

@@ -2,9 +2,11 @@
 
 mod ast;
 mod compile_errors;
+mod documents;
 mod errors;
 mod example_grammars;
 mod failures;
+mod general;
 mod hygiene;
 mod language;
 mod lexer;
@@ -13,3 +15,4 @@ mod precedence;
 mod random_grammars;
 mod reader;
 mod scheduling;
+mod trees;

@@ -51,7 +51,7 @@ fn agrees(ours: &Outcome, reference: &Outcome) -> bool {
 }
 
 fn rewritings(compiled: &Compiled, attribute: &'static str) -> Vec<&'static str> {
-    let (plain, form) = (&compiled.analysis.plain, &compiled.analysis.solution.form);
+    let (plain, form) = (&compiled.analysis.plain, &compiled.analysis.form);
     let uses = [
         ("accepted", true),
         ("contextual", !attribute.is_empty()),
@@ -85,6 +85,9 @@ fn accepted_grammars_parse_as_the_reference_does() {
             let (found, wanted) = (whole.clone().into(), reference.parse(&text));
             assert!(agrees(&found, &wanted), "{found:?}\nis not\n{wanted:?}\n{}", case());
 
+            let outline = ours.outline(&random_parser(random), &text);
+            assert_eq!(Outcome::from(outline), reference.outline(&text), "{}", case());
+
             let depth = random.usize(..8);
             let shallow = ours.parse(&Parser::new().max_depth(depth), &text);
             for _ in 0..3 {
@@ -97,6 +100,48 @@ fn accepted_grammars_parse_as_the_reference_does() {
     }
     println!("of {} grammars: {counts:?}", grammar_count());
     assert!(counts.len() == 7 && counts.values().all(|&count| count >= 10), "{counts:?}");
+}
+
+#[test]
+fn every_grammar_parses_on_the_general_engine_as_the_reference_does() {
+    let (mut ambiguous, mut unique) = (0, 0);
+    for seed in 0..grammar_count() {
+        let random = &mut Rng::with_seed(seed);
+        let grammar = RandomGrammar::new(random);
+        let source = grammar.source("#[general]");
+        let compiled = compile(&source).unwrap_or_else(|errors| panic!("{errors:?}\n{source}"));
+        let (ours, reference) = (Interpreter::new(&compiled), Reference::new(&grammar));
+        for _ in 0..6 {
+            let text = String::from_iter(draw_text(&compiled, random).chars().take(40));
+            let case = || format!("seed {seed}, text {text:?}\n{source}");
+            let (whole, outline) =
+                (ours.parse(&Parser::new(), &text), ours.outline(&Parser::new(), &text));
+            assert_eq!(ours.parse(&random_parser(random), &text), whole, "{}", case());
+            match reference.parse_if_unambiguous(&text) {
+                Some(wanted) => {
+                    assert_eq!(Outcome::from(whole), wanted, "{}", case());
+                    assert_eq!(Outcome::from(outline), reference.outline(&text), "{}", case());
+                    unique += 1;
+                }
+                None => {
+                    assert!(outline.is_ok_and(|it| !repeats_a_rule(&it)), "{}", case());
+                    ambiguous += 1;
+                }
+            }
+        }
+    }
+    println!("{unique} texts with at most one derivation, {ambiguous} with several");
+    assert!(unique > ambiguous && ambiguous > 100);
+}
+
+/// Whether a node of the outline has the name and span of one of its ancestors.
+fn repeats_a_rule(outline: &str) -> bool {
+    let mut path = Vec::new();
+    outline.lines().any(|line| {
+        path.truncate((line.len() - line.trim_start().len()) / 2);
+        path.push(line.trim_start());
+        path[..path.len() - 1].contains(&line.trim_start())
+    })
 }
 
 /// A block that declares a grammar and checks its results against the interpreter's.
@@ -126,6 +171,15 @@ fn generated_code_computes_what_the_interpreter_does() {
     let random = &mut Rng::with_seed(0);
     for (source, compiled) in accepted.take(grammar_count().min(6000) as usize / 40) {
         program += &checks(&source, &compiled, (0..20).map(|_| draw_text(&compiled, random)));
+    }
+    for seed in 0..12 {
+        let source = RandomGrammar::new(&mut Rng::with_seed(seed)).source("#[general]");
+        let compiled = compile(&source).unwrap();
+        program += &checks(
+            &source,
+            &compiled,
+            (0..10).map(|_| draw_text(&compiled, random).chars().take(40).collect()),
+        );
     }
     program += &crate::lexer::compiled_checks();
     let path = format!("{}/random_grammars.rs", env!("CARGO_TARGET_TMPDIR"));

@@ -1,0 +1,50 @@
+//! The engine for `#[general]` grammars: Valiant's divide-and-conquer chart parser on sparse
+//! matrices, after Bernardy and Claessen.
+//!
+//! `tokens` lexes, `chart` finds every phrase that its neighbours allow, `derivation` chooses one
+//! reading, and `evaluate` runs the actions on it. If there is none, `diagnose` finds the error.
+
+mod chart;
+mod derivation;
+mod diagnose;
+mod evaluate;
+mod merge;
+mod tables;
+mod tokens;
+mod work;
+
+pub use tables::ChartTables;
+pub(crate) use work::MaxWork;
+use work::Work;
+
+use crate::error::{Fault, Problem};
+use crate::grammar::Actions;
+use crate::schedule::{Job, Statistics};
+
+/// A place between tokens, counted in tokens.
+type Position = u32;
+
+pub(crate) fn parse<'i, A: Actions<'i>>(
+    job: &Job<'_, 'i, A>,
+    chart_tables: &'static ChartTables,
+    limit: MaxWork,
+    statistics: &mut Statistics,
+) -> Result<A::Output, Fault> {
+    let work = Work::new(limit, job.on_progress);
+    let stopped = |problem: Problem| Fault { span: 0..0, problem };
+    let (tables, in_parallel) = (job.driver.actions.tables(), job.plan.threads > 1);
+    let tokens = tokens::lex(job, &work, statistics).map_err(stopped)?;
+    let grammar = tables::Grammar { tables, chart: chart_tables };
+    if tokens.failure.is_none() {
+        let chart = merge::fill(grammar, &tokens.lexemes, job.plan, &work).map_err(stopped)?;
+        if let Some(moves) = derivation::choose(grammar, &chart, in_parallel) {
+            drop(chart);
+            return job
+                .contexts
+                .lend(|context| evaluate::evaluate(job, &tokens.lexemes, &moves, context));
+        }
+    }
+    let (fault, valid) = diagnose::diagnose(grammar, job.input, &tokens, &work).map_err(stopped)?;
+    job.contexts.lend(|context| evaluate::check_tokens(job, &tokens.lexemes[..valid], context))?;
+    Err(fault)
+}
