@@ -1,7 +1,9 @@
 //! Runs opg and its peers in turn on the same inputs, and prints medians and ratios as Markdown.
 
 mod chart;
+mod edits;
 mod external;
+mod general;
 mod inputs;
 mod json;
 mod lisp;
@@ -48,6 +50,8 @@ enum Part {
     Lisp,
     Scaling,
     Misleading,
+    Edits,
+    General,
 }
 
 impl Bench {
@@ -70,6 +74,8 @@ fn main() -> std::io::Result<()> {
             Part::Xml => charted.extend(xml::run(bench)),
             Part::Scaling => scaling::run(bench),
             Part::Misleading => scaling::run_misleading(bench),
+            Part::Edits => edits::run(bench),
+            Part::General => general::run(bench),
             Part::Lisp => charted.push(lisp::run(bench)),
         }
     }

@@ -2,3 +2,18 @@
 
 #[doc = include_str!("../../README.md")]
 mod readme {}
+
+#[doc = include_str!("../../docs/tutorial.md")]
+mod tutorial {}
+
+#[doc = include_str!("../../docs/language.md")]
+mod language {}
+
+#[doc = include_str!("../../docs/conflicts.md")]
+mod conflicts {}
+
+#[doc = include_str!("../../docs/input.md")]
+mod input {}
+
+#[doc = include_str!("../../docs/trees.md")]
+mod trees {}

@@ -87,8 +87,12 @@ fn regions<'a>(rope: &Rope, edits: &[Edit<'a>], piece_size: usize) -> Vec<Region
         let (first, mut last) = (rope.piece_at(range.start), rope.piece_at(range.end));
         // What is left of a piece after a deletion joins the next, so that pieces stay large.
         let kept = range.start - first.span().start + last.span().end - range.end;
-        if kept <= piece_size / 4 || last.span().end == rope.length() {
+        if kept <= piece_size / 4 {
             last = rope.piece_at(last.span().end);
+        }
+        // The last piece of all may be empty.
+        if last.span().end == rope.length() {
+            last = rope.piece_at(rope.length());
         }
         let (pieces, bytes) = (first.index..last.index + 1, first.span().start..last.span().end);
         match regions.last_mut().filter(|it| bytes.start <= it.bytes.end + 2 * LOOKAHEAD) {

@@ -120,6 +120,8 @@ impl Earley<'_> {
         self.seen.clear();
         self.seen.shrink_to(64);
         self.round += 1;
+        // The chart builds lists another way, so it does not know what continues one.
+        let may_end = |head, token| grammar.list(head).is_some() || grammar.may_follow(head, token);
         let (mut done, mut steps) = (first, 0);
         while let Some(&item) = self.items.get(done) {
             match item.symbol(grammar, item.dot) {
@@ -138,8 +140,7 @@ impl Earley<'_> {
                     self.items
                         .extend(items.filter(|it| it.symbol(grammar, 0).is_some_and(is_possible)));
                 }
-                None if next
-                    .is_some_and(|token| !grammar.may_follow(item.head(grammar), token)) => {}
+                None if next.is_some_and(|token| !may_end(item.head(grammar), token)) => {}
                 None => {
                     for index in self.at(item.origin as usize) {
                         let parent = self.items[index];

@@ -41,7 +41,7 @@ fn edit_at_random<G: Deterministic>(valid: &str, record: &str, snippets: &[&str]
     let mut valid_texts = 0;
     for seed in 0..std::env::var("OPG_EDITS").map_or(60, |it| it.parse().unwrap()) {
         let random = &mut Rng::with_seed(seed);
-        let depth = [10_000, 10_000, 5][random.usize(..3)];
+        let depth = if seed % 6 == 5 { 5 } else { 10_000 };
         let mut text = valid.replace("…", &record.repeat(random.usize(..30)));
         let mut document: Document<G> = random_parser(random).max_depth(depth).document(&text);
         let mut undo = Vec::new();
@@ -49,8 +49,9 @@ fn edit_at_random<G: Deterministic>(valid: &str, record: &str, snippets: &[&str]
             let place = |random: &mut Rng| text.floor_char_boundary(random.usize(..=text.len()));
             let start = place(random);
             let snippet = snippets[random.usize(..snippets.len())].to_owned();
+            let is_undoing = !undo.is_empty() && random.u8(..4) > 0;
             let edits = match random.u8(..16) {
-                0..8 if let Some(edits) = undo.pop() => edits,
+                _ if is_undoing => undo.pop().unwrap(),
                 8 => vec![(0..text.len(), String::new())],
                 9 => vec![(start..start, record.repeat(random.usize(..40)))],
                 10 => vec![(start..place(random).max(start), String::new())],
@@ -60,7 +61,7 @@ fn edit_at_random<G: Deterministic>(valid: &str, record: &str, snippets: &[&str]
                 12 => vec![(start..text.ceil_char_boundary(start + 1), String::new())],
                 _ => vec![(start..start, snippet)],
             };
-            let was_valid = document.error().is_none();
+
             document.edit_all(edits.clone()).unwrap();
             let inverse = apply(&mut text, edits);
             let expected = Parser::<G>::new().max_depth(depth).syntax_tree(&text);
@@ -72,9 +73,8 @@ fn edit_at_random<G: Deterministic>(valid: &str, record: &str, snippets: &[&str]
                     navigates_alike(&document, &tree, random.usize(..=text.len()));
                     (valid_texts, undo) = (valid_texts + 1, Vec::new());
                 }
-                Err(_) => {
-                    undo = if was_valid || undo.is_empty() { vec![inverse] } else { Vec::new() }
-                }
+                Err(_) if !is_undoing => undo.push(inverse),
+                Err(_) => {}
             }
         }
     }

@@ -1,0 +1,17 @@
+//! The macro's analysis never panics, and what it accepts parses alike whole and in chunks.
+#![no_main]
+
+use opg_runtime::Parser;
+use opg_tests::compiled::compile;
+use opg_tests::interpreter::Interpreter;
+use opg_tests::sentences::Sentences;
+
+libfuzzer_sys::fuzz_target!(|source: &str| {
+    let Ok(compiled) = compile(source) else { return };
+    let random = &mut fastrand::Rng::with_seed(source.len() as u64);
+    let tokens = Sentences::new(&compiled.grammar).draw(random, 20);
+    let samples = tokens.iter().take(60).filter_map(|&token| compiled.analysis.lexer.sample(token));
+    let text = samples.collect::<Vec<String>>().join(" ");
+    let (interpreter, cut) = (Interpreter::new(&compiled), opg_fuzz::cut_parser(source.as_bytes()));
+    assert_eq!(interpreter.outline(&cut, &text), interpreter.outline(&Parser::new(), &text));
+});

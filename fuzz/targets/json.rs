@@ -1,0 +1,21 @@
+//! JSON gives one result whole, in chunks, from a reader and as a document, and serde_json agrees.
+#![no_main]
+
+use json_demo::{Check, Json};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let cut = opg_fuzz::cut_parser(bytes);
+    let (whole, counts) = (Json::parser().parse_bytes(bytes), Check::parser().parse_bytes(bytes));
+    assert_eq!(cut.for_grammar::<Json>().parse_bytes(bytes), whole);
+    assert_eq!(cut.for_grammar::<Check>().parse_reader(bytes), counts);
+    if serde_json::from_slice::<serde_json::Value>(bytes).is_ok() {
+        assert!(whole.is_ok() && counts.is_ok());
+    }
+    if let Ok(text) = str::from_utf8(bytes) {
+        let mut document = cut.for_grammar::<Check>().document(text);
+        assert_eq!(document.error(), counts.err());
+        let middle = text.floor_char_boundary(text.len() / 2);
+        document.edit(0..middle, &text[middle..]).expect("the range is valid");
+        assert_eq!(document.tree(), Check::parser().syntax_tree(&text[middle..].repeat(2)));
+    }
+});
