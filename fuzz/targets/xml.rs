@@ -10,7 +10,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     assert_eq!(format!("{:?}", cut.check(Input::Reader(Box::new(bytes)))), checked);
     let canonical = whole.canonical(Input::Bytes(bytes));
     assert_eq!(format!("{:?}", cut.canonical(Input::Bytes(bytes))), format!("{canonical:?}"));
-    if let Ok(canonical) = canonical {
+    let is_known = |text: &String| {
+        text.split('&')
+            .skip(1)
+            .all(|it| ["amp;", "lt;", "gt;", "quot;", "#"].iter().any(|name| it.starts_with(name)))
+    };
+    if let Some(canonical) = canonical.ok().filter(is_known) {
         assert_eq!(format!("{:?}", whole.check(canonical.as_str().into())), checked);
     }
 });

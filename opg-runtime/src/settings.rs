@@ -14,6 +14,8 @@ use crate::schedule::{Contexts, Job, Plan, Prefix, ProgressObserver, Recombinati
 const DEFAULT_MAX_DEPTH: MaxDepth = MaxDepth(10_000);
 /// Below this many bytes, waking other threads costs more than it saves.
 const PARALLEL_FROM: usize = 128 << 10;
+/// A byte takes the general engine at least this many times as long.
+const GENERAL_COST: usize = 8;
 const CHUNKS_PER_THREAD: usize = 16;
 const SMALLEST_CHUNK: usize = 32 << 10;
 const LARGEST_CHUNK: usize = 1 << 20;
@@ -142,7 +144,9 @@ impl Settings {
         input: impl FnOnce(bool) -> Input<'i> + Send,
         context: &(dyn Fn() -> A::Context + Sync),
     ) -> Result<A::Output, Error> {
-        let workers = self.workers(length);
+        let is_costly = actions.tables().chart.is_some() && self.chunk_size.is_none();
+        let workers =
+            self.workers(if is_costly { length.saturating_mul(GENERAL_COST) } else { length });
         workers.run(|| {
             let input = input(workers.count() > 1);
             let mut prefix = Prefix::default();

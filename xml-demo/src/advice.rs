@@ -21,10 +21,16 @@ pub fn advice(error: &Error) -> Option<&'static str> {
             (message.starts_with(start) && !message.contains("refer")).then_some(help)
         });
     }
-    if !matches!(error.kind(), ErrorKind::UnexpectedToken | ErrorKind::InvalidToken)
-        || message.contains("still open")
-    {
+    if !matches!(error.kind(), ErrorKind::UnexpectedToken | ErrorKind::InvalidToken) {
         return None;
+    }
+    if message.contains("still open") {
+        let ends = [
+            ("<![", "a CDATA section ends with `]]>`"),
+            ("<?", "this must end with `?>`"),
+            ("<!--", "a comment ends with `-->`"),
+        ];
+        return ends.into_iter().find_map(|(start, help)| rest.starts_with(start).then_some(help));
     }
     let expects = |name: &str| error.expected().iter().any(|token| token.as_str() == name);
     let second = rest.chars().nth(1);
@@ -49,6 +55,9 @@ pub fn advice(error: &Error) -> Option<&'static str> {
             "`<` starts a tag; in text, write `&lt;`"
         }
         '<' => return None,
+        '>' | '[' if before.contains("PUBLIC") && error.expected().len() == 1 => {
+            "in XML, a public identifier needs a system identifier after it"
+        }
         _ if expects("START_TAG") && !expects("TEXT") && before.trim().is_empty() => {
             "text cannot stand before the root element; is this XML at all?"
         }

@@ -40,8 +40,7 @@ impl<'a> Leaf<'a> {
         let inside = &token["<?".len()..token.len() - "?>".len()];
         let (target, data) = inside.split_once(SPACES).unwrap_or((inside, ""));
         if target.eq_ignore_ascii_case("xml") {
-            let message = "an XML declaration must be at the very start, with not even a blank \
-                           line before it, and look like `<?xml version=\"1.0\" encoding=\"UTF-8\"?>`";
+            let message = "an XML declaration must be at the very start, with not even a blank line before it";
             return Err(Flaw::new(0.."<?xml".len(), message));
         }
         let value = origin.normalise(data.trim_start_matches(SPACES));

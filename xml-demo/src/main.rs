@@ -178,6 +178,13 @@ fn refuse_query(error: Error) -> Failure {
         _ if error.message().starts_with("the prefix") => Failure::Unusable(format!(
             "{report}\nhelp: bind it with `--ns PREFIX=URI`, or use `--ignore-namespaces`"
         )),
+        ErrorKind::InvalidToken | ErrorKind::UnexpectedToken
+            if error.excerpt().1.starts_with(['A', 'O', '&', '=', '!', '|']) =>
+        {
+            Failure::Unusable(format!(
+                "{report}\nhelp: XPath writes `and`, `or`, `not(...)`, `=` and `!=`"
+            ))
+        }
         _ => Failure::Unusable(report.to_string()),
     }
 }

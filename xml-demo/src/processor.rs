@@ -10,7 +10,7 @@ use crate::check::Counter;
 use crate::downward::{Assumption, Matcher, Plan};
 use crate::limits::Growth;
 use crate::prolog::Prolog;
-use crate::text::require_known;
+use crate::text::with_references;
 use crate::tree::{Evaluator, Recorder, Tree};
 use crate::xpath::{Operand, Reading};
 use crate::{Answer, Entities, Error, Form, Input, Method, Query, Summary};
@@ -81,12 +81,13 @@ impl Processor {
         Ok(self.build(&mut Counter, &mut input, &prolog)?.children)
     }
 
-    /// The document in the second canonical form of the W3C conformance suite.
+    /// The document in the second canonical form of the W3C conformance suite. A reference to an
+    /// entity whose text is not known stays as it is.
     pub fn canonical(&self, input: Input<'_>) -> Result<String, Error> {
         self.within_limits(input, |input, prolog| {
             let text =
                 self.tree(input, &prolog)?.children.canonical(&prolog.dtd, prolog.before_doctype);
-            require_known(&text).map(|()| text)
+            Ok(with_references(text))
         })
     }
 

@@ -109,6 +109,15 @@ pub(crate) fn unknown_entity(text: &str) -> Option<&str> {
     text.split(UNKNOWN).nth(1)
 }
 
+/// Writes each unknown entity as a reference again.
+pub(crate) fn with_references(text: String) -> String {
+    if unknown_entity(&text).is_none() {
+        return text;
+    }
+    let marks = [""].into_iter().chain(["&", ";"].into_iter().cycle());
+    marks.zip(text.split(UNKNOWN)).flat_map(|(mark, part)| [mark, part]).collect()
+}
+
 pub(crate) fn require_known(text: &str) -> Result<(), Error> {
     unknown_entity(text).map_or(Ok(()), |name| Err(Error::UnknownEntity(name.to_owned())))
 }

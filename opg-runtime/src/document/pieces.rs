@@ -10,6 +10,7 @@ use crate::driver::{Chunk, Driver, Failure, Fragment, LeftContext};
 use crate::grammar::Syntax;
 use crate::lexer::{Beyond, Cursor, Input};
 use crate::schedule::Slots;
+use crate::tables::Token;
 use crate::tree::{Forests, TreeActions};
 
 /// How much text after a piece its parse sees at first. More is added if a token needs it.
@@ -135,7 +136,10 @@ impl<S: Syntax> Cutter<S> {
             }
         };
         let end = start + piece.length();
-        if piece.length() == length {
+        if piece.exit.is_some_and(|exit| exit.previous == Token::END) {
+            let all_later = index..rope.pieces;
+            return rope.splice(all_later, piece);
+        } else if piece.length() == length {
             return rope.splice(index..index + 1, piece);
         }
         // Its last token has run into a later piece, whose rest is now in doubt.

@@ -167,7 +167,12 @@ impl Earley<'_> {
             .copied()
             .filter(|it| it.dot > 0 && it.symbol(grammar, it.dot).is_some())
             .collect();
-        let mut open: HashSet<Item> = pending.iter().copied().collect();
+        // A nonterminal that ends with the input might have gone on, so it has opened nothing yet.
+        let has_begun = |it: &Item| {
+            it.dot > 1
+                || it.symbol(grammar, 0).is_some_and(|first| grammar.nonterminal(first).is_none())
+        };
+        let mut open: HashSet<Item> = pending.iter().copied().filter(has_begun).collect();
         while let Some(item) = pending.pop() {
             pending.extend(
                 self.waiting(item.origin as usize, item.head(grammar))

@@ -21,6 +21,7 @@ pub(super) fn decode(stored: Box<dyn Read + Send>, encoding: Encoding) -> Box<dy
         Kind::Utf16(_) => by_table(encoding_rs::UTF_16LE),
         Kind::Utf32(Order::Big) => Method::Utf32(u32::from_be_bytes),
         Kind::Utf32(_) => Method::Utf32(u32::from_le_bytes),
+        Kind::Ascii => Method::Ascii,
         Kind::Latin1 => Method::Latin1,
         Kind::Legacy(encoding) => by_table(encoding),
     };
@@ -36,6 +37,7 @@ pub(super) fn decode(stored: Box<dyn Read + Send>, encoding: Encoding) -> Box<dy
 enum Method {
     Table(encoding_rs::Decoder),
     Utf32(fn([u8; 4]) -> u32),
+    Ascii,
     Latin1,
 }
 
@@ -80,6 +82,10 @@ impl Decoder {
                 let mut push = |it: char| text.extend(it.encode_utf8(&mut [0; 4]).bytes());
                 units.iter().all(|&unit| char::from_u32(read_unit(unit)).map(&mut push).is_some())
                     && rest.is_empty()
+            }
+            Method::Ascii => {
+                text.extend(&self.block[..encoding_rs::Encoding::ascii_valid_up_to(&self.block)]);
+                text.len() == self.block.len()
             }
             Method::Latin1 => {
                 text.extend(encoding_rs::mem::decode_latin1(&self.block).bytes());

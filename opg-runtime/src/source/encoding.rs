@@ -4,7 +4,8 @@ use std::fmt;
 use std::str::FromStr;
 
 /// A character encoding. It is parsed from a label such as `latin1`, `utf-16le` or `shift_jis`:
-/// those of the WHATWG Encoding Standard, and UTF-32. Unlike there, ISO-8859-1 is itself.
+/// those of the WHATWG Encoding Standard, and UTF-32. Unlike there, US-ASCII and ISO-8859-1 are
+/// not windows-1252.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Encoding(pub(super) Kind);
 
@@ -13,6 +14,7 @@ pub(super) enum Kind {
     Utf8,
     Utf16(Order),
     Utf32(Order),
+    Ascii,
     Latin1,
     Legacy(&'static encoding_rs::Encoding),
 }
@@ -34,7 +36,7 @@ impl Encoding {
         match self.0 {
             Kind::Utf16(_) => 2,
             Kind::Utf32(_) => 4,
-            Kind::Utf8 | Kind::Latin1 | Kind::Legacy(_) => 1,
+            Kind::Utf8 | Kind::Ascii | Kind::Latin1 | Kind::Legacy(_) => 1,
         }
     }
 
@@ -63,7 +65,7 @@ impl Encoding {
             Kind::Utf16(_) => b"\xFF\xFE",
             Kind::Utf32(Order::Big) => b"\0\0\xFE\xFF",
             Kind::Utf32(_) => b"\xFF\xFE\0\0",
-            Kind::Latin1 | Kind::Legacy(_) => b"",
+            Kind::Ascii | Kind::Latin1 | Kind::Legacy(_) => b"",
         }
     }
 }
@@ -81,6 +83,7 @@ impl FromStr for Encoding {
             "utf32" | "ucs4" | "iso10646ucs4" => Kind::Utf32(Order::Unstated),
             "utf32le" => Kind::Utf32(Order::Little),
             "utf32be" => Kind::Utf32(Order::Big),
+            "ascii" | "usascii" => Kind::Ascii,
             "latin1" | "l1" | "iso88591" => Kind::Latin1,
             "cp932" => Kind::Legacy(encoding_rs::SHIFT_JIS),
             _ => match encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()) {
@@ -100,6 +103,7 @@ impl fmt::Display for Encoding {
             Kind::Utf8 => "UTF-8",
             Kind::Utf16(_) => "UTF-16",
             Kind::Utf32(_) => "UTF-32",
+            Kind::Ascii => "US-ASCII",
             Kind::Latin1 => "ISO-8859-1",
             Kind::Legacy(encoding) => encoding.name(),
         })

@@ -74,3 +74,14 @@ fn values_as_deep_as_the_default_limit_drop_safely() {
         );
     }
 }
+
+#[test]
+fn a_million_terms_are_refused_and_not_built() {
+    grammar! {
+        grammar G -> Term;
+        precedence { left "-"; }
+        enum Term { Term "-" Term => Less, "a" => A }
+    }
+    let error = G::parser().threads(2).parse(&["a"; 1_000_000].join("-")).unwrap_err();
+    assert_eq!(error.kind(), opg_runtime::ErrorKind::TooDeep);
+}

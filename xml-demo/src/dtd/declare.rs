@@ -196,7 +196,9 @@ impl Reader {
     }
 
     fn add_entity(&mut self, name: Box<str>, entity: Entity) {
-        if !self.is_unsure {
+        // A standalone document may not rely on what a parameter entity declares.
+        let is_out_of_reach = self.is_standalone && !self.open.is_empty();
+        if !self.is_unsure && !is_out_of_reach {
             self.dtd.entities.entry(name).or_insert(entity);
         }
     }
@@ -282,7 +284,10 @@ fn notation(text: &str, id: &ExternalId) -> Result<Notation, Flaw> {
         ExternalId::System(system) => (None, system),
         ExternalId::Public(public, system) => (Some(public_id(text, public)?), system),
     };
-    Ok(Notation { public, system: Some(text[system.clone()].to_owned()) })
+    Ok(Notation {
+        public,
+        system: Some(Origin::Document.normalise(&text[system.clone()]).into_owned()),
+    })
 }
 
 fn public_id(text: &str, span: &Span) -> Result<String, Flaw> {

@@ -130,10 +130,16 @@ fn survey(dtd: &Dtd, name: &str) -> Survey {
         if matches!(piece, Piece::Text(text) if text.contains("]]>")) {
             survey.refuse(Place::Content, inside("text cannot hold `]]>`"));
         }
-        let (Piece::Text(text) | Piece::Tag(text, _)) = piece else { continue };
+        let (text, in_content) = match piece {
+            Piece::Text(text) => (text, Place::Content),
+            Piece::Tag(text, _) => (text, Place::Attribute),
+            _ => continue,
+        };
         for at in memchr::memchr_iter(b'&', text.as_bytes()) {
             match text::reference(text, at) {
-                Ok((Reference::Entity(used), _)) => add_reference(dtd, used, &mut survey),
+                Ok((Reference::Entity(used), _)) => {
+                    add_reference(dtd, used, in_content, &mut survey)
+                }
                 Ok((Reference::Character(_), _)) => {}
                 Err(flaw) => survey.refuse_everywhere(&inside(&flaw.message)),
             }
@@ -145,9 +151,10 @@ fn survey(dtd: &Dtd, name: &str) -> Survey {
     survey
 }
 
-fn add_reference(dtd: &Dtd, name: &str, survey: &mut Survey) {
-    for place in [Place::Content, Place::Attribute] {
-        dtd.entity(name, place).err().into_iter().for_each(|fault| survey.refuse(place, fault));
+/// `in_content` is where the reference stands if the entity that holds it is used as content.
+fn add_reference(dtd: &Dtd, name: &str, in_content: Place, survey: &mut Survey) {
+    for (place, inner) in [(Place::Content, in_content), (Place::Attribute, Place::Attribute)] {
+        dtd.entity(name, inner).err().into_iter().for_each(|fault| survey.refuse(place, fault));
     }
     if let Some(Entity::Internal(used)) = dtd.entities.get(name) {
         survey.size = survey.size.saturating_add(used.survey.size);

@@ -33,14 +33,17 @@ pub fn apply_declared_encoding(source: &mut Source) -> Result<(), Error> {
         label.parse().map_err(|error| refuse(format!("the document declares the {error}")))?;
     let found = source.encoding();
     let is_marked_utf8 = source.head().starts_with("\u{FEFF}".as_bytes());
-    if declared.ascii_width() != found.ascii_width() || is_marked_utf8 && declared != found {
+    source.set_encoding(declared);
+    let is_certain = is_marked_utf8 || found.ascii_width() > 1 || declared.ascii_width() > 1;
+
+    if is_certain && source.encoding() != found {
+        source.set_encoding(found);
+
         return Err(refuse(format!(
             "the document declares the encoding {label}, but its bytes are {found}"
         ))
         .into());
     }
-    if found == Encoding::UTF_8 {
-        source.set_encoding(declared);
-    }
+
     Ok(())
 }

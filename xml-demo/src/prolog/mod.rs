@@ -13,6 +13,7 @@ use crate::body::{Declarations, Tag};
 use crate::dtd::{self, Dtd, Entities};
 use crate::leaf::Leaf;
 use crate::limits::Growth;
+use crate::patterns::SPACES;
 use crate::text::{Flaw, Origin};
 
 /// An error this far from the end of a head does not depend on what follows, nor does its excerpt.
@@ -61,6 +62,16 @@ impl Prolog {
         growth: Growth,
     ) -> Result<Self, Flaw> {
         let has_declaration = matches!(outline.before.first(), Some(Misc::XmlDeclaration(_)));
+        if let Some(Misc::Instruction(span)) = outline.before.first()
+            && text[2..span.end - 2]
+                .split(SPACES)
+                .next()
+                .is_some_and(|it| it.eq_ignore_ascii_case("xml"))
+        {
+            let message = "malformed XML declaration: `<?xml` takes version=\"1.0\", then perhaps encoding=\"...\", \
+                 then perhaps standalone=\"yes\" or \"no\", in that order and in lower case";
+            return Err(Flaw::new(span.clone(), message));
+        }
         let mut leaves = leaves(text, &outline.before[has_declaration.into()..])?;
         let before_doctype = leaves.len();
         let is_standalone = outline.is_standalone(text);

@@ -13,14 +13,14 @@ use crate::leaf::Kind;
 use crate::prolog::grammar::AttributeType;
 use crate::text::require_known;
 use crate::xpath::{
-    ExactSum, Expression, Read, Reading, Selection, Start, Step, Strings, Value, to_number,
+    Axis, ExactSum, Expression, Read, Reading, Selection, Start, Step, Strings, Value, to_number,
 };
 
 pub(crate) struct Evaluator<'a> {
     tree: &'a Tree,
     dtd: &'a Dtd,
-    /// The reads that do not depend on their context, by address.
-    absolute: RefCell<HashMap<*const Read, Value<'a>>>,
+    /// By address, the reads that many contexts share: the node that each last started from, and its value.
+    shared: RefCell<HashMap<*const Read, (Node, Value<'a>)>>,
     ids: OnceCell<HashMap<&'a str, Node>>,
     failure: OnceCell<Error>,
 }
@@ -43,7 +43,7 @@ impl<'a> Evaluator<'a> {
         Self {
             tree,
             dtd,
-            absolute: RefCell::default(),
+            shared: RefCell::default(),
             ids: OnceCell::new(),
             failure: OnceCell::new(),
         }
@@ -66,15 +66,38 @@ impl<'a> Evaluator<'a> {
             Read::Language => {
                 self.language(focus.node).map_or(Value::Boolean(false), Value::String)
             }
-            Read::Nodes(reading, selection) if selection.is_absolute() => {
-                let known = self.absolute.borrow().get(&(&raw const *read)).cloned();
-                known.unwrap_or_else(|| {
-                    let value = self.read(reading, selection, focus);
-                    self.absolute.borrow_mut().entry(read).or_insert(value).clone()
-                })
+            Read::Nodes(reading, selection)
+                if let Some(anchor) = self.anchor(selection, focus.node) =>
+            {
+                let known = self
+                    .shared
+                    .borrow()
+                    .get(&(&raw const *read))
+                    .filter(|it| it.0 == anchor)
+                    .cloned();
+                known.map_or_else(
+                    || {
+                        let value = self.read(reading, selection, focus);
+                        self.shared.borrow_mut().insert(read, (anchor, value.clone()));
+                        value
+                    },
+                    |(_, value)| value,
+                )
             }
             Read::Nodes(reading, selection) => self.read(reading, selection, focus),
         })
+    }
+
+    /// The ancestor that a selection starts by going to, such as with `/` or `../..`.
+    fn anchor(&self, selection: &Selection, node: Node) -> Option<Node> {
+        match selection {
+            _ if selection.is_absolute() => Some(Node::DOCUMENT),
+            Selection::Path(Start::Context, steps) => {
+                let ups = steps.iter().take_while(|step| step.is_any(Axis::Parent)).count();
+                self.tree.ancestors_or_self(node).nth(ups).filter(|_| ups > 0)
+            }
+            _ => None,
+        }
     }
 
     fn string(&self, node: Node) -> Cow<'a, str> {
@@ -122,10 +145,20 @@ impl<'a> Evaluator<'a> {
     fn any(&self, selection: &'a Selection, focus: Focus, passes: &dyn Fn(Node) -> bool) -> bool {
         match selection {
             Selection::Path(Start::Context, steps)
-                if let [step] = &steps[..]
+                if let [step, rest @ ..] = &steps[..]
+                    && rest.iter().all(|it| matches!(it.axis, Axis::Child | Axis::Attribute))
                     && !step.predicates.iter().any(Expression::is_positional) =>
             {
-                let mut visit = |it| stop_if(self.passes(step, &step.predicates, it) && passes(it));
+                let leads_on = |node: Node| match rest {
+                    [] => passes(node),
+                    _ => rest
+                        .iter()
+                        .fold(vec![node], |nodes, step| self.step(step, &nodes))
+                        .into_iter()
+                        .any(passes),
+                };
+                let mut visit =
+                    |it| stop_if(self.passes(step, &step.predicates, it) && leads_on(it));
                 self.tree.walk(step.axis, focus.node, &mut visit).is_break()
             }
             _ => self.select(selection, focus).into_iter().any(passes),
@@ -168,7 +201,16 @@ impl<'a> Evaluator<'a> {
             });
             self.filter(nodes, positional)
         };
-        in_order(contexts.iter().flat_map(of_one).collect())
+        // Contexts may share most of their nodes, so duplicates go before they pile up.
+        let (mut all, mut distinct) = (Vec::new(), 0);
+        for nodes in contexts.iter().map(of_one) {
+            all.extend(nodes);
+            if all.len() > 4 * distinct {
+                all = in_order(all);
+                distinct = all.len();
+            }
+        }
+        in_order(all)
     }
 
     /// None of `predicates` is positional.

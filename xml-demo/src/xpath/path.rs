@@ -88,7 +88,7 @@ impl Step {
         Self { axis, test: Test::Any, predicates: Vec::new() }
     }
 
-    fn is_any(&self, axis: Axis) -> bool {
+    pub fn is_any(&self, axis: Axis) -> bool {
         self.axis == axis && self.test == Test::Any && self.predicates.is_empty()
     }
 

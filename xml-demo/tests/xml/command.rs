@@ -64,6 +64,13 @@ fn decodes_as_declared() {
         declared("UTF-16", "é".as_bytes()),
         "é",
     );
+    XML.refuses(&[], declared("US-ASCII", "é".as_bytes()), &["not valid US-ASCII", "--encoding"]);
+    let big_endian = String::from_utf8(declared("UTF-16LE", b"")).unwrap();
+    XML.refuses(
+        &[],
+        Vec::from_iter(big_endian.encode_utf16().flat_map(u16::to_be_bytes)),
+        &["declares"],
+    );
     XML.refuses(&[], declared("klingon", b""), &["unknown encoding", ":1:31"]);
 }
 
@@ -81,6 +88,7 @@ fn an_unknown_entity_matters_only_if_its_text_is_needed() {
     let text = r#"<!DOCTYPE a SYSTEM "d.dtd"><a><b>&uuml;</b><c>x</c></a>"#;
     XML.prints(&[], text, "3 elements, 0 attributes, depth 2");
     XML.prints(&["--xpath", "//c/text()"], text, "x");
+    assert_eq!(XML.run(&["--canonical"], text).stdout, "<a><b>&uuml;</b><c>x</c></a>");
     for query in ["//b", "//b/text()", "count(//b[. = 'ü'])", "count(//c[../b = 'ü'])"] {
         XML.refuses(&["--xpath", query], text, &["&uuml;", "--dtd"]);
     }
@@ -100,6 +108,13 @@ fn errors_name_their_cause() {
         ("<a>1 < 2</a>", &[":1:6", "`&lt;`"]),
         ("\n<?xml version='1.0'?><a/>", &[":2:1", "very start"]),
         ("<a/>\n<b/>", &[":2:1", "second root"]),
+        ("<?xml encoding='UTF-8'?><a/>", &["malformed XML declaration"]),
+        ("<?xml version='1.0'><a/>", &["`?>`"]),
+        ("<a><![CDATA[x</a>", &["`]]>`"]),
+        (
+            "<?xml version='1.0' standalone='yes'?><!DOCTYPE a [<!ENTITY % p '<!ENTITY e \"\">'>%p;]><a>&e;</a>",
+            &["not declared"],
+        ),
         ("<a/> b", &[":1:6", "text cannot follow"]),
         ("hello <a/>", &[":1:1", "before the root"]),
         ("<a><b></a>", &[":1:7", "`</a>`", "`<b>` at line 1, column 4"]),

@@ -8,6 +8,11 @@ fn text_and_attributes_are_decoded() {
         (r#"<!DOCTYPE a [<!-- ]> --><!ENTITY e "x>">]><a>&e;</a>"#, "//text()", &["x>"][..]),
         ("<a>p<![CDATA[q]]>r</a>", "//text()", &["pqr"]),
         ("<a><![CDATA[]]></a>", "//text()", &[]),
+        (
+            r#"<!DOCTYPE a [<!ENTITY x "]]>"><!ENTITY e "<b c='&x;'/>">]><a>&e;</a>"#,
+            "//@c",
+            &["]]>"],
+        ),
         ("<a> </a>", "//text()", &[" "]),
         ("<a>CO<sub>2</sub>!</a>", "string(a)", &["CO2!"]),
         ("<a>1\r\n2\r3&#13;</a>", "//text()", &["1\n2\n3\r"]),

@@ -112,3 +112,19 @@ fn too_many_prefixes_take_a_tree_or_are_refused() {
     assert_eq!(run(text.as_str().into()).unwrap(), (vec!["10".to_owned()], Method::Tree));
     assert!(matches!(run(Input::Reader(Box::new(text.as_bytes()))), Err(Error::TooManyPrefixes)));
 }
+
+#[test]
+fn siblings_share_the_work_of_looking_around() {
+    let text = format!("<r>{}<n>q</n></r>", "<a x='1'/>".repeat(50_000));
+    for (query, expected) in
+        [("count(//a[../n = 'q'])", "50000"), ("count(//a[following-sibling::a/@x])", "49999")]
+    {
+        let results = strings(
+            &Processor::new(),
+            text.as_str().into(),
+            &Query::new(query).unwrap(),
+            Form::Text,
+        );
+        assert_eq!(results.unwrap().0, [expected]);
+    }
+}
