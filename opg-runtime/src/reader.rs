@@ -100,7 +100,7 @@ where
             step = match result {
                 Err(fault) => Err(fault.locate(text, &landmarks)),
                 Ok(Some(value)) => Ok(Step::Finished(value)),
-                Ok(None) if !has_more => Ok(Step::Parsed(0)),
+                Ok(None) if !has_more || prefix.is_in_suspense() => Ok(Step::Parsed(0)),
                 Ok(None) => Ok(Step::Parsed(let_go(text, &mut prefix, &mut landmarks, &marks))),
             };
         };

@@ -9,7 +9,7 @@ use std::sync::PoisonError;
 
 use crate::driver::{Cause, Chunk, Failure, MaxDepth, Piece, Recognizer, Timing};
 use crate::error::{Fault, Problem};
-use crate::lexer::{Cursor, Input, Lexer};
+use crate::lexer::{Beyond, Cursor, Input, Lexer, NoToken};
 use crate::tables::{Mode, Tables, Token, TokenName};
 
 /// What the audit needs of a chunk, kept while its values go on to be joined.
@@ -36,15 +36,16 @@ impl Outline {
 }
 
 /// Checks the chunks in `outlines`, which follow `stack` and whose join gave `failure`.
-/// If the first thing to go wrong is an action's panic, it is resumed.
+/// `end` is where they end. If an action failed, the verdict on it is left in suspense.
 pub(super) fn audit(
     tables: &'static Tables,
     input: Input<'_>,
     max_depth: MaxDepth,
     stack: &[Piece],
     outlines: &[Outline],
+    mut end: Cursor,
     failure: Option<Failure>,
-) -> Result<(), Fault> {
+) -> Result<Option<Suspense>, Fault> {
     let timing = match &failure {
         Some(Failure::Action { timing, .. }) => Some(*timing),
         _ => None,
@@ -52,24 +53,57 @@ pub(super) fn audit(
     let mut auditor = Auditor { timing, ..Auditor::new(tables, max_depth) };
     auditor.recognizer.read_residue(stack);
     auditor.recognizer.commit();
+    let mut is_confirmed = false;
     for outline in outlines {
-        let end = outline.exit.map_or(usize::MAX, |exit| input.origin + exit);
-        let is_suspect = outline.has_failed || timing.is_some_and(|timing| timing.offset() <= end);
+        let exit = outline.exit.map_or(usize::MAX, |exit| input.origin + exit);
+        let is_suspect = outline.has_failed || timing.is_some_and(|timing| timing.offset() <= exit);
         let passes = !is_suspect && auditor.passes(&outline.residue, outline.height);
-        if !passes && auditor.replay(input, outline.entry, outline.exit)? == Replay::Done {
-            break;
+        match if passes {
+            Replay::ChunkIsFine
+        } else {
+            auditor.replay(input, outline.entry, outline.exit)?
+        } {
+            Replay::ChunkIsFine => continue,
+            Replay::NeedsText(at) => end = at,
+            Replay::Done => is_confirmed = true,
         }
+        break;
     }
     match failure {
-        None => Ok(()),
+        None => Ok(None),
         Some(Failure::Stuck) => unreachable!("a chunk is stuck only on input that is wrong"),
-        Some(Failure::Action { cause, .. }) => Err(match cause {
-            Cause::Rejected(error) => error.into(),
-            Cause::NestedTooDeeply { span } => Fault { span, problem: Problem::TooDeep(max_depth) },
-            Cause::Panicked(payload) => {
-                resume_unwind(payload.into_inner().unwrap_or_else(PoisonError::into_inner))
-            }
-        }),
+        Some(Failure::Action { cause, .. }) if is_confirmed => Err(fault_of(cause, max_depth)),
+        Some(Failure::Action { cause, .. }) => {
+            Suspense { auditor, at: end, cause }.resume(input).map(Some)
+        }
+    }
+}
+
+/// An arm's failure, which counts only if the next token is valid. That may not be read yet.
+pub(super) struct Suspense {
+    auditor: Auditor,
+    at: Cursor,
+    cause: Cause,
+}
+
+impl Suspense {
+    /// The error, unless it takes yet more text. `input` must start where it did before.
+    pub fn resume(mut self, input: Input<'_>) -> Result<Self, Fault> {
+        match self.auditor.replay(input, self.at, None)? {
+            Replay::NeedsText(at) => Ok(Self { at, ..self }),
+            _ => Err(fault_of(self.cause, self.auditor.max_depth)),
+        }
+    }
+}
+
+/// An action's panic is resumed here.
+fn fault_of(cause: Cause, max_depth: MaxDepth) -> Fault {
+    match cause {
+        Cause::Rejected(error) => error.into(),
+        Cause::NestedTooDeeply { span } => Fault { span, problem: Problem::TooDeep(max_depth) },
+        Cause::Panicked(payload) => {
+            resume_unwind(payload.into_inner().unwrap_or_else(PoisonError::into_inner))
+        }
     }
 }
 
@@ -82,11 +116,12 @@ pub(crate) struct Auditor {
     timing: Option<Timing>,
 }
 
-#[derive(PartialEq)]
 pub(crate) enum Replay {
     ChunkIsFine,
     /// The input is fine up to its end or up to the failed action.
     Done,
+    /// The token after this place is not in view.
+    NeedsText(Cursor),
 }
 
 impl Auditor {
@@ -121,6 +156,9 @@ impl Auditor {
         let mut lexer = Lexer::new(&tables.lexer, input);
         while exit.is_none_or(|exit| at.offset < exit) {
             let next = lexer.next(at.offset, at.mode);
+            if next == Err(NoToken::OutOfText) && input.beyond == Beyond::MoreText {
+                return Ok(Replay::NeedsText(at));
+            }
             let lexeme = next.map_err(|reason| {
                 Fault::of_lexer(tables, input, reason, |mode| self.expected(at.previous, mode))
             })?;

@@ -17,8 +17,8 @@ use crate::driver::{Chunk, Driver, Fragment};
 use crate::error::{Fault, Problem};
 use crate::grammar::Actions;
 use crate::lexer::{Cursor, Input};
-use audit::Outline;
 pub(crate) use audit::{Auditor, Replay};
+use audit::{Outline, Suspense};
 pub(crate) use contexts::Contexts;
 pub(crate) use slots::Slots;
 use workers::{Batch, Ending};
@@ -80,12 +80,18 @@ pub(crate) struct Prefix<V> {
     pub cursor: Cursor,
     is_complete: bool,
     needs_text: bool,
+    suspense: Option<Suspense>,
     /// How many of the next batches find exact starts, because guesses have been failing.
     exact_batches: usize,
     pub statistics: Statistics,
 }
 
 impl<V> Prefix<V> {
+    /// Whether an error is waiting for one more token. Until then no text may be dropped.
+    pub fn is_in_suspense(&self) -> bool {
+        self.suspense.is_some()
+    }
+
     /// The offsets before the cursor at which a later error can still start.
     pub fn open_offsets(&self) -> impl Iterator<Item = usize> {
         self.fragment.iter().flat_map(|it| &it.residue).flat_map(|it| [it.before, it.start])
@@ -99,6 +105,7 @@ impl<V> Default for Prefix<V> {
             cursor: Cursor::START,
             is_complete: false,
             needs_text: false,
+            suspense: None,
             exact_batches: 0,
             statistics: Statistics::default(),
         }
@@ -108,15 +115,19 @@ impl<V> Default for Prefix<V> {
 impl<'i, A: Actions<'i>> Job<'_, 'i, A> {
     /// Adds the text in view to `prefix`, and gives the value if the input ends with it.
     pub fn run(&self, prefix: &mut Prefix<A::Values>) -> Result<Option<A::Output>, Fault> {
-        loop {
+        if let Some(suspense) = prefix.suspense.take() {
+            prefix.suspense = Some(suspense.resume(self.input)?);
+        }
+        while !prefix.is_in_suspense() {
             self.extend(prefix)?;
             if let Some(fragment) = prefix.fragment.as_mut().filter(|_| prefix.is_complete) {
                 return Ok(Some(self.driver.actions.output(&mut fragment.values)));
             }
             if prefix.needs_text {
-                return Ok(None);
+                break;
             }
         }
+        Ok(None)
     }
 
     /// Adds one batch of chunks to `prefix`.
@@ -154,7 +165,16 @@ impl<'i, A: Actions<'i>> Job<'_, 'i, A> {
         let max_depth = self.driver.max_depth;
         if joined.failure.is_some() || joined.height > max_depth.0 as usize {
             let tables = self.driver.actions.tables();
-            audit::audit(tables, self.input, max_depth, &stack, &outlines, joined.failure.take())?;
+            let failure = joined.failure.take();
+            prefix.suspense = audit::audit(
+                tables,
+                self.input,
+                max_depth,
+                &stack,
+                &outlines,
+                prefix.cursor,
+                failure,
+            )?;
         }
         if ending == Ending::Cancelled {
             let offset = self.input.origin + prefix.cursor.offset;

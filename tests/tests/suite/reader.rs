@@ -109,3 +109,24 @@ fn marks_keep_text_and_positions_that_would_be_gone() {
     let message = "line 201, column 6: loud; it began at line 1, column 2";
     assert_eq!(read(&text).unwrap_err().to_string(), message);
 }
+
+#[test]
+fn an_arm_that_fails_at_the_end_of_a_window_or_batch_waits_for_the_next_token() {
+    opg_runtime::grammar! {
+        grammar G -> All;
+        skip " ";
+        token WORD = r"[a-z]+";
+        rule All -> () { Group* as () }
+        rule Group -> () { "(" Word* ")" =>? |words| if words == 2 { Err("two words") } else { Ok(()) } }
+        rule Word { WORD }
+    }
+    for before in 120..270 {
+        for after in ["(a)", "a", "?", &format!("{}(", " ".repeat(700)), &"a".repeat(700)] {
+            let text = format!("{}(a b){after}{}", "()".repeat(before), " ()".repeat(150));
+            let (whole, parser) =
+                (G::parse(&text), G::parser().threads(1).chunk_size(before % 2 + 1));
+            assert_eq!(parser.parse(&text), whole);
+            assert_eq!(parser.parse_reader(text.as_bytes()), whole);
+        }
+    }
+}
