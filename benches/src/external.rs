@@ -10,7 +10,7 @@ fn package() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }
 
-fn target() -> PathBuf {
+pub fn target() -> PathBuf {
     package().join("../target/peers")
 }
 

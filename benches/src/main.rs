@@ -1,6 +1,7 @@
 //! Runs opg and its peers in turn on the same inputs, and prints medians and ratios as Markdown.
 
 mod chart;
+mod compile;
 mod edits;
 mod external;
 mod general;
@@ -52,6 +53,7 @@ enum Part {
     Misleading,
     Edits,
     General,
+    Compile,
 }
 
 impl Bench {
@@ -76,6 +78,7 @@ fn main() -> std::io::Result<()> {
             Part::Misleading => scaling::run_misleading(bench),
             Part::Edits => edits::run(bench),
             Part::General => general::run(bench),
+            Part::Compile => compile::run(bench),
             Part::Lisp => charted.push(lisp::run(bench)),
         }
     }

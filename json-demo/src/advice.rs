@@ -24,6 +24,7 @@ pub fn advice(error: &Error) -> Option<&'static str> {
         '\'' | '“' | '”' => {
             "a string needs straight double quotes, not single quotes or curly ones"
         }
+        '`' => "this looks like a Markdown code fence; remove it",
         '/' | '#' => "JSON has no comments",
         '\u{FEFF}' => "a byte order mark can only start a file; were two files joined?",
         '\u{A0}' => "a no-break space is not white space in JSON",

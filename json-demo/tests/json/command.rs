@@ -45,6 +45,7 @@ fn errors_name_their_cause() {
         ("'a'", "single quotes"),
         ("[1,]", "trailing comma"),
         ("// note", "no comments"),
+        ("```json\n1\n```", "Markdown"),
         ("{}\n{}[1]", "--lines"),
     ] {
         JSON.refuses(&[], text, &[cause]);

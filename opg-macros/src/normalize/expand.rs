@@ -72,6 +72,8 @@ struct Expander<'a> {
 /// What makes two lists the same nonterminal.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct ListKey {
+    /// On the general engine each use is apart, so that it keeps its own delimiters.
+    usage: Option<*const List>,
     element: String,
     separator: Option<String>,
     value: Option<String>,
@@ -179,6 +181,7 @@ impl<'a> Expander<'a> {
 
     fn list(&mut self, item: &'a Item, list: &'a List) -> Vec<Term> {
         let key = ListKey {
+            usage: (self.grammar.class == Class::General).then_some(list),
             element: list.element.text.clone(),
             separator: list.separator.as_ref().map(|it| it.text.clone()),
             value: match &list.storage {

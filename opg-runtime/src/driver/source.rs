@@ -95,7 +95,7 @@ impl<'i, A: Actions<'i>> Source<'i, A> for TextSource<'i, A> {
     #[inline(always)]
     fn next(&mut self) -> Option<Piece> {
         let Cursor { offset, mode, previous } = self.cursor;
-        if offset >= self.stop {
+        if offset >= self.stop && !self.lexer.is_needed(offset) {
             return None;
         }
         let lexeme = match self.actions.lex(Baseline, self.fast_view, offset, mode) {

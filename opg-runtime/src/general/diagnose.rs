@@ -31,13 +31,13 @@ struct Earley<'a> {
     round: usize,
 }
 
-/// The error, and how many tokens before it are valid.
+/// The error, if there is one, and how many tokens before it are valid.
 pub(super) fn diagnose(
     grammar: Grammar,
     input: Input<'_>,
     tokens: &Tokens,
     work: &Work<'_>,
-) -> Result<(Fault, usize), Problem> {
+) -> Result<Option<(Fault, usize)>, Problem> {
     let (tables, predicted) = (grammar.tables, vec![0; grammar.chart.joins.len()]);
     let mut earley = Earley {
         grammar,
@@ -76,14 +76,10 @@ pub(super) fn diagnose(
             };
             Fault { span: lexeme.start..lexeme.end, problem }
         }
-        (None, failure) => Fault::of_lexer(
-            tables,
-            input,
-            failure.expect("an input without a derivation has an error"),
-            expected,
-        ),
+        (None, Some(failure)) => Fault::of_lexer(tables, input, failure, expected),
+        (None, None) => return Ok(None),
     };
-    Ok((fault, valid))
+    Ok(Some((fault, valid)))
 }
 
 impl Item {

@@ -51,6 +51,7 @@ type Part<'a> = Chart<&'a mut [Block]>;
 
 impl Filler<'_> {
     fn fill(self, chart: Part<'_>) -> Result<(), Problem> {
+        self.work.spend(0)?;
         let Chart { block_bits, start, end, .. } = chart;
         let mut closure =
             Closure { filler: self, chart, new: Vec::new(), known: HashSet::new(), steps: 0 };
@@ -120,11 +121,14 @@ impl Closure<'_> {
 
     #[inline]
     fn pay(&mut self, at_least: u64) -> Result<(), Problem> {
-        if self.steps >= at_least {
-            self.filler.work.spend(std::mem::take(&mut self.steps))
-        } else {
-            Ok(())
+        if self.steps < at_least {
+            return Ok(());
         }
+        if self.steps >= LOT {
+            // No byte is finished, but the observer may want to cancel.
+            self.filler.work.report(0);
+        }
+        self.filler.work.spend(std::mem::take(&mut self.steps))
     }
 
     #[inline]

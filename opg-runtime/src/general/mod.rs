@@ -35,16 +35,27 @@ pub(crate) fn parse<'i, A: Actions<'i>>(
     let (tables, in_parallel) = (job.driver.actions.tables(), job.plan.threads > 1);
     let tokens = tokens::lex(job, &work, statistics).map_err(stopped)?;
     let grammar = tables::Grammar { tables, chart: chart_tables };
+    let mut budget = limit;
     if tokens.failure.is_none() {
-        let chart = merge::fill(grammar, &tokens.lexemes, job.plan, &work).map_err(stopped)?;
-        if let Some(moves) = derivation::choose(grammar, &chart, in_parallel) {
-            drop(chart);
-            return job
-                .contexts
-                .lend(|context| evaluate::evaluate(job, &tokens.lexemes, &moves, context));
+        match merge::fill(grammar, &tokens.lexemes, job.plan, &work) {
+            Ok(chart) => {
+                if let Some(moves) = derivation::choose(grammar, &chart, in_parallel) {
+                    drop(chart);
+                    return job
+                        .contexts
+                        .lend(|context| evaluate::evaluate(job, &tokens.lexemes, &moves, context));
+                }
+            }
+            Err(Problem::Cancelled) => return Err(stopped(Problem::Cancelled)),
+            // A syntax error comes before the limit on work, if a little more work finds it.
+            Err(_) => budget = MaxWork(limit.0 / 8),
         }
     }
-    let (fault, valid) = diagnose::diagnose(grammar, job.input, &tokens, &work).map_err(stopped)?;
+
+    let (fault, valid) = diagnose::diagnose(grammar, job.input, &tokens, &Work::new(budget, None))
+        .ok()
+        .flatten()
+        .ok_or_else(|| stopped(Problem::TooMuchWork(limit)))?;
     job.contexts.lend(|context| evaluate::check_tokens(job, &tokens.lexemes[..valid], context))?;
     Err(fault)
 }

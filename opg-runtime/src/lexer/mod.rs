@@ -137,16 +137,24 @@ pub(crate) struct Lexer<'i> {
     dead_ends: Option<HashSet<(usize, LexState)>>,
     /// No dead end is known after this offset.
     horizon: usize,
+    /// Whether another false start has come before the horizon.
+    has_recurrence: bool,
 }
 
 impl<'i> Lexer<'i> {
     pub fn new(tables: &'static LexerTables, input: Input<'i>) -> Self {
-        Self { tables, input, dead_ends: None, horizon: 0 }
+        Self { tables, input, dead_ends: None, horizon: 0, has_recurrence: false }
     }
 
     /// Whether generated code, which knows no dead ends, must stay out of the text at `at`.
     pub fn is_backing_up(&self, at: usize) -> bool {
         at < self.horizon
+    }
+
+    /// Whether a new lexer at `at` would have to find the same dead ends again. A chunk then goes
+    /// on, or each would take time in proportion to all the text after it.
+    pub fn is_needed(&self, at: usize) -> bool {
+        self.has_recurrence && self.is_backing_up(at)
     }
 
     /// The first token after `at`, or [`Token::END`].
@@ -191,6 +199,8 @@ impl<'i> Lexer<'i> {
         }
         let Walk { longest, reached, state } = walk;
         let (end, accept) = longest.ok_or(NoToken::NoMatch { start, reached, state, mode })?;
+        self.has_recurrence =
+            self.is_backing_up(start) && (self.has_recurrence || reached - end > CHECKPOINT / 8);
         if reached - end > CHECKPOINT {
             self.remember_dead_ends(first, start, end, reached);
         }

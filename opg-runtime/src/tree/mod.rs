@@ -72,8 +72,9 @@ pub(crate) fn parse<'i>(
     syntax: impl Syntax,
     text: &'i str,
 ) -> Result<SyntaxTree<'i>, Error> {
-    let chunk_size = settings.chunk_size.map_or(USUAL_CHUNK, |size| size.min(LARGEST_CHUNK));
-    let settings = Settings { chunk_size: Some(chunk_size), ..settings.clone() };
+    let usual = syntax.tables().chart.is_none().then_some(USUAL_CHUNK);
+    let chunk_size = settings.chunk_size.map(|size| size.min(LARGEST_CHUNK)).or(usual);
+    let settings = Settings { chunk_size, ..settings.clone() };
     let root = settings.parse(TreeActions(syntax), text.len(), |_| Input::whole(text), &|| ())?;
     flatten(syntax.tables(), &root, Cow::Borrowed(text), settings.workers(text.len()))
 }

@@ -110,3 +110,23 @@ fn depth_is_limited_and_a_parse_can_be_cancelled() {
     let cancelled = Palindromes::parser().on_progress(|_| ControlFlow::Break(())).parse(&deep);
     assert_eq!(cancelled.unwrap_err().kind(), ErrorKind::Cancelled);
 }
+
+#[test]
+fn each_use_of_a_list_has_its_own_delimiters() {
+    grammar! {
+        #[general]
+        grammar G -> File;
+        rule File { ("i" ";")* Statement* }
+        rule Statement { "x" ";", "{" Statement* "x"? "}" }
+    }
+    assert_eq!(
+        G::parser().max_work(10_000 * 2000).parse(&format!("i;{}", "x;".repeat(5000))),
+        Ok(())
+    );
+}
+
+#[test]
+fn an_early_syntax_error_comes_before_the_limit_on_work() {
+    let error = Ambiguous::parser().max_work(100_000).parse(&"+1".repeat(500)).unwrap_err();
+    assert_eq!((error.kind(), error.span()), (ErrorKind::UnexpectedToken, 0..1));
+}

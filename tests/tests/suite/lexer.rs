@@ -123,7 +123,12 @@ fn a_false_start_at_every_token_does_not_hang() {
         rule Count -> usize { ("a" | "b")*, LONG => |_| 0 }
     }
     let text = "ab".repeat(300_000);
-    for parser in [G::parser().threads(1), G::parser().threads(2), G::parser().speculate(false)] {
+    for parser in [
+        G::parser().threads(1),
+        G::parser().threads(2).chunk_size(100),
+        G::parser().speculate(false),
+    ] {
         assert_eq!(parser.parse(&text), Ok(text.len()));
     }
+    assert_eq!(G::parser().chunk_size(100).document(&text).error(), None);
 }

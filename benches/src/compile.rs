@@ -1,0 +1,76 @@
+//! What a grammar adds to a debug build.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+use std::time::Duration;
+
+use crate::race::{header, lap, median};
+use crate::{Bench, external};
+
+const JSON: &str = r##"
+    skip r"[ \t\r\n]+";
+    token STRING = r#""([^"\\\x00-\x1F]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*""#;
+    token NUMBER: f64 = r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?" =>? str::parse;
+    enum R0 {
+        "null" => Null, "true" => True, "false" => False, STRING => String, NUMBER => Number,
+        "[" R0* % "," "]" => Array, "{" (STRING ":" R0)* % "," "}" => Object,
+    }"##;
+
+fn optionals() -> String {
+    format!("struct R0 {{ {} }}", ('a'..='l').map(|it| format!("\"{it}\"? ")).collect::<String>())
+}
+
+/// 100 rules and 80 tokens, each rule with a value and two or three arms.
+fn large() -> String {
+    let rule = |index: usize| {
+        let (keyword, other) = (index % 76, (index + 38) % 76);
+        let [left, right] = [1, 2].map(|offset| (2 * index + offset).min(99));
+        format!(
+            r#"rule R{index} -> usize {{
+                "k{keyword}" "(" R{left}* % "," ")" => |all| all.len(),
+                "k{other}" NAME R{right}? => |name, more| name.len() + more.unwrap_or(0),
+            }}"#
+        )
+    };
+    r#"skip " "; token NAME = r"[a-z]+";"#.to_owned() + &(0..100).map(rule).collect::<String>()
+}
+
+pub fn run(bench: &Bench) {
+    let folder = external::target().join("compile");
+    let runtime = Path::new(env!("CARGO_MANIFEST_DIR")).join("../opg-runtime");
+    let manifest = format!(
+        "[package]\nname = \"user\"\nedition = \"2024\"\n[dependencies]\nopg-runtime.path = {runtime:?}\n[workspace]\n"
+    );
+    fs::create_dir_all(folder.join("src"))
+        .and_then(|()| fs::write(folder.join("Cargo.toml"), manifest))
+        .expect("the target folder is writable");
+    let build = |source: &str| -> Duration {
+        let once = |_| {
+            fs::write(folder.join("src/main.rs"), source).expect("the target folder is writable");
+            let mut cargo = Command::new(env!("CARGO"));
+            cargo.args(["build", "--quiet"]).current_dir(&folder).env("CARGO_INCREMENTAL", "0");
+            lap(|| assert!(cargo.status().is_ok_and(|it| it.success())), |()| 0).0
+        };
+        median((0..bench.rounds.clamp(3, 5)).map(once).collect())
+    };
+    let without = build("use opg_runtime as _; fn main() {}");
+    println!(
+        "### What a grammar adds to a debug build\n\n{}",
+        header("", &[], &["seconds", "target"])
+    );
+    for (name, grammar, target) in [
+        ("JSON", JSON.to_owned(), 1),
+        ("12 optional parts", optionals(), 5),
+        ("100 rules, 80 tokens", large(), 5),
+    ] {
+        let source = format!(
+            "opg_runtime::grammar! {{ grammar G -> R0; {grammar} }} fn main() {{ G::parse(\"\").ok(); }}"
+        );
+        println!(
+            "| {name} | {:.1} | {target} |",
+            build(&source).saturating_sub(without).as_secs_f64()
+        );
+    }
+    println!();
+}
