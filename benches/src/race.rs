@@ -7,6 +7,9 @@ pub use simd_peers::{Lap, lap};
 
 use crate::inputs::Input;
 
+/// A shorter run is made twice and the second counts, so that none pays for the one before it.
+const LONG_RUN: Duration = Duration::from_millis(400);
+
 pub struct Contestant<'a> {
     pub name: String,
     run: Box<dyn Fn(&Input) -> Lap + 'a>,
@@ -46,7 +49,8 @@ pub fn race(
         let mut agreed = None;
         for _ in 0..rounds {
             for (Contestant { name, run }, times) in contestants.iter().zip(&mut times) {
-                let (time, answer) = run(input);
+                let first = run(input);
+                let (time, answer) = if first.0 < LONG_RUN { run(input) } else { first };
                 assert_eq!(answer, *agreed.get_or_insert(answer), "{name} on {}", input.name);
                 times.push(time);
             }

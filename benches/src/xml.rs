@@ -15,7 +15,7 @@ use crate::{Bench, external, memory};
 fn query(input: &Input) -> &'static str {
     match &*input.name {
         "vk" => "count(//type[@category='struct']/member)",
-        "kraus-tei" => "count(//*[@who='#der_noergler'])",
+        "kraus-tei" => "count(//@who)",
         "treebank" => "count(//Node[@Cat='noun'])",
         _ => "count(//tag[@k='name'])",
     }

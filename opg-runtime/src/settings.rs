@@ -152,11 +152,12 @@ impl Settings {
             let mut prefix = Prefix::default();
             let contexts = Contexts::new(context);
             let job = self.job(actions, input, workers.count(), &contexts);
-            let result = match actions.tables().chart {
-                Some(chart) => {
-                    general::parse(&job, chart, self.max_work, &mut prefix.statistics).map(Some)
-                }
-                None => job.run(&mut prefix),
+            let result = if A::MAY_BE_GENERAL
+                && let Some(chart) = actions.tables().chart
+            {
+                general::parse(&job, chart, self.max_work, &mut prefix.statistics).map(Some)
+            } else {
+                job.run(&mut prefix)
             };
             self.finish(prefix.statistics);
             let value = result.map_err(|fault| fault.locate(input.text, &Landmarks::default()))?;

@@ -140,7 +140,7 @@ impl Generator<'_> {
         let (values_definition, values) = (stacks.definition(visibility), stacks.name());
         let tables = self.tables(&analysis.tables);
         let lex = self.lex_function(analysis);
-        let shift = stacks.shift_function();
+        let (shift, is_general) = (stacks.shift_function(), analysis.tables.chart.is_some());
         let plain = &analysis.plain;
         let empties =
             plain.nonterminals.indices().filter_map(|id| reductions::empty_function(&stacks, id));
@@ -156,15 +156,14 @@ impl Generator<'_> {
         } else {
             quote!(impl<'i, 'c> #private::Actions<'i> for __OpgActions<'_, 'c>)
         };
-        let streaming = (!stacks.borrows && !context_borrows && analysis.tables.chart.is_none())
-            .then(|| {
-                quote! {
-                    impl #private::Streaming for #name {
-                        type Values = #values;
-                        type WindowActions<'c> = __OpgActions<'static, 'c>;
-                    }
+        let streaming = (!stacks.borrows && !context_borrows && !is_general).then(|| {
+            quote! {
+                impl #private::Streaming for #name {
+                    type Values = #values;
+                    type WindowActions<'c> = __OpgActions<'static, 'c>;
                 }
-            });
+            }
+        });
         quote! {
             #tables
             #values_definition
@@ -172,6 +171,8 @@ impl Generator<'_> {
             #(#helpers)*
 
             impl #private::Syntax for __OpgActions<'_, '_> {
+                const MAY_BE_GENERAL: #private::bool = #is_general;
+
                 #[inline(always)]
                 fn tables(self) -> &'static #private::Tables {
                     &__OPG_TABLES

@@ -20,8 +20,7 @@ const FIRST_STEP: usize = 16;
 type Crossings = Vec<(Cursor, Cursor)>;
 
 pub(super) fn fill<S: Syntax>(mut slots: Slots<'_, S>) -> Slots<'_, S> {
-    let maps: Vec<Crossings> =
-        (0..slots.stride_count()).into_par_iter().map(|it| crossings(&slots, it)).collect();
+    let maps = in_parallel(slots.stride_count(), &|stride| crossings(&slots, stride));
     let mut tokenizer = Tokenizer::new(slots.syntax, slots.input);
     let mut at = Some(slots.entry);
     for (stride, map) in maps.iter().enumerate() {
@@ -33,6 +32,11 @@ pub(super) fn fill<S: Syntax>(mut slots: Slots<'_, S>) -> Slots<'_, S> {
         at = at.map(|at| map.iter().find(|(first, _)| *first == at).map_or(at, |&(_, last)| last));
     }
     slots
+}
+
+/// Not generic, so that rayon's code is compiled once and not for every grammar.
+fn in_parallel(count: usize, map: &(dyn Fn(usize) -> Crossings + Sync)) -> Vec<Crossings> {
+    (0..count).into_par_iter().map(map).collect()
 }
 
 fn crossings<S: Syntax>(slots: &Slots<'_, S>, stride: usize) -> Crossings {

@@ -152,6 +152,8 @@ fn empty_rows(tables: &Tables, outline: u16, offset: usize) -> Vec<Row> {
 }
 
 impl<S: Syntax> Syntax for TreeActions<S> {
+    const MAY_BE_GENERAL: bool = S::MAY_BE_GENERAL;
+
     #[inline(always)]
     fn tables(self) -> &'static Tables {
         self.0.tables()

@@ -1,7 +1,6 @@
 //! Joining the segments of a long list, on all workers.
 #![allow(unsafe_code)]
 
-use std::mem::MaybeUninit;
 use std::vec;
 
 use rayon::prelude::*;
@@ -25,19 +24,24 @@ pub(super) fn concatenate<T: Send>(mut segments: Vec<vec::IntoIter<T>>) -> Vec<T
     }
 
     let mut rest = list.spare_capacity_mut();
-    let mut moves: Vec<(&mut [MaybeUninit<T>], vec::IntoIter<T>)> = Vec::new();
+    let mut moves: Vec<Box<dyn FnOnce() + Send + '_>> = Vec::new();
     for segment in segments {
         let (slots, later) = rest.split_at_mut(segment.len());
-        moves.push((slots, segment));
+        moves.push(Box::new(|| {
+            for (slot, element) in slots.iter_mut().zip(segment) {
+                slot.write(element);
+            }
+        }));
         rest = later;
     }
-    moves.into_par_iter().for_each(|(slots, segment)| {
-        for (slot, element) in slots.iter_mut().zip(segment) {
-            slot.write(element);
-        }
-    });
+    run_all(moves);
     // SAFETY: the slices tile the first `length` slots, and each was filled from a segment of
     // exactly its length.
     unsafe { list.set_len(length) };
     list
+}
+
+/// Not generic, so that rayon's code is compiled once and not for every type of value.
+fn run_all(jobs: Vec<Box<dyn FnOnce() + Send + '_>>) {
+    jobs.into_par_iter().for_each(|job| job());
 }

@@ -118,7 +118,7 @@ impl Plan {
             .goals
             .iter()
             .filter(|it| !is_blind(it))
-            .fold(plan.selfish, |all, it| all | it.ends.before());
+            .fold(Steps::NONE, |all, it| all | it.ends.before());
         for (index, requirement) in plan.requirements.iter().enumerate() {
             plan.blind |=
                 Steps::only(index).filter(|_| requirement.is_some()).unwrap_or_default() - sighted;
