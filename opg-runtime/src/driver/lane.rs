@@ -57,7 +57,7 @@ pub enum Offer {
 
 impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
     /// The next token, if it is an ordinary one inside the chunk.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn lex(&mut self) -> Option<Lexeme> {
         self.running = Running::Token;
         let Cursor { offset, mode, .. } = self.cursor;
@@ -68,13 +68,13 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
     }
 
     /// Whether the previous token is in a set, which has a bit for each.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn follows(&self, tokens: u64) -> bool {
         tokens.wrapping_shr(self.cursor.previous.0.into()) & 1 != 0
     }
 
     /// [`offer`](Self::offer) for a token whose symbol must be looked up.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn offer_by_pair(&mut self, lexeme: Lexeme) -> Offer {
         match self.syntax.tables().pair(self.cursor.previous, lexeme.token) {
             Some(symbol) => self.offer(lexeme, symbol),
@@ -83,7 +83,7 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
     }
 
     /// Pushes `lexeme` as `symbol`, if that is the next move.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn offer(&mut self, lexeme: Lexeme, symbol: Symbol) -> Offer {
         let tables = self.syntax.tables();
         let has_glue = tables.after_glue(symbol) != symbol;
@@ -112,20 +112,20 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
     }
 
     /// The token just pushed, for its action.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn found(&self, lexeme: Lexeme) -> Found<'i> {
         Found { input: self.input, lexeme }
     }
 
     /// How deeply the production's value will nest, unless that passes the limit.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn nesting(&self, production: Production, length: u16) -> Option<u32> {
         let nesting = stack::nesting::<S>(self.syntax.tables(), self.top.peek(length), production);
         (nesting <= self.max_depth.0).then_some(nesting)
     }
 
     /// The top handle, for the production's action.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn handle(&mut self, production: Production, length: u16) -> Handle<'_> {
         self.running = Running::Arm(production);
         let Self { input, cursor, .. } = *self;
@@ -133,14 +133,14 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
     }
 
     /// Pops a handle whose action has run.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn merge(&mut self, length: u16, nesting: u32) {
         self.running = Running::Token;
         self.top.merge(length).set_nesting(self.syntax.tables(), nesting);
     }
 
     /// Pushes the nonterminal `head` in its place, or gives the production whose handle it ends.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn goto(&mut self, head: Symbol) -> Option<Production> {
         let [below, top] = self.top.pair();
         match top.goto(self.syntax.tables(), below.state, head) {
@@ -151,7 +151,7 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
     }
 
     /// Gives the parse back to the machine, with a reduction still to make or not.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn leave(self, production: Option<Production>) -> Handover {
         let this = ManuallyDrop::new(self);
         let at = Registers { top: this.top.index(), state: this.state, end: this.cursor.offset };
@@ -161,7 +161,7 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
 
 /// Only an action's error or panic drops a lane. Noting the place then costs the others nothing.
 impl<S> Drop for Lane<'_, '_, S> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn drop(&mut self) {
         let (at, running) = &mut self.on_failure;
         (at.top, at.end, **running) = (self.top.index(), self.cursor.offset, self.running);

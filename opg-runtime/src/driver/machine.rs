@@ -153,7 +153,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
             on_failure: (&mut self.at, &mut self.running),
         };
         let handover = scanner.run(
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             || A::run_lane(lane, &mut self.values, context),
         )?;
         (self.at, source.cursor) = (handover.at, handover.cursor);
@@ -161,7 +161,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
     }
 
     /// Reduces the handles that end before `piece`, pushes it, and reduces those that it ends.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn feed<S: Source<'i, A>>(
         &mut self,
         mut piece: Piece,
@@ -204,7 +204,7 @@ impl<'i, A: Actions<'i>> Machine<'i, A> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn push(&mut self, cell: Cell, piece: &Piece) -> Result<(), Halt> {
         let (tables, limit) = (self.driver.actions.tables(), self.driver.max_depth.0);
         if self.at.top >= limit as usize

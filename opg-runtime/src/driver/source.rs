@@ -43,7 +43,7 @@ pub(super) struct TextSource<'i, A> {
 }
 
 impl<'i, A: Actions<'i>> TextSource<'i, A> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn new(actions: A, input: Input<'i>, cursor: Cursor, stop: usize) -> Self {
         let lexer = Lexer::new(&actions.tables().lexer, input);
         let fast_view = input.text.as_bytes();
@@ -61,7 +61,7 @@ impl<'i, A: Actions<'i>> TextSource<'i, A> {
     }
 
     /// Where the next chunk must start, and whether there is none.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn exit(&self) -> (Cursor, bool) {
         (self.cursor, self.reached_end)
     }
@@ -92,7 +92,7 @@ impl<'i, A: Actions<'i>> TextSource<'i, A> {
 impl<'i, A: Actions<'i>> Source<'i, A> for TextSource<'i, A> {
     const GLUE_IS_A_PIECE: bool = false;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn next(&mut self) -> Option<Piece> {
         let Cursor { offset, mode, previous } = self.cursor;
         if offset >= self.stop && !self.lexer.is_needed(offset) {
@@ -116,7 +116,7 @@ impl<'i, A: Actions<'i>> Source<'i, A> for TextSource<'i, A> {
         Some(Piece::of_token(symbol, offset, lexeme))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn deliver(
         &mut self,
         piece: &Piece,
@@ -129,7 +129,7 @@ impl<'i, A: Actions<'i>> Source<'i, A> for TextSource<'i, A> {
         self.actions.shift(values, Found { input: self.input, lexeme }, context)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn take_failure(&mut self) -> Option<Failure> {
         self.is_stuck.then_some(Failure::Stuck)
     }
