@@ -68,7 +68,7 @@ pub fn symbol_number(form: &OperatorForm, nonterminal: NonterminalId) -> u16 {
     word(form.columns.len() + nonterminal.index())
 }
 
-/// The limits on states, productions and cells keep every number below [`ABSENT`].
+/// The limits on states, productions and cells keep every number below `ABSENT`.
 pub fn word(number: usize) -> u16 {
     number as u16
 }
