@@ -106,10 +106,12 @@ impl Table {
             }
             return row.extend_from_slice(if is_last { b"}\n" } else { b"" });
         };
-        let (text, is_formula) = match cell {
+        let (text, is_guarded) = match cell {
             Cell::Missing => ("", false),
-            Cell::Text(text) => (text, text.starts_with(FORMULA_STARTS)),
-            Cell::Untyped(text) => (text, text.starts_with(FORMULA_STARTS) && !is_number(text)),
+            Cell::Text(text) => (text, guards_formulas && text.starts_with(FORMULA_STARTS)),
+            Cell::Untyped(text) => {
+                (text, guards_formulas && text.starts_with(FORMULA_STARTS) && !is_number(text))
+            }
             Cell::Json(text) => (text, false),
         };
         if index > 0 {
@@ -117,7 +119,7 @@ impl Table {
         }
         // Readers skip an empty line.
         let is_blank_row = text.is_empty() && self.leads.len() == 1;
-        push_csv_field(row, text, is_formula && guards_formulas, is_blank_row);
+        push_csv_field(row, text, is_guarded, is_blank_row);
         if is_last {
             row.push(b'\n');
         }

@@ -1,10 +1,11 @@
 //! What is left of a stretch of input once everything inside it is reduced.
 
+use std::ops::Range;
+
 use opg_tables::{List, Symbol};
 
 use super::stack::Lexed;
 use super::steps::Steps;
-use crate::lex::Lexeme;
 
 /// The residue of one chunk, or of several joined.
 pub(crate) struct Fragment<V> {
@@ -81,8 +82,9 @@ impl Piece {
         Self { before, start, end, ..self }
     }
 
+    /// One in which nothing nests, and that continues no list.
     #[inline(always)]
-    pub fn of_token(symbol: Symbol, before: usize, Lexeme { start, end, .. }: Lexeme) -> Self {
+    pub fn flat(symbol: Symbol, before: usize, Range { start, end }: Range<usize>) -> Self {
         let lexed = Lexed::default();
         Self { symbol, continues: None, nesting: 0, rise: 0, lexed, before, start, end }
     }

@@ -369,11 +369,9 @@ impl<'a, 'i, A: Actions<'i>> Run<'a, 'i, A> {
         self.guarded(|run| {
             orders.into_iter().try_for_each(|order| match order {
                 Order::Shift(lexeme) => {
-                    let piece = Piece::of_token(
-                        Symbol(lexeme.token.0),
-                        run.machine.notes.cursor.offset,
-                        lexeme,
-                    );
+                    let (symbol, before) =
+                        (Symbol(lexeme.token.0), run.machine.notes.cursor.offset);
+                    let piece = Piece::flat(symbol, before, lexeme.start..lexeme.end);
                     run.push(Cell::REFUSE, &piece)?;
                     run.shift(lexeme)
                 }

@@ -4,7 +4,6 @@ use opg_tables::{Mode, Move, State, Symbol, Tables};
 
 use super::fragment::{LeftContext, Piece};
 use super::recognizer::Recognizer;
-use super::stack::Lexed;
 use super::trace::{Traced, checkpoint_tables};
 use crate::checkpoint::{Checkpoint, CheckpointError, OpenSymbol};
 use crate::error::MaxDepth;
@@ -103,10 +102,7 @@ fn residue(tables: &'static Tables, symbols: &[OpenSymbol]) -> Option<Vec<Piece>
                 _ => false,
             })
         };
-        let piece = |symbol: Symbol, end: usize| {
-            let (lexed, start) = (Lexed::default(), span.start);
-            Piece { symbol, continues: None, nesting: 0, rise: 0, lexed, before, start, end }
-        };
+        let piece = |symbol: Symbol, end: usize| Piece::flat(symbol, before, span.start..end);
         if fitting(state).is_none() {
             let glue = all.clone().filter(|&it| {
                 let cell = tables.cell(state, it);

@@ -164,7 +164,8 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
     ) -> Result<(), Halt> {
         let tables = self.driver.actions.tables();
         let lexed = Lexed::new(cursor.previous, cursor.mode);
-        let mut piece = Piece { lexed, ..Piece::of_token(symbol, cursor.offset, lexeme) };
+        let mut piece =
+            Piece { lexed, ..Piece::flat(symbol, cursor.offset, lexeme.start..lexeme.end) };
         let mut cell = self.prepare(symbol)?;
         if cell.is(Move::Glue) {
             self.push(cell, &Piece { end: cursor.offset, ..piece })?;

@@ -11,7 +11,6 @@ use opg_tables::{CheckpointTables, Outcome, State, Symbol, Tables};
 use super::fragment::Piece;
 use super::machine::Machine;
 use super::recognizer::{Recognizer, Step};
-use super::stack::Lexed;
 use crate::lex::{Cursor, Syntax, Tokenizer};
 
 /// A symbol on the true stack, with offsets in the whole input.
@@ -56,8 +55,7 @@ impl Recognizer {
     /// One whose stack is `stack`.
     fn with_stack(tables: &'static Tables, stack: &[Traced]) -> Self {
         let piece = |&Traced { symbol, start, exit, .. }: &Traced| {
-            let (lexed, end) = (Lexed::default(), exit.offset);
-            Piece { symbol, continues: None, nesting: 0, rise: 0, lexed, before: start, start, end }
+            Piece::flat(symbol, start, start..exit.offset)
         };
         let mut recognizer = Self::new(tables, State::INITIAL);
         recognizer.follow(|| stack.iter().map(piece));

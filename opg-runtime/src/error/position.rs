@@ -1,6 +1,7 @@
 //! Lines and columns, computed only when an error needs them.
 
 use std::fmt;
+use std::iter::zip;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -45,8 +46,7 @@ impl Position {
     pub(crate) fn after(self, text: Content<'_>, range: Range<usize>) -> Self {
         let (passed, bytes) = (&text.as_bytes()[range.clone()], &text.as_bytes()[range.start..]);
         let is_lone = |&at: &usize| bytes.get(at + 1) != Some(&b'\n');
-        let lone_returns = memchr::memchr_iter(b'\r', passed).filter(is_lone).count();
-        let line = self.line + memchr::memchr_iter(b'\n', passed).count() + lone_returns;
+        let line = self.line + count_line_ends(bytes, passed.len());
         let mut line_ends = memchr::memrchr2_iter(b'\n', b'\r', passed);
         let column = match line_ends.find(|at| bytes[*at] == b'\n' || is_lone(at)) {
             Some(end) => 1 + text.count(range.start + end + 1..range.end),
@@ -93,8 +93,43 @@ impl Position {
     }
 }
 
+/// How many of the first `length` of `bytes` end a line. A reader's every byte passes through here.
+fn count_line_ends(bytes: &[u8], length: usize) -> usize {
+    /// A count of so many fits in a byte, and the compiler makes vectors of the loop.
+    const BLOCK: usize = 224;
+    let is_end =
+        |(&byte, &next): (&u8, &u8)| u8::from((byte == b'\n') | (byte == b'\r') & (next != b'\n'));
+    let later = bytes.get(1..).unwrap_or_default();
+    let (mut count, mut done) = (0, 0);
+    for (block, next) in zip(bytes[..length].as_chunks::<BLOCK>().0, later.as_chunks::<BLOCK>().0) {
+        count += usize::from(zip(block, next).map(is_end).fold(0, u8::wrapping_add));
+        done += BLOCK;
+    }
+    let rest = zip(&bytes[done..length], later[done..].iter().chain(&[0]));
+    count + rest.map(is_end).map(usize::from).sum::<usize>()
+}
+
 impl fmt::Display for Position {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "line {}, column {}", self.line, self.column)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn line_ends_are_counted_across_blocks() {
+        let random = &mut fastrand::Rng::with_seed(1);
+        for length in 0..700 {
+            let bytes: Vec<u8> =
+                (0..length + random.usize(..2)).map(|_| b"\r\n\na"[random.usize(..4)]).collect();
+            let ends = (0..length).filter(|&at| {
+                matches!(bytes[at..], [b'\n', ..] | [b'\r'] | [b'\r', b'\r' | b'a', ..])
+            });
+            assert_eq!(count_line_ends(&bytes, length), ends.count());
+            assert_eq!(count_line_ends(&vec![b'\n'; length], length), length);
+        }
     }
 }

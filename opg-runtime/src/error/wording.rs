@@ -112,7 +112,7 @@ impl Wording<'_> {
     }
 
     fn unexpected(&self, found: &str, expected: &[TokenName], open: Option<&Opening>) -> String {
-        let mut message = format!("unexpected {found}");
+        let mut message = format!("unexpected {}", without_article(found));
         let names: Vec<String> = expected.iter().map(TokenName::to_string).collect();
         match &names[..] {
             [] => {}
@@ -139,8 +139,12 @@ fn describe(token: TokenName, excerpt: &Excerpt) -> String {
 }
 
 /// `#[name]` may give a token words such as "a string".
+fn without_article(name: &str) -> &str {
+    ["a ", "an ", "the "].iter().find_map(|article| name.strip_prefix(article)).unwrap_or(name)
+}
+
 fn has_article(name: &str) -> bool {
-    ["a ", "an ", "the "].iter().any(|article| name.starts_with(article))
+    without_article(name) != name
 }
 
 fn definite(name: String) -> String {

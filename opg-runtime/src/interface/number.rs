@@ -20,7 +20,8 @@ use std::str::FromStr;
 /// So many digits always fit in an `i64`, and one more in a `u64`.
 const MOST_DIGITS: usize = 18;
 const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
-const POWERS: [u64; 8] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000];
+/// By the length of a text's end, of up to two words: ten to that power, and its bytes in those words.
+static ENDINGS: [(u64, [u64; 2]); 17] = endings();
 
 /// Between these powers of ten, no result is subnormal or infinite.
 const LOWEST_POWER: i32 = -300;
@@ -61,16 +62,50 @@ fn short_integer(text: &[u8]) -> Option<i64> {
 #[inline(always)]
 fn short_float(text: &[u8]) -> Option<f64> {
     let is_negative = *text.first()? == b'-';
-    let start = usize::from(is_negative);
-    let (mut size, mut end) = few_digits(text, start, 0);
-    let (mut count, mut power) = (end - start, 0);
+    let text = &text[usize::from(is_negative)..];
+    let (size, power) = match long_fraction(text) {
+        Some(decimal) => decimal,
+        None => any_decimal(text)?,
+    };
+    let bits = if size == 0 { 0 } else { nearest(size, power)? };
+    Some(f64::from_bits(bits | u64::from(is_negative) << 63))
+}
+
+/// The digits and the power of ten of a text of one to three words, with a point in the first and
+/// no exponent. Measurements mostly look so, and no branch here depends on their lengths.
+#[inline(always)]
+fn long_fraction(text: &[u8]) -> Option<(u64, i32)> {
+    let word = |at: usize| Some(u64::from_le_bytes(*text.get(at..)?.first_chunk()?) ^ ZEROS);
+    let (first, rest) = (word(0)?, text.len() - 8);
+    let &(scale, [in_middle, in_last]) = ENDINGS.get(rest)?;
+    // No digit has this bit.
+    let point = (first & 0x1010_1010_1010_1010).trailing_zeros() / 8 % 8;
+    if text[point as usize] != b'.' {
+        return None;
+    }
+    let moved = u64::MAX >> (56 - 8 * point);
+    let first = (first << 8 & moved) | (first & !moved);
+    let (middle, last) = (word(rest.saturating_sub(8))? & in_middle, word(rest)? & in_last);
+    if others(first) | others(middle) | others(last) != 0 {
+        return None;
+    }
+    let size =
+        join(first).checked_mul(scale)?.checked_add(join(middle) * 100_000_000 + join(last))?;
+    Some((size, point.cast_signed() + 1 - text.len() as i32))
+}
+
+/// The same for any text without a sign whose digits fit.
+#[inline]
+fn any_decimal(text: &[u8]) -> Option<(u64, i32)> {
+    let (mut size, mut end) = few_digits(text, 0, 0);
+    let (mut count, mut power) = (end, 0);
     if text.get(end) == Some(&b'.') {
         let point = end + 1;
         (size, end) = digits(text, point, size);
         (count, power) = (count + end - point, -i32::try_from(end - point).ok()?);
     }
     if count == 0
-        || count > MOST_DIGITS + 1 && count - leading_zeros(&text[start..end]) > MOST_DIGITS + 1
+        || count > MOST_DIGITS + 1 && count - leading_zeros(&text[..end]) > MOST_DIGITS + 1
     {
         return None;
     }
@@ -78,8 +113,7 @@ fn short_float(text: &[u8]) -> Option<f64> {
         power =
             power.checked_add(exponent(rest).filter(|_| letter.eq_ignore_ascii_case(&b'e'))?)?;
     }
-    let bits = if size == 0 { 0 } else { nearest(size, power)? };
-    Some(f64::from_bits(bits | u64::from(is_negative) << 63))
+    Some((size, power))
 }
 
 fn leading_zeros(text: &[u8]) -> usize {
@@ -108,7 +142,7 @@ fn digits(text: &[u8], mut at: usize, mut value: u64) -> (u64, usize) {
     let earlier = u64::MAX >> (8 * left);
     let last = text.last_chunk().map(|it| u64::from_le_bytes(*it) & !earlier | ZEROS & earlier);
     match last.and_then(eight_digits) {
-        Some(more) => (value.wrapping_mul(POWERS[left]).wrapping_add(more), text.len()),
+        Some(more) => (value.wrapping_mul(ENDINGS[left].0).wrapping_add(more), text.len()),
         None => few_digits(text, at, value),
     }
 }
@@ -121,16 +155,33 @@ fn few_digits(text: &[u8], mut at: usize, mut value: u64) -> (u64, usize) {
     (value, at)
 }
 
-/// Joins neighbouring digits in pairs, then in fours, then all.
 #[inline(always)]
 fn eight_digits(word: u64) -> Option<u64> {
-    let ones = word ^ ZEROS;
-    if (ones.wrapping_add(0x7676_7676_7676_7676) | ones) & 0x8080_8080_8080_8080 != 0 {
-        return None;
-    }
+    (others(word ^ ZEROS) == 0).then(|| join(word ^ ZEROS))
+}
+
+/// Not zero if any byte of `ones` is more than nine.
+#[inline(always)]
+fn others(ones: u64) -> u64 {
+    (ones.wrapping_add(0x7676_7676_7676_7676) | ones) & 0x8080_8080_8080_8080
+}
+
+/// Joins neighbouring digits in pairs, then in fours, then all.
+#[inline(always)]
+fn join(ones: u64) -> u64 {
     let twos = (ones.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
     let fours = (twos.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
-    Some(fours.wrapping_mul(10_000 << 32 | 1) >> 32)
+    fours.wrapping_mul(10_000 << 32 | 1) >> 32
+}
+
+const fn endings<const COUNT: usize>() -> [(u64, [u64; 2]); COUNT] {
+    let (mut all, mut length) = ([(1, [0; 2]); COUNT], 1);
+    while length < COUNT {
+        let bytes = u128::MAX << (128 - 8 * length);
+        all[length] = (all[length - 1].0 * 10, [bytes as u64, (bytes >> 64) as u64]);
+        length += 1;
+    }
+    all
 }
 
 /// The bits of the float nearest to `size` times ten to the `power`, after Eisel and Lemire.
@@ -189,6 +240,31 @@ mod tests {
             9007199254740993 9007199254740993.0001 4294967296 -9223372036854775808 18446744073709551616 \
             0.00000000000000000000000001 1e-300 1e-301 4.9e-324 9999999999999999999e280 1.7976931348623159e308";
         texts.split([' ', ',']).for_each(agrees);
+    }
+
+    #[test]
+    fn so_does_every_length_with_the_point_or_a_flaw_anywhere() {
+        for digits in [
+            "98765432109876543210987654",
+            "00000018446744073709551616",
+            "18446744073709551615999999",
+        ] {
+            for (length, point) in
+                (1..=digits.len()).flat_map(|it| (0..=it).map(move |at| (it, at)))
+            {
+                let text = format!("{}.{}", &digits[..point], &digits[point..length]);
+                let fits = digits[..length].parse::<u64>().is_ok();
+                let is_long = (8..=24).contains(&text.len()) && point < 8 && fits;
+                assert_eq!(long_fraction(text.as_bytes()).is_some(), is_long, "{text}");
+                agrees(&text);
+                agrees(&format!("-{text}"));
+                for (at, flaw) in (0..text.len())
+                    .zip([".", "e", ":", "/", "-", "é", "\0"].iter().cycle().skip(length))
+                {
+                    agrees(&format!("{}{flaw}{}", &text[..at], &text[at + 1..]));
+                }
+            }
+        }
     }
 
     #[test]

@@ -28,7 +28,7 @@ pub struct Lexeme {
 }
 
 /// The place just after a token: all that a chunk needs to know about what lies to its left.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Cursor {
     pub offset: usize,
     pub mode: Mode,

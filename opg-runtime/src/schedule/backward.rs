@@ -4,6 +4,8 @@
 //! reaches the leftmost boundary that is known. On valid text the true one does, so all from where those
 //! readings meet is exact. If they meet no sooner than that boundary, the cut moves further left.
 
+use std::collections::BTreeSet;
+
 use opg_tables::{LexerTables, Token};
 
 use super::guess::first_boundaries;
@@ -111,14 +113,12 @@ impl<'i, S: Syntax> BackwardLexer<'i, S> {
     fn settle(&mut self, cut: usize) -> Result<(), Miss> {
         let (cut, known) = (self.text.text().boundary_from(cut), self.known);
         let block = self.text.view(cut.min(known.offset), known.offset).ok_or(Miss::Broken)?;
-        let mut firsts = vec![Cursor::START];
+        let mut firsts = BTreeSet::from([Cursor::START]);
         if cut > 0 {
             let moved = |it: Cursor| normal(Cursor { offset: block.origin + it.offset, ..it });
             firsts = first_boundaries(self.syntax, block, cut.min(known.offset) - block.origin)
                 .map(moved)
                 .collect();
-            firsts.sort_unstable_by_key(|it| (it.offset, it.mode, it.previous));
-            firsts.dedup();
         }
         let view = match self.text {
             WholeText::Checked(text) if self.blocks.looks_ahead => {

@@ -3,6 +3,8 @@
 //! An earlier checkpoint shows which symbols are likely to be open. The guess is the first token
 //! boundary from which a stack like that reads on for long. A wrong one only costs time.
 
+use std::collections::BTreeSet;
+
 use opg_tables::{State, Token};
 
 use super::guess::first_boundaries;
@@ -92,10 +94,8 @@ fn search(
     view: Input<'_>,
 ) -> Option<(usize, Cursor)> {
     let view = Input { beyond: Beyond::MoreText, ..view };
-    let mut firsts: Vec<Cursor> =
+    let firsts: BTreeSet<Cursor> =
         first_boundaries(syntax, view, 0).filter(|it| it.offset <= BLOCK).collect();
-    firsts.sort_unstable_by_key(|it| (it.offset, it.mode, it.previous));
-    firsts.dedup();
     let mut readings: Vec<Reading> = Vec::new();
     for first in firsts {
         readings.push(read(syntax, view, first, &readings));

@@ -1,5 +1,7 @@
 //! Guessing where tokens start in the middle of the input. A wrong guess only costs time.
 
+use std::collections::BTreeSet;
+
 use opg_tables::{Accept, LexState, Mode, Tables, Token};
 
 use crate::lex::{Cursor, Lexer, NoToken, Syntax, Tokenizer, walk};
@@ -54,12 +56,11 @@ pub(super) fn distinct_starts(
     let (cut, view) = (input.text.boundary_from(cut), input.up_to(limit + 1));
     let settled = cut + SETTLING.min((limit - cut.min(limit)) / 2);
     let settle = |first: Cursor| Tokenizer::new(syntax, view).advance(first, settled).ok();
-    let mut starts: Vec<Cursor> = first_boundaries(syntax, view, cut).filter_map(settle).collect();
+    let mut starts: BTreeSet<Cursor> =
+        first_boundaries(syntax, view, cut).filter_map(settle).collect();
     let later = past_closing(syntax.tables(), view, cut);
     starts.extend(later.and_then(|reading| reading.get(reading.len() / 2).copied()));
-    starts.sort_unstable_by_key(|it| (it.offset, it.mode.0, it.previous.0));
-    starts.dedup();
-    starts
+    starts.into_iter().collect()
 }
 
 /// The token boundaries from the first place after `cut` at which the text makes sense, if the cut

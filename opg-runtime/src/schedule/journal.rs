@@ -36,6 +36,7 @@ pub(super) struct Note {
 struct Change(usize, Vec<Traced>);
 
 /// A checkpoint, and how many items lie before its offset.
+#[derive(Clone)]
 struct Known(Checkpoint, u64);
 
 pub(super) struct Journal {
@@ -167,14 +168,14 @@ impl Journal {
         next: &Landmarks,
     ) -> Known {
         self.pass_notes(given.count, next);
-        let traced = self.trace(syntax, given, window);
+        // A resumed parse may not have got past the items that an earlier one gave.
+        if given.last < self.earlier.0.given {
+            return self.earlier.clone();
+        }
         let Known(mut checkpoint, items) =
-            traced.unwrap_or_else(|| Known(self.earlier.0.clone(), self.earlier.1));
+            self.trace(syntax, given, window).unwrap_or_else(|| self.earlier.clone());
         let ties = given.count - items;
-        checkpoint.given = if given.last < self.earlier.0.given {
-            // A resumed parse has not got past the items that an earlier one gave.
-            return Known(self.earlier.0.clone(), self.earlier.1);
-        } else if checkpoint.offset < given.last.end {
+        checkpoint.given = if checkpoint.offset < given.last.end {
             given.last
         } else if ties > 0 {
             Rank { ties, ..given.last }

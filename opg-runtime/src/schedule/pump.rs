@@ -3,6 +3,9 @@
 //! The thread reads one window ahead and then waits, so a slow caller holds it back. Nobody joins
 //! it: once the pump is gone, it ends with its current read. If no thread can be started, the parse
 //! does the reading itself.
+//!
+//! A read that blocks must not keep earlier bytes from the parse. So only the first read of a
+//! window goes straight into its buffer, and later ones are copied there. A file needs only one.
 
 use std::any::Any;
 use std::io::{self, Read};
@@ -13,8 +16,9 @@ use std::{mem, thread};
 
 use super::supply::{Filling, Request, Supply};
 use super::window::HEADROOM;
+use crate::system::pages;
 
-/// One read asks for at most this much, which stays in the cache until it is copied.
+/// A later read asks for at most this much, which stays in the cache until it is copied.
 const BLOCK: usize = 128 << 10;
 /// While the parse holds a long token, it waits so long for each byte of it for more to arrive.
 /// Lexing that token again then takes no longer than the reading.
@@ -40,6 +44,8 @@ struct Shared {
 struct Tank {
     /// With a window's headroom.
     bytes: Vec<u8>,
+    /// The buffer that the parse gave back. Its old bytes spare the zeroing before a read.
+    spare: Vec<u8>,
     capacity: usize,
     ending: Option<Ending>,
     is_abandoned: bool,
@@ -58,6 +64,19 @@ impl Tank {
 
     fn room(&self) -> usize {
         self.capacity.saturating_sub(self.length())
+    }
+
+    fn add(&mut self, block: &[u8]) {
+        // The parse may have taken the earlier bytes during the read.
+        if self.bytes.is_empty() {
+            self.bytes = mem::take(&mut self.spare);
+            self.bytes.resize(HEADROOM, 0);
+        }
+        if block.len() == BLOCK {
+            let room = self.room();
+            pages::reserve(&mut self.bytes, room);
+        }
+        self.bytes.extend_from_slice(block);
     }
 }
 
@@ -78,28 +97,44 @@ impl Shared {
     fn run(&self, reader: &mut dyn Read) -> io::Result<()> {
         let mut block = vec![0; BLOCK];
         loop {
-            let tank = self.wait_while(self.tank(), |it| it.room() == 0 && !it.is_abandoned);
+            let mut tank = self.wait_while(self.tank(), |it| it.room() == 0 && !it.is_abandoned);
             if tank.is_abandoned {
                 return Ok(());
             }
-            let block = &mut block[..tank.room().min(BLOCK)];
+            let (room, spare) =
+                (tank.room(), (tank.length() == 0).then(|| mem::take(&mut tank.spare)));
             drop(tank);
-            match reader.read(block) {
+            let result = match spare {
+                Some(bytes) => self.read_first(reader, bytes, room),
+                None => reader.read(&mut block[..room.min(BLOCK)]).inspect(|&count| {
+                    self.tank().add(&block[..count]);
+                }),
+            };
+            match result {
                 Ok(0) => return Ok(()),
-                Ok(count) => self.tank().bytes.extend_from_slice(&block[..count]),
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
+                Err(error) if error.kind() != io::ErrorKind::Interrupted => return Err(error),
+                _ => self.changed.notify_all(),
             }
-            self.changed.notify_all();
         }
+    }
+
+    fn read_first(
+        &self,
+        reader: &mut dyn Read,
+        mut bytes: Vec<u8>,
+        room: usize,
+    ) -> io::Result<usize> {
+        bytes.resize(bytes.len().max(HEADROOM + BLOCK).min(HEADROOM + room), 0);
+        let count = reader.read(&mut bytes[HEADROOM..])?;
+        bytes.truncate(HEADROOM + count);
+        self.tank().bytes = bytes;
+        Ok(count)
     }
 }
 
 impl Pump {
     pub fn new(reader: Reader) -> Self {
-        let shared = Arc::<Shared>::default();
-        shared.tank().bytes.resize(HEADROOM, 0);
-        Self { reader: Some(reader), shared }
+        Self { reader: Some(reader), shared: Arc::default() }
     }
 
     /// Gives the reader back if there is no thread for it.
@@ -159,8 +194,8 @@ impl Supply for Pump {
             |it: &mut Ending, is_empty: bool| is_empty || !matches!(it, Ending::Panicked(_));
         let is_empty = tank.length() == 0;
         let ending = tank.ending.take_if(|it| is_due(it, is_empty));
-        bytes.resize(HEADROOM, 0);
-        mem::swap(bytes, &mut tank.bytes);
+        tank.spare = mem::replace(bytes, mem::take(&mut tank.bytes));
+        bytes.resize(bytes.len().max(HEADROOM), 0);
         drop(tank);
         shared.changed.notify_all();
         match ending {

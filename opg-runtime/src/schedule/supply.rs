@@ -6,7 +6,7 @@ use std::mem;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::system::Workers;
+use crate::system::{Workers, pages};
 
 /// A file is read in pieces of this size, each by whichever thread is free.
 const PIECE: usize = 256 << 10;
@@ -135,7 +135,7 @@ impl Supply for SharedFile<'_> {
         let sure = length.min(usize::try_from(self.left).unwrap_or(usize::MAX));
         if bytes.capacity() < kept + sure {
             // Fresh zeros cost nothing until the thread that reads into them touches them.
-            *bytes = vec![0; kept + sure];
+            *bytes = pages::zeros(kept + sure);
         }
         bytes.resize(kept + sure, 0);
         // After a failure, the stream finds out just how far the file can be read.

@@ -10,14 +10,25 @@ pub(crate) fn vector<T>(capacity: usize) -> Vec<T> {
     vector
 }
 
+/// `vec![0; length]`, likewise.
+pub(crate) fn zeros(length: usize) -> Vec<u8> {
+    let mut zeros = vec![0; length];
+    advise_if_large(&mut zeros);
+    zeros
+}
+
 /// `Vec::reserve`, likewise.
 pub(crate) fn reserve<T>(vector: &mut Vec<T>, more: usize) {
     if vector.capacity() - vector.len() < more {
         vector.reserve(more);
-        let length = vector.capacity() * size_of::<T>();
-        if length >= 2 * HUGE_PAGE {
-            advise(vector.as_mut_ptr().cast(), length);
-        }
+        advise_if_large(vector);
+    }
+}
+
+fn advise_if_large<T>(vector: &mut Vec<T>) {
+    let length = vector.capacity() * size_of::<T>();
+    if length >= 2 * HUGE_PAGE {
+        advise(vector.as_mut_ptr().cast(), length);
     }
 }
 

@@ -54,6 +54,11 @@ fn tokens_end_where_their_form_says() {
 }
 
 #[test]
+fn a_name_loses_its_article_after_unexpected() {
+    assert!(script("a $$b$$").unwrap_err().contains("unexpected string `$$b$$`, expected"));
+}
+
+#[test]
 fn what_never_closes_is_an_error_at_the_end_that_says_where_it_began() {
     let (before, inside) = ("a\n'b'\n(* *)c\n".repeat(100), "b ".repeat(900));
     let cases = [

@@ -4,6 +4,7 @@
 //! XML's rules and hand what is well-formed to a [`Builder`].
 
 mod characters;
+mod elements;
 mod forest;
 mod grammar;
 mod namespaces;
@@ -12,9 +13,10 @@ mod setting;
 
 use opg_runtime::{Collect, Error, Located, Parser, View};
 
+pub(crate) use elements::{Opening, end_tag};
 pub(crate) use forest::Forest;
 pub(crate) use grammar::{body_grammar, body_tokens};
-pub(crate) use scanner::{Opening, Scanner, end_tag};
+pub(crate) use scanner::Scanner;
 pub(crate) use setting::{Body, Setting, fragment};
 
 use crate::dtd::Dtd;

@@ -209,8 +209,8 @@ impl<'a> Matcher<'a> {
         // cannot matter may be gone.
         let source = || element.input.text(element.first..element.last);
         let content = || {
-            let rest = source().and_then(|it| it.get(tag_length..));
-            rest.and_then(|it| it.rsplit_once('<')).map_or("", |(content, _)| content)
+            let rest = source().and_then(|it| it.get(tag_length..)).unwrap_or_default();
+            &rest[..rest.bytes().rposition(|it| it == b'<').unwrap_or(0)]
         };
         let decode = || {
             flat_value(content(), element.origin).unwrap_or_else(|| {

@@ -14,15 +14,37 @@ const OTHERWISE: &str = "\notherwise: `#[general]` accepts any grammar, on a slo
 const MOST_ARMS: usize = 8;
 
 impl Stages<'_> {
+    /// The productions that want to end at a conflict.
+    fn ending(self, conflict: &Conflict) -> Vec<ProductionId> {
+        let reductions = self.automaton.states[conflict.state].reductions.iter();
+        let ending = reductions.filter(|(_, columns)| columns.contains(conflict.column.index()));
+        ending.map(|(&production, _)| production).collect()
+    }
+
+    /// How to wait for more input, if several rules want to end.
+    fn waiting_fix(self, conflicts: &[&Conflict]) -> Option<String> {
+        let name = |id: ProductionId| match self.plain.nonterminals[self.plain.productions[id].head]
+            .kind
+        {
+            NonterminalKind::Rule(rule) => Some(format!("`{}`", self.grammar.rules[rule].name)),
+            _ => None,
+        };
+        let rules =
+            |it: &&Conflict| BTreeSet::from_iter(self.ending(it).into_iter().filter_map(name));
+        let names = Vec::from_iter(conflicts.iter().map(rules).find(|it| it.len() > 1)?);
+        Some(format!(
+            "if later tokens tell {} apart, write their symbols straight into the arms that use them",
+            in_words(&names)
+        ))
+    }
+
     /// What `#[greedy]` would do, if all that is in doubt is whether to read on.
     fn greedy_fix(self, conflicts: &[&Conflict]) -> Option<String> {
         let ended = |conflict: &&Conflict| {
             let state = &self.automaton.states[conflict.state];
             let column = conflict.column.index();
-            let ending = state.reductions.iter().filter(|(_, columns)| columns.contains(column));
-            let ending: Vec<ProductionId> = ending.map(|(&production, _)| production).collect();
             let is_shift = |it: &Claim| self.shifts(*it);
-            let [only] = ending[..] else { return None };
+            let [only] = self.ending(conflict)[..] else { return None };
             let production = &self.plain.productions[only];
             let is_list = matches!(
                 self.plain.nonterminals[production.head].kind,
@@ -59,7 +81,8 @@ impl Stages<'_> {
             }
         };
         let greedy = may_read_on.then(|| self.greedy_fix(conflicts)).flatten();
-        fix + &greedy.map(|it| format!("\nor: {it}")).unwrap_or_default() + OTHERWISE
+        let others = greedy.into_iter().chain(self.waiting_fix(conflicts));
+        others.fold(fix, |all, it| all + "\nor: " + &it) + OTHERWISE
     }
 
     /// Whether one arm goes on where another ends, or the next token could start a new phrase.
