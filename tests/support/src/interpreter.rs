@@ -163,6 +163,17 @@ impl Interpreter {
         runtime::recover_with_actions(parser, self, bytes)
     }
 
+    /// A check whose two ends meet at `offset`, and whether their stacks were joined.
+    pub fn check_meeting_at(
+        &self,
+        text: &str,
+        offset: usize,
+        stride: usize,
+        max_depth: u32,
+    ) -> (Result<(), Error>, bool) {
+        runtime::check_meeting_at(self, text, offset, stride, max_depth)
+    }
+
     /// The syntax tree, as `Display` prints it.
     pub fn outline(&self, parser: &Parser<()>, text: &str) -> Result<String, Error> {
         runtime::syntax_tree_with(parser, self, text).map(|tree| tree.to_string())

@@ -307,8 +307,8 @@ pub fn checks(
 fn generated_code_computes_what_the_interpreter_does() {
     let mut program = [
         include_str!("random_grammars/prelude.rs"),
-        include_str!("../../src/arm_value.rs"),
-        include_str!("../../src/counted.rs"),
+        include_str!("../support/src/arm_value.rs"),
+        include_str!("../support/src/counted.rs"),
         "fn main() {\n",
     ]
     .concat();

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use fastrand::Rng;
-use opg_runtime::__private::{check_meeting_at, check_with_syntax};
+use opg_runtime::__private::check_with_syntax;
 use opg_runtime::{ErrorKind, Parser};
 use opg_tests::cases;
 use opg_tests::compiled::{Compiled, compile};
@@ -68,7 +68,7 @@ fn a_check_agrees_with_the_reference_wherever_the_two_meet() {
             let shallow = ours.parse(&Parser::new().max_depth(depth), &text).map(drop);
             for offset in (0..=text.trim_end().len()).take(100) {
                 let stride = random.usize(1..30);
-                let (found, is_joined) = check_meeting_at(&ours, &text, offset, stride, 10_000);
+                let (found, is_joined) = ours.check_meeting_at(&text, offset, stride, 10_000);
                 assert_eq!(found, wanted, "at {offset}, {}", case());
                 assert!(
                     is_joined == wanted.is_ok() || text.contains('{'),
@@ -77,7 +77,7 @@ fn a_check_agrees_with_the_reference_wherever_the_two_meet() {
                 );
                 *counts.entry(if is_joined { "joined" } else { "read on" }).or_default() += 1;
                 assert_eq!(
-                    check_meeting_at(&ours, &text, offset, stride, depth as u32).0,
+                    ours.check_meeting_at(&text, offset, stride, depth as u32).0,
                     shallow,
                     "at {offset}, depth {depth}, {}",
                     case()
@@ -190,7 +190,7 @@ fn random_levels_let_both_ends_accept_the_same() {
             refused += usize::from(wanted.is_err());
             for offset in 0..text.len() {
                 assert_eq!(
-                    check_meeting_at(&ours, &text, offset, 4, 1000),
+                    ours.check_meeting_at(&text, offset, 4, 1000),
                     (wanted.clone(), wanted.is_ok()),
                     "{text} at {offset}\n{source}"
                 );

@@ -8,7 +8,7 @@ use crate::cuts::STRATEGIES;
 
 /// A path in `$OPG_CORPUS`, or in `../shared/corpus` beside the checkout.
 pub fn corpus(path: &str) -> PathBuf {
-    let beside = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/corpus");
+    let beside = concat!(env!("CARGO_MANIFEST_DIR"), "/../../../shared/corpus");
     let folder = PathBuf::from(std::env::var_os("OPG_CORPUS").unwrap_or(beside.into()));
     assert!(folder.is_dir(), "no corpus at {}", folder.display());
     folder.join(path)

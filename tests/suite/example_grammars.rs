@@ -76,13 +76,13 @@ fn each_gets_its_verdict_and_parses_alike_at_every_cut() {
 
 #[test]
 fn mirror_needs_the_contextual_attribute() {
-    let errors = compile(include_str!("../../grammars/mirror.opg")).err().unwrap();
+    let errors = compile(include_str!("../grammars/mirror.opg")).err().unwrap();
     assert!(errors[0].starts_with(r#"precedence conflict between "a" and "a""#), "{errors:?}");
 }
 
 #[test]
 fn arithmetic_has_the_matrix_in_its_header() {
-    let source = include_str!("../../grammars/arithmetic.opg");
+    let source = include_str!("../grammars/arithmetic.opg");
     let matrix = opg_runtime::__private::matrix_of(compile(source).unwrap().tables);
     let table = Vec::from_iter(source.lines().skip(2).take(6));
     let columns = Vec::from_iter(table[0].char_indices().skip(2).filter(|it| it.1 != ' '));

@@ -9,8 +9,6 @@ mod counted;
 pub mod cuts;
 pub mod earley;
 pub mod interpreter;
-#[cfg(doctest)]
-mod manual;
 pub mod ordinary_inputs;
 pub mod packing;
 pub mod random_grammar;
