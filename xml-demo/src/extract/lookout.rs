@@ -57,8 +57,9 @@ impl Lookout {
     /// Looks for a declaration in `bytes`, which start at `offset`.
     pub fn seek_declaration(&self, bytes: &[u8], offset: usize) {
         let skipped = self.root_end.saturating_sub(offset).min(bytes.len());
+        let may_declare = |&at: &usize| may_be_declaration(&bytes[skipped + at + XMLNS.len()..]);
         if self.undeclared_until.load(Ordering::Relaxed) == usize::MAX
-            && let Some(at) = memmem::find(&bytes[skipped..], XMLNS)
+            && let Some(at) = memmem::find_iter(&bytes[skipped..], XMLNS).find(may_declare)
         {
             self.undeclared_until.store(offset + skipped + at + XMLNS.len(), Ordering::Relaxed);
         }
@@ -86,6 +87,11 @@ impl Lookout {
         let found = recent.find(|it| span.contains(&it.0) && it.1 == name);
         found.map(|it| it.2).or(references.first.get(name).copied())
     }
+}
+
+/// Whether `xmlns` could be an attribute's name or prefix, with this `rest` after it so far.
+fn may_be_declaration(rest: &[u8]) -> bool {
+    matches!(rest.trim_ascii_start().first(), None | Some(b'=' | b':'))
 }
 
 impl References {
@@ -139,5 +145,26 @@ impl<R: Read> Read for Watch<R> {
         self.seam.drain(..self.seam.len().saturating_sub(XMLNS.len()));
         self.offset += count;
         Ok(count)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_what_may_be_a_declaration_counts_wherever_a_read_ends() {
+        let found = |text: &str, cut: usize| {
+            let undeclared_until = AtomicUsize::new(usize::MAX);
+            let lookout = Arc::new(Lookout { undeclared_until, root_end: 0, references: None });
+            let (first, second) = text.as_bytes().split_at(cut);
+            io::copy(&mut lookout.watch(first.chain(second)), &mut io::sink()).unwrap();
+            lookout.undeclared_until.load(Ordering::Relaxed)
+        };
+        assert_eq!(found("<a>on xmlns and xmlnsx=1</a>", 0), usize::MAX);
+        for text in ["<a xmlns='u'>", "<a xmlns:p='u'>", "<a xmlns \r\n\t    ='u'>"] {
+            (0..text.len())
+                .for_each(|cut| assert_eq!(found(text, cut), "<a xmlns".len(), "{text}"));
+        }
     }
 }
