@@ -11,20 +11,20 @@ macro_rules! counting_grammar {
         crate::patterns::json_grammar! {
             $($start)*
 
-            token STRING: () = r"(?&STRING)" => |_| ();
-            token NUMBER: () = r"(?&NUMBER)" => |_| ();
+            token STRING: _ = r"(?&STRING)";
+            token NUMBER: _ = r"(?&NUMBER)";
 
             rule Element -> Summary {
                 ("null" | "true" | "false") => Summary::default,
-                NUMBER => |()| Summary { numbers: 1, ..Summary::default() },
-                STRING => |()| Summary { strings: 1, ..Summary::default() },
+                NUMBER => || Summary { numbers: 1, ..Summary::default() },
+                STRING => || Summary { strings: 1, ..Summary::default() },
                 "[" Element* % "," as Summary "]" =>
                     |inside| Summary { arrays: inside.arrays + 1, depth: inside.depth + 1, ..inside },
                 "{" Member* % "," as Summary "}" =>
                     |inside| Summary { objects: inside.objects + 1, depth: inside.depth + 1, ..inside },
             }
 
-            rule Member -> Summary { STRING ":" Element => |(), element| element }
+            rule Member -> Summary { STRING ":" Element }
 
             $($own)*
         }

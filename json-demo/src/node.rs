@@ -62,11 +62,11 @@ crate::patterns::json_grammar! {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn integer<'i>(text: &str) -> Node<'i> {
     match number::integer(text) {
         Ok(value) if value != 0 || text == "0" => Node::Integer(value),
-        _ => Node::Float(text.parse().unwrap_or(f64::NAN)),
+        _ => Node::Float(crate::number::unusual_integer(text)),
     }
 }
 

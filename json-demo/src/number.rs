@@ -11,12 +11,12 @@ pub struct Number<'i> {
 
 impl<'i> Number<'i> {
     /// `text` is a JSON number without a fraction or an exponent.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn integer(text: &'i str) -> Self {
         match number::integer::<i64>(text) {
             // Zero may have a sign.
             Ok(value) if value != 0 || text == "0" => Self { text, value: value as f64 },
-            _ => Self { text, value: text.parse().unwrap_or(f64::NAN) },
+            _ => Self { text, value: unusual_integer(text) },
         }
     }
 
@@ -45,4 +45,10 @@ impl<'i> Number<'i> {
     pub fn as_u64(&self) -> Option<u64> {
         self.text.parse().ok()
     }
+}
+
+/// The float for `-0`, or for an integer too large for an `i64`.
+#[cold]
+pub(crate) fn unusual_integer(text: &str) -> f64 {
+    text.parse().unwrap_or(f64::NAN)
 }

@@ -147,7 +147,7 @@ impl<'a> Allocator<'a> {
     }
 
     /// A copy of `items` in the arena.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn copy_slice<T: Copy>(&mut self, items: &[T]) -> &'a [T] {
         if items.is_empty() {
             return &[];
@@ -157,14 +157,17 @@ impl<'a> Allocator<'a> {
             self.take_block(most);
         }
         let padding = self.free.as_ptr().addr().wrapping_neg() % align_of::<T>();
-        let (taken, rest) = mem::take(&mut self.free).split_at_mut(padding + size_of_val(items));
-        self.free = rest;
-        let start = taken[padding..].as_mut_ptr().cast::<T>();
-        // SAFETY: `start` is aligned, and has room for `items` that nothing else refers to for `'a`.
-        unsafe {
-            start.copy_from_nonoverlapping(items.as_ptr(), items.len());
-            slice::from_raw_parts(start, items.len())
-        }
+        // SAFETY: the free bytes hold the padding and the items. The copy is aligned, and nothing
+        // else refers to its bytes for `'a`.
+        let copy = unsafe {
+            let (taken, rest) =
+                mem::take(&mut self.free).split_at_mut_unchecked(padding + size_of_val(items));
+            self.free = rest;
+            slice::from_raw_parts_mut(taken.as_mut_ptr().add(padding).cast(), items.len())
+        };
+        fill(copy, items);
+        // SAFETY: every item has been written.
+        unsafe { copy.assume_init_ref() }
     }
 
     #[cold]
@@ -182,8 +185,20 @@ impl<'a> Allocator<'a> {
     }
 }
 
+/// Most lists are very short, and then their two ends are copied sooner than `memcpy` is called.
+#[inline(always)]
+fn fill<T: Copy>(copy: &mut [MaybeUninit<T>], items: &[T]) {
+    let mut copy_part = |start: usize, length: usize| {
+        copy[start..][..length].write_copy_of_slice(&items[start..][..length]);
+    };
+    match items.len() {
+        length @ 1..=2 => [0, length - 1].into_iter().for_each(|start| copy_part(start, 1)),
+        length => copy_part(0, length),
+    }
+}
+
 impl<'a, T: Copy> FromList<T, Allocator<'a>> for &'a [T] {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn from_list(items: Drain<'_, T>, allocator: &mut Allocator<'a>) -> Self {
         allocator.copy_slice(items.as_slice())
     }
