@@ -169,7 +169,27 @@ impl<'a> Matcher<'a> {
         all: Bundle,
     ) -> Bundle {
         let (plan, name) = (self.plan, attribute.name());
-        let mut tested = self.test(&plan.attributes, name, Some(self.empty_class), is_assumed);
+        let tested = self.test(&plan.attributes, name, Some(self.empty_class), is_assumed);
+        if ((tested.surely - plan.of_plain_comparisons) | tested.perhaps).any()
+            || self.dtd.may_lack_text
+        {
+            return self.visit_any_attribute(attribute, origin, tested, all);
+        }
+        match plan.compare(tested.surely, &self.dtd.value(attribute, origin)) {
+            Steps::NONE => all,
+            passed => all.updated(|cases| cases.update(|findings| findings.exists |= passed)),
+        }
+    }
+
+    #[inline(never)]
+    fn visit_any_attribute(
+        &self,
+        attribute: Attribute<'_>,
+        origin: Origin,
+        mut tested: Tested,
+        all: Bundle,
+    ) -> Bundle {
+        let (plan, name) = (self.plan, attribute.name());
         let decode = || self.dtd.value(attribute, origin);
         if tested.is_plain_field(plan) {
             let add =

@@ -104,6 +104,19 @@ impl Plan {
         });
     }
 
+    /// Those of the [plain comparisons](Self::of_plain_comparisons) in `tested` that `value` passes.
+    #[inline]
+    pub(super) fn compare(&self, tested: Steps, value: &str) -> Steps {
+        self.goals.iter().fold(Steps::NONE, |passed, goal| match &goal.want {
+            Want::Read(Reading::Any(comparison))
+                if tested.meets(goal.ends.before()) && comparison.passes(value) =>
+            {
+                passed | (tested & goal.ends.before())
+            }
+            _ => passed,
+        })
+    }
+
     /// `axes` are the steps that can lead to the node from its parent.
     #[inline(always)]
     fn pass(

@@ -81,8 +81,11 @@ impl Plan {
             self.blind |= step.unwrap_or_default() - sighted;
         }
         for Goal { starts, ends, want } in &self.goals {
-            if let Want::Field = want {
-                self.of_plain_fields |= (*ends - *starts).before() - self.guarded - self.selfish;
+            let plain = (*ends - *starts).before() - self.guarded - self.selfish;
+            match want {
+                Want::Field => self.of_plain_fields |= plain,
+                Want::Read(Reading::Any(_)) => self.of_plain_comparisons |= plain,
+                _ => {}
             }
             self.reads_names |= matches!(want, Want::Read(Reading::Name | Reading::LocalName));
         }

@@ -57,6 +57,8 @@ pub(crate) struct Plan {
     pub(super) awaited: Steps,
     /// The last steps of fields that have no condition, and lead down.
     pub(super) of_plain_fields: Steps,
+    /// The same for the paths of a comparison with a constant, as in `[@id='7']`.
+    pub(super) of_plain_comparisons: Steps,
     /// Whether any goal reads a name.
     pub(super) reads_names: bool,
 }
