@@ -1,5 +1,7 @@
 //! `else skip`.
 
+use std::io::Cursor;
+
 use opg_runtime::{Parser, grammar};
 use opg_tests::cuts::{parse_at_all_cuts, same_at_all_cuts, statistics};
 
@@ -157,4 +159,30 @@ fn each_of_many_errors_has_its_true_place() {
     let text = "é=\r\n".repeat(40_000);
     let places = Log::parser().records(&text).map(|it| it.map_err(|it| (it.line(), it.column())));
     assert!(places.eq((1..=40_000).map(|line| Err((line, 3)))));
+}
+
+#[test]
+fn errors_far_apart_in_a_reader_have_their_true_places() {
+    let good = "\"é\r\né\ré\"=1\n".repeat(6000);
+    let text =
+        [good.as_bytes(), "é=?\n".as_bytes(), good.as_bytes(), b"ab\xFF\n"].concat().repeat(4);
+    let expected = Vec::from_iter((1..=8).map(|it| (it * 18_001, 3)));
+    for threads in [1, 2] {
+        let mut places = Vec::new();
+        let visit = |item: Result<(&str, u8), opg_runtime::Error>| {
+            places.extend(item.err().map(|it| (it.line(), it.column())));
+            Ok::<(), ()>(())
+        };
+        Log::parser().threads(threads).for_each_record(Cursor::new(text.clone()), visit).unwrap();
+        assert_eq!(places, expected);
+    }
+}
+
+#[test]
+fn helpers_are_not_called_in_vain_between_bad_bytes() {
+    let text = ["key=1\n".repeat(12_000).as_bytes(), b"\xFF\n"].concat().repeat(30);
+    let count = |it: &Parser<Log>| it.records_bytes(&text).filter(Result::is_err).count();
+    let (errors, went) = statistics(Log::parser().threads(2), count);
+    assert_eq!(errors, 30);
+    assert!(went.paths.backed_out <= 1 && went.discarded_chunks <= 2, "{went:?}");
 }

@@ -4,16 +4,12 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::Position;
 use super::excerpt::Excerpt;
 use crate::system::Workers;
-use crate::text::Content;
+use crate::text::{Content, Place, Position, Text};
 
 /// No error has to count lines over more bytes than this, apart from those that none has passed.
 const MILESTONE: usize = 16 << 10;
-
-/// An offset in the text in view, and its position.
-type Place = (usize, Position);
 
 /// What is remembered of the input before the text in view.
 #[derive(Debug, Clone)]
@@ -70,6 +66,13 @@ impl Landmarks {
         }
         let start = span.start.saturating_sub(self.origin);
         (self.position(text, start), Excerpt::new(text, start..start + span.len()))
+    }
+
+    /// Takes over what has been counted of `text`, the text in view, up to the offset `last` in it.
+    pub fn learn(&self, text: &Text<'_>, last: usize) {
+        let mut milestones = self.milestones.borrow_mut();
+        let more = text.milestones(milestones.last().map_or(0, |it| it.0), last);
+        milestones.extend(more.into_iter().map(|(at, it)| (at, it.within(self.start))));
     }
 
     /// The last place at or before `offset` that has been counted.

@@ -7,7 +7,6 @@ mod excerpt;
 mod fault;
 mod landmarks;
 mod located;
-mod position;
 mod wording;
 
 use std::ops::Range;
@@ -16,12 +15,12 @@ use std::{fmt, io};
 
 use opg_tables::TokenName;
 
+pub use crate::text::Position;
 pub(crate) use excerpt::{EXCERPT_CHARACTERS, EXCERPT_MARGIN, Excerpt};
 pub(crate) use fault::{Fault, MaxDepth, MaxRecordSize, MaxWork, Opening, Problem};
 pub(crate) use landmarks::Landmarks;
 pub use located::Located;
 pub(crate) use located::{ActionError, Payload};
-pub use position::Position;
 
 /// The first thing wrong with an input, reading from left to right, or one that `else skip` got past.
 ///

@@ -129,7 +129,7 @@ impl<'i, A: Actions<'i>> InOrder<'_, 'i, A> {
         prefix.mode_trail.jump(&prefix.auditor.tables.lexer, input, prefix.cursor, next);
         prefix.auditor.recognizer.follow(|| prefix.machine.stack());
         prefix.machine.paths.recoveries += 1;
-        prefix.cursor = next;
+        (prefix.cursor, prefix.follows_bad_bytes) = (next, !is_valid);
         if !is_valid {
             // A view is one `&str`, so the next starts after the bytes that are not UTF-8.
             let (valid, bytes) = (input.text.len(), text.raw().0);
@@ -156,6 +156,7 @@ impl<'i, A: Actions<'i>> InOrder<'_, 'i, A> {
         let is_kept = !records.recoveries.get(list.recovery).holds_records;
         let start = span.start.checked_sub(text.origin).filter(|_| is_kept);
         let bytes = start.map(|start| &text.raw().0[start..span.end - text.origin]);
+        self.prefix.landmarks.learn(text, fault.span.start.saturating_sub(text.origin));
         let fault = Fault { outermost: None, ..fault };
         fault.locate(shown, &self.prefix.landmarks).skipping(span.clone(), bytes)
     }

@@ -30,6 +30,8 @@ pub(crate) struct Prefix<V> {
     pub(super) cursor: Cursor,
     pub landmarks: Landmarks,
     margin: usize,
+    /// Whether the next view starts after bytes that are not UTF-8.
+    pub(super) follows_bad_bytes: bool,
     pub(super) mode_trail: ModeTrail,
     /// A failure that only text beyond the view can settle.
     pub(super) suspense: Option<Failure>,
@@ -50,6 +52,7 @@ impl<V: Default> Prefix<V> {
             cursor: Cursor::START,
             landmarks: Landmarks::default(),
             margin: FIRST_MARGIN,
+            follows_bad_bytes: false,
             mode_trail: ModeTrail::new(Cursor::START),
             suspense: None,
             tally: Tally::default(),
@@ -140,6 +143,7 @@ impl<V: Default> Prefix<V> {
             self.cursor = next;
             let mut open = marks.living(Keeps::Position);
             open.extend(self.suspense.iter().flat_map(Failure::places));
+            self.landmarks.learn(text, length);
             self.pass(input, length, origin + length + EXCERPT_MARGIN, open, workers);
         }
     }

@@ -5,7 +5,8 @@
 //! does the reading itself.
 //!
 //! A read that blocks must not keep earlier bytes from the parse. So only the first read of a
-//! window goes straight into its buffer, and later ones are copied there. A file needs only one.
+//! window goes straight into its buffer, and later ones are copied there. Once the buffers have
+//! gone round, a file needs only one.
 
 use std::any::Any;
 use std::io::{self, Read};

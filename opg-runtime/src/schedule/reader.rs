@@ -208,7 +208,7 @@ impl<'v> Windows<'v> {
         }
         let reads_ahead = matches!(self.window.stop, Filling::Full) && plan.threads > 1;
         let frees_on_caller = outlet.as_ref().is_some_and(|it| it.frees_records());
-        let plan =
+        let mut plan =
             Plan { leads_on_worker: reads_ahead && outlet.is_none(), frees_on_caller, ..plan };
         self.threads = self.threads.max(plan.threads);
         let length = self.next_length(settings, WINDOW_PER_THREAD);
@@ -219,6 +219,9 @@ impl<'v> Windows<'v> {
         // A checkpoint may lie in a record that has passed the limit.
         let sight = sight.max(prefix.cursor.offset);
         let text = &text_of(window.bytes(), &window.stop, lexer, sight).at(origin, Some(marks));
+        if mem::take(&mut prefix.follows_bad_bytes) {
+            plan.fit_to_bad_bytes(text);
+        }
         let contexts = Contexts::with(context, mem::take(&mut self.contexts));
         let job = settings.job(actions.for_window(), text, plan, &contexts);
         let mut run = |outlet: Option<&mut dyn Outlet<Values<'v>>>| {

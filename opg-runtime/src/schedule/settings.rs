@@ -14,6 +14,7 @@ const DEFAULT_MAX_WORK: MaxWork = MaxWork(1 << 30);
 const DEFAULT_MAX_RECORD_SIZE: MaxRecordSize = MaxRecordSize(512 << 20);
 /// Below this many bytes, waking other threads costs more than it saves.
 const PARALLEL_FROM: usize = 128 << 10;
+const WORTH_HELPERS_BETWEEN_BAD_BYTES: usize = 1 << 20;
 /// A byte takes the general engine at least this many times as long.
 const GENERAL_COST: usize = 8;
 const CHUNKS_PER_THREAD: usize = 16;
@@ -116,6 +117,14 @@ impl Settings {
 }
 
 impl Plan<'_> {
+    /// No helper sees past bytes that are not UTF-8. So after some, it calls none if more come soon.
+    pub(super) fn fit_to_bad_bytes(&mut self, text: &Text<'_>) {
+        let reach = text.length().min(WORTH_HELPERS_BETWEEN_BAD_BYTES);
+        if self.threads > 1 && !self.guesses_every_slot && text.valid_to(reach).len() < reach {
+            (self.workers, self.threads) = (Workers::Caller, 1);
+        }
+    }
+
     /// Makes chunks smaller where records are dense, since helpers hold those of several. The first
     /// `parsed` bytes of the input have given records of `taken` bytes.
     pub(super) fn fit_to_records(&mut self, taken: usize, parsed: usize) {

@@ -61,7 +61,11 @@ impl<'v> Resumable<Values<'v>> for Whole<'v, '_> {
         let threads = settings.workers(text.length()).count();
         let share = if threads == 1 { PAUSE_OF_ONE_THREAD } else { RECORDS_PER_THREAD };
         let pause_after = settings.window_size(share, threads);
-        let plan = Plan { pause_after, ..settings.plan(actions, text.length().min(pause_after)) };
+        let length = text.length().min(pause_after);
+        let mut plan = Plan { pause_after, ..settings.plan(actions, length) };
+        if mem::take(&mut prefix.follows_bad_bytes) {
+            plan.fit_to_bad_bytes(text);
+        }
         let contexts = Contexts::with(&*self.actions.0.make_context, mem::take(&mut self.contexts));
         let reached = settings.job(actions, text, plan, &contexts).run(
             prefix,

@@ -1,16 +1,19 @@
 //! Bytes that are checked as UTF-8 a block at a time, by whichever thread first needs them.
 //!
 //! A chunk so finds its text in the cache, and an early error does not wait for the rest. Blocks are
-//! claimed in order. A thread waits only for one that another is checking at that moment.
+//! claimed in order. A thread waits only for one that another is checking at that moment. Text that
+//! will be dropped has its lines counted at the same time.
 #![allow(unsafe_code)]
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use opg_tables::LexerTables;
 
+use super::milestones::Milestones;
 use super::utf8::character_start;
-use super::{Beyond, Content, Input, Marks};
+use super::{Beyond, Content, Input, Marks, Place, Position};
 use crate::system::Workers;
 
 const BLOCK: usize = 64 << 10;
@@ -25,6 +28,7 @@ pub(crate) struct Text<'i> {
     beyond: Beyond,
     /// The offset of `bytes` in the whole input.
     pub origin: usize,
+    /// `None` if no text is ever dropped.
     marks: Option<&'i Marks>,
     /// So many bytes are known to be valid.
     valid: AtomicUsize,
@@ -39,6 +43,7 @@ struct Claims {
     open: Vec<usize>,
     first_fault: Option<usize>,
     waiting: usize,
+    milestones: Milestones,
 }
 
 impl<'i> Text<'i> {
@@ -136,10 +141,24 @@ impl<'i> Text<'i> {
         workers.share(&|| _ = self.valid_to(usize::MAX));
     }
 
+    /// The places after the offset `passed`, up to `last`, to which it has counted from its start.
+    pub fn milestones(&self, passed: usize, last: usize) -> Vec<Place> {
+        self.claims().milestones.between(passed, last).to_vec()
+    }
+
+    fn claims(&self) -> MutexGuard<'_, Claims> {
+        self.claims.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// No block ends inside a character or a line end.
+    fn block_from(&self, start: usize) -> Range<usize> {
+        let end = character_start(self.bytes, start + BLOCK);
+        start..end + usize::from(self.bytes[end - 1..].starts_with(b"\r\n"))
+    }
+
     #[cold]
     fn check(&self, end: usize) -> usize {
-        let lock = || self.claims.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut claims = lock();
+        let mut claims = self.claims();
         loop {
             let valid =
                 claims.open.iter().chain(&claims.first_fault).fold(claims.next, |a, &b| a.min(b));
@@ -153,12 +172,19 @@ impl<'i> Text<'i> {
                 claims.waiting -= 1;
                 continue;
             }
-            let block = claims.next..character_start(self.bytes, claims.next + BLOCK);
+            let block = self.block_from(claims.next);
             claims.next = block.end;
             claims.open.push(block.start);
             drop(claims);
-            let fault = first_fault(&self.bytes[block.clone()]).map(|it| block.start + it);
-            claims = lock();
+            let checked = simdutf8::compat::from_utf8(&self.bytes[block.clone()]);
+            let fault = checked.err().map(|it| block.start + it.valid_up_to());
+            // At the end of the bytes, a CR may yet prove to be half of a line end.
+            let is_counted = self.marks.is_some() && block.end < self.bytes.len();
+            let extent = checked.ok().filter(|_| is_counted).map(Position::at_end_of);
+            claims = self.claims();
+            if let Some(extent) = extent {
+                claims.milestones.add(block.clone(), extent);
+            }
             claims.open.retain(|&start| start != block.start);
             claims.first_fault = claims.first_fault.into_iter().chain(fault).min();
             if claims.waiting > 0 {
@@ -168,14 +194,27 @@ impl<'i> Text<'i> {
     }
 }
 
-fn first_fault(bytes: &[u8]) -> Option<usize> {
-    simdutf8::basic::from_utf8(bytes).err()?;
-    Some(std::str::from_utf8(bytes).err()?.valid_up_to())
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn milestones_are_where_counting_from_the_start_leads() {
+        let (random, marks) = (&mut fastrand::Rng::with_seed(1), &Marks::default());
+        for parts in [&["\r", "\n", "\r\n", "é"][..], &["a", "😀"], &["\n", "abc"], &["\r\n"]] {
+            let whole: String = (0..6 * BLOCK).map(|_| *random.choice(parts).unwrap()).collect();
+            let whole = format!("a{whole}");
+            let text = Text::unchecked(whole.as_bytes()).at(0, Some(marks));
+            text.check_all(Workers::CurrentPool);
+            let places = text.milestones(0, usize::MAX);
+            assert!(places.len() >= 5);
+            for &(at, position) in &places {
+                assert_eq!(position, Position::at_end_of(&whole[..at]));
+                assert_eq!(position, Position::START.after(whole.as_str().into(), 0..at));
+            }
+            assert_eq!(text.milestones(places[0].0, places[2].0), places[1..3]);
+        }
+    }
 
     #[test]
     fn agrees_with_the_standard_library_around_a_block_boundary() {

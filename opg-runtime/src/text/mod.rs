@@ -2,10 +2,14 @@
 
 mod checked;
 mod content;
+mod milestones;
+mod position;
 pub(crate) mod utf8;
 mod view;
 
 pub(crate) use checked::Text;
 pub(crate) use content::Content;
+pub(crate) use milestones::Place;
+pub use position::Position;
 pub(crate) use view::{Beyond, Input, Keeps, Marks};
 pub use view::{Mark, View};

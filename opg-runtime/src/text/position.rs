@@ -1,4 +1,4 @@
-//! Lines and columns, computed only when an error needs them.
+//! Lines and columns.
 
 use std::fmt;
 use std::iter::zip;
@@ -6,8 +6,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::Content;
 use crate::system::Workers;
-use crate::text::Content;
 
 /// A place in a text. A line ends at LF, CR LF or a lone CR.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -28,7 +28,7 @@ impl Position {
     #[must_use]
     pub fn past(self, bytes: &[u8]) -> Self {
         match simdutf8::basic::from_utf8(bytes) {
-            Ok(text) => self.after(text.into(), 0..text.len()),
+            Ok(text) => Self::at_end_of(text).within(self),
             Err(_) => self.after_raw(bytes, None),
         }
     }
@@ -42,16 +42,20 @@ impl Position {
         }
     }
 
+    pub(crate) fn at_end_of(text: &str) -> Self {
+        Self::START.after(text.into(), 0..text.len())
+    }
+
     /// The position at the end of `range` in `text`, if this is the one at its start.
     pub(crate) fn after(self, text: Content<'_>, range: Range<usize>) -> Self {
         let (passed, bytes) = (&text.as_bytes()[range.clone()], &text.as_bytes()[range.start..]);
-        let is_lone = |&at: &usize| bytes.get(at + 1) != Some(&b'\n');
         let line = self.line + count_line_ends(bytes, passed.len());
         let mut line_ends = memchr::memrchr2_iter(b'\n', b'\r', passed);
-        let column = match line_ends.find(|at| bytes[*at] == b'\n' || is_lone(at)) {
-            Some(end) => 1 + text.count(range.start + end + 1..range.end),
-            None => self.column + text.count(range),
-        };
+        let column =
+            match line_ends.find(|&at| ends_line(bytes[at], *bytes.get(at + 1).unwrap_or(&0))) {
+                Some(end) => 1 + text.count(range.start + end + 1..range.end),
+                None => self.column + text.count(range),
+            };
         Self { line, column }
     }
 
@@ -93,12 +97,19 @@ impl Position {
     }
 }
 
+#[inline(always)]
+fn ends_line(byte: u8, next: u8) -> bool {
+    (byte == b'\n') | (byte == b'\r') & (next != b'\n')
+}
+
 /// How many of the first `length` of `bytes` end a line. A reader's every byte passes through here.
 fn count_line_ends(bytes: &[u8], length: usize) -> usize {
     /// A count of so many fits in a byte, and the compiler makes vectors of the loop.
     const BLOCK: usize = 224;
-    let is_end =
-        |(&byte, &next): (&u8, &u8)| u8::from((byte == b'\n') | (byte == b'\r') & (next != b'\n'));
+    if memchr::memchr(b'\r', &bytes[..length]).is_none() {
+        return memchr::memchr_iter(b'\n', &bytes[..length]).count();
+    }
+    let is_end = |(&byte, &next): (&u8, &u8)| u8::from(ends_line(byte, next));
     let later = bytes.get(1..).unwrap_or_default();
     let (mut count, mut done) = (0, 0);
     for (block, next) in zip(bytes[..length].as_chunks::<BLOCK>().0, later.as_chunks::<BLOCK>().0) {
