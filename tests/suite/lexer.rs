@@ -94,6 +94,12 @@ pub fn compiled_checks(count: usize) -> String {
     for round in 0..count {
         let mut expressions =
             prop::collection::vec(expression(), 2..5).new_tree(runner).unwrap().current();
+        // A loop with several ways in, which compiled code cannot simply nest.
+        if round % 2 == 1 {
+            let words = prop::collection::vec("[abc]{1,3}", 6).new_tree(runner).unwrap().current();
+            let [a, b, c, d, e, f] = &words[..] else { unreachable!() };
+            expressions[0] = format!("({a}|{b}{c})(({c}{d})*({e}|{f}{d}))+");
+        }
         expressions.push(".".to_owned());
         // Skips in many spellings, since compiled code passes over blanks by a rule of its own.
         let skips = ["", "a", "[ab]", "a+", "(a|bc)+", "a|ab", "ab*", "[^bc]", "é|a", "(é|😀c)+|b"];
@@ -104,7 +110,10 @@ pub fn compiled_checks(count: usize) -> String {
             1,
         );
         let Ok(compiled) = compile(&source) else { continue };
-        let texts = prop::collection::vec(text(), 8).new_tree(runner).unwrap().current();
+        let mut texts = prop::collection::vec(text(), 8).new_tree(runner).unwrap().current();
+        let matching = prop::string::string_regex(&format!("({}){{6}}", expressions[0])).unwrap();
+        let matching = matching.new_tree(runner).unwrap().current();
+        texts.push(String::from_iter(matching.chars().take(300)));
         checks += &crate::random_grammars::checks(&source, &compiled, texts);
     }
     checks

@@ -234,3 +234,24 @@ fn dense_records_get_small_chunks() {
         statistics(Bulky::parser().threads(2), |it| it.for_each_record(text, |it| it.map(drop)));
     assert!(went.chunks > 300, "{went:?}");
 }
+
+grammar! {
+    grammar Nested -> File;
+    token WORD: String = r"[a-z]+" => String::from;
+    rule File { yield Outer* }
+    rule Outer -> Vec<String> { "(" Item* ")" }
+    rule Item -> String { WORD, yield Inner => || "row".to_owned(), "<" WORD* ">" => |all| all.concat() }
+    rule Inner -> Vec<String> { "[" WORD* % "," "]" }
+}
+
+#[test]
+fn lists_are_packed_on_their_way_to_the_caller() {
+    use opg_runtime::Yielding;
+    assert!(!Table::yielded(&mut Default::default()).holds_helpers_memory());
+    assert!(Nested::yielded(&mut Default::default()).holds_helpers_memory());
+    let rows =
+        [r#"["b", "c"]"#, "[]", r#"["a", "row", "d", "row"]"#, "[]", r#"["e"]"#, r#"["row"]"#];
+    assert_eq!(items!(Nested, "(a[b,c]<d>[])()([e])"), rows);
+    let long = format!("([a][{}b][c])", "a,".repeat(300));
+    assert_eq!(Vec::from_iter(items!(Nested, &long).iter().map(String::len)), [5, 1505, 5, 21]);
+}

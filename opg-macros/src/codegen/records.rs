@@ -1,6 +1,7 @@
 //! What a grammar with `yield` implements.
 
 use opg_analysis::normalize::Symbol;
+use opg_analysis::resolve::{Argument, Build, Type};
 use opg_analysis::syntax::{Class, Header};
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -36,7 +37,7 @@ pub(super) fn traits(
 
             fn yielded<'a, 'i: 'c, 'c>(
                 __values: &'a mut <Self::Actions<'i, 'c> as #private::Actions<'i>>::Values,
-            ) -> &'a mut #private::Yielded<Self::Record<'i>> {
+            ) -> &'a mut dyn #private::Gathered<Self::Record<'i>> {
                 #access
             }
         }
@@ -56,8 +57,46 @@ fn owned_types(stacks: &Stacks<'_>) -> Vec<TokenStream> {
     owned.map(|it| stacks.generator.rust_type(&it)).collect()
 }
 
-/// `merge_records` and `keep_records_before`.
-pub(super) fn functions(Generator { grammar, private }: Generator<'_>) -> Option<TokenStream> {
+/// The type that gathers a machine's records, if it has any.
+pub(super) fn store(
+    generator @ Generator { grammar, private }: Generator<'_>,
+) -> Option<TokenStream> {
+    let record = generator.rust_type(grammar.record.as_ref()?);
+    let element = row_element(generator).map(|it| generator.rust_type(it));
+    Some(element.map_or(quote!(#private::Yielded<#record>), |it| quote!(#private::Rows<#it>)))
+}
+
+/// The type of a record's elements, if it is surely a `Vec`: it is that of a list, or of a rule
+/// with an arm that only passes a list on.
+pub(super) fn row_element(generator @ Generator { grammar, .. }: Generator<'_>) -> Option<&Type> {
+    let spell = |of: &Type| generator.rust_type(of).to_string();
+    let record = grammar.record.as_ref()?;
+    if let Type::List(element) = record {
+        return Some(element);
+    }
+    grammar.arms.iter().find_map(|arm| {
+        match (&arm.build, &arm.arguments[..], &grammar.rules[arm.rule].value) {
+            (Build::Pass, [Argument::Value(Type::List(element))], Some(value))
+                if spell(value) == spell(record) =>
+            {
+                Some(&**element)
+            }
+            _ => None,
+        }
+    })
+}
+
+/// `merge_records`, `keep_records_before` and `pack_records`.
+pub(super) fn functions(
+    generator @ Generator { grammar, private }: Generator<'_>,
+) -> Option<TokenStream> {
+    let pack = row_element(generator).map(|_| {
+        quote!(
+            fn pack_records(self, __values: &mut Self::Values) {
+                __values.records.pack();
+            }
+        )
+    });
     grammar.record.is_some().then(|| {
         quote! {
             fn merge_records(self, __from: &mut Self::Values, __to: &mut Self::Values) {
@@ -67,6 +106,8 @@ pub(super) fn functions(Generator { grammar, private }: Generator<'_>) -> Option
             fn keep_records_before(self, __end: #private::usize, __values: &mut Self::Values) {
                 __values.records.keep_before(__end);
             }
+
+            #pack
         }
     })
 }

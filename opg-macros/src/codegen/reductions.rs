@@ -202,6 +202,9 @@ impl<'a> Evaluator<'a> {
                     _ if index == 0 && last_is_carried => quote!(let #name = __last;),
                     Form::Value if *is_spare => quote!(__values.#stack.discard();),
                     Form::Value => quote!(let #name = __values.#stack.pop();),
+                    Form::Elements(None) if stacks.holds_rows(stack) => {
+                        quote!(let #name = __values.#stack.pop_list_reusing(__values.records.spare(), __handle.workers());)
+                    }
                     Form::Elements(None) => quote!(let #name = __values.#stack.pop_list(__handle.workers());),
                     Form::Elements(Some(built)) => {
                         let built = stacks.generator.rust_type(built);

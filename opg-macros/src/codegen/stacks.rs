@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-use super::{Generator, actions, inline_when_optimized, number};
+use super::{Generator, actions, inline_when_optimized, number, records};
 use opg_analysis::Analysis;
 use opg_analysis::normalize::{GOAL, NonterminalId, NonterminalKind, Symbol};
 use opg_analysis::resolve::{Argument, PatternId, Storage, Type};
@@ -78,6 +78,12 @@ impl<'a> Stacks<'a> {
         self.fields.entry(of.to_string()).or_insert((name, of)).0.clone()
     }
 
+    /// Whether the lists on `stack` are of the type of the records.
+    pub fn holds_rows(&self, stack: &Ident) -> bool {
+        let element = records::row_element(self.generator).map(|it| self.generator.rust_type(it));
+        element.and_then(|it| self.fields.get(&it.to_string())).is_some_and(|it| it.0 == *stack)
+    }
+
     pub fn homes(&self, symbol: Symbol) -> &[Home] {
         &self.homes[&symbol]
     }
@@ -95,10 +101,10 @@ impl<'a> Stacks<'a> {
     pub fn definition(&self, visibility: &syn::Visibility) -> TokenStream {
         let (private, name) = (self.generator.private, self.name());
         let fields = self.fields.values().map(|(name, of)| quote!(#name: #private::Stack<#of>));
-        let record = self.generator.grammar.record.iter().map(|it| self.generator.rust_type(it));
+        let records = records::store(self.generator).into_iter();
         quote! {
             #[derive(::core::default::Default)]
-            #visibility struct #name { #(#fields,)* #(records: #private::Yielded<#record>,)* }
+            #visibility struct #name { #(#fields,)* #(records: #records,)* }
         }
     }
 
@@ -161,7 +167,7 @@ impl<'a> Stacks<'a> {
             #inline
             fn shift(
                 self,
-                __found: #private::Found<'i>,
+                __found: #private::Found<'_, 'i>,
                 __values: &mut Self::Values,
                 __context: &mut Self::Context,
             ) -> #private::Result<(), #private::Rejection> {

@@ -40,7 +40,7 @@ impl<'i, Output: Send, Context: Send> Actions<'i> for Absent<Output, Context> {
     type Context = Context;
     type Output = Output;
 
-    fn shift(self, _: Found<'i>, (): &mut (), _: &mut Context) -> Result<(), Rejection> {
+    fn shift(self, _: Found<'_, 'i>, (): &mut (), _: &mut Context) -> Result<(), Rejection> {
         never()
     }
 

@@ -255,7 +255,7 @@ macro_rules! methods {
 
 methods! {
     fn enter_lane(start: LaneStart<'_, 'i>; values: Values, context: Context) -> Result<Handover, Rejection>;
-    fn shift(found: Found<'i>; values: Values, context: Context) -> Result<(), Rejection>;
+    fn shift(found: Found<'_, 'i>; values: Values, context: Context) -> Result<(), Rejection>;
     fn reduce(production: Production, handle: Handle<'_>; values: Values, context: Context) -> Result<Shape, Rejection>;
     fn stash_steps(log: &StepLog; from: Values, to: Values);
     fn take_steps(fold: Fold<'_>; from: Values, values: Values, context: Context) -> Result<(), Halt>;
@@ -263,6 +263,7 @@ methods! {
     fn append(list: Symbol, joining: Joining; from: Values, to: Values);
     fn merge_records(; from: Values, to: Values);
     fn keep_records_before(end: usize; values: Values);
+    fn pack_records(; values: Values);
 }
 
 impl Syntax for Erased<'_, '_, '_> {

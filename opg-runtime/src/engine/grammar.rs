@@ -6,7 +6,7 @@ use super::lane::LaneStart;
 use super::steps::{Fold, StepLog};
 use opg_tables::{Production, Shape, Symbol};
 
-use crate::engine::{Due, DueStep, Found, Handle, Handover, Lane, Rejection, TableMove, Yielded};
+use crate::engine::{Due, DueStep, Found, Gathered, Handle, Handover, Lane, Rejection, TableMove};
 use crate::lex::Syntax;
 
 /// A grammar declared with [`grammar!`](crate::grammar). Only the macro implements it.
@@ -64,7 +64,7 @@ pub trait Yielding: Deterministic {
     #[doc(hidden)]
     fn yielded<'a, 'i: 'c, 'c>(
         values: &'a mut <Self::Actions<'i, 'c> as Actions<'i>>::Values,
-    ) -> &'a mut Yielded<Self::Record<'i>>;
+    ) -> &'a mut dyn Gathered<Self::Record<'i>>;
 }
 
 /// A grammar whose records can borrow from a reader's text. The macro implements it for each
@@ -142,7 +142,7 @@ pub trait Actions<'i>: Syntax {
     /// Pushes the value of a token, if it has one.
     fn shift(
         self,
-        found: Found<'i>,
+        found: Found<'_, 'i>,
         values: &mut Self::Values,
         context: &mut Self::Context,
     ) -> Result<(), Rejection>;
@@ -192,11 +192,14 @@ pub trait Actions<'i>: Syntax {
     /// Adds the list on top of `from` to the end of the one on top of `to`.
     fn append(self, list: Symbol, joining: Joining, from: &mut Self::Values, to: &mut Self::Values);
 
-    /// [`Yielded::merge`], if the grammar has records.
+    /// [`Yielded::merge`](super::Yielded::merge), if the grammar has records.
     fn merge_records(self, _from: &mut Self::Values, _to: &mut Self::Values) {}
 
-    /// [`Yielded::keep_before`], likewise.
+    /// [`Yielded::keep_before`](super::Yielded::keep_before), likewise.
     fn keep_records_before(self, _end: usize, _values: &mut Self::Values) {}
+
+    /// [`Rows::pack`](super::Rows::pack), if the records are plain lists.
+    fn pack_records(self, _values: &mut Self::Values) {}
 
     /// Takes the value of a finished parse.
     fn output(self, values: &mut Self::Values) -> Self::Output;

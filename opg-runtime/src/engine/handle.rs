@@ -17,14 +17,16 @@ use crate::text::{Input, View, utf8};
 pub struct Handle<'a> {
     pub(super) entries: &'a [Entry],
     pub(super) end: usize,
-    pub(super) input: Input<'a>,
+    pub(super) origin: usize,
+    pub(super) view: View<'a>,
     pub(super) workers: Workers<'a>,
 }
 
 impl<'a> Handle<'a> {
     #[inline(always)]
-    pub(crate) fn new<A>(driver: &Driver<'a, 'a, A>, entries: &'a [Entry], end: usize) -> Self {
-        Self { entries, end, input: driver.input, workers: driver.workers }
+    pub(crate) fn new<A>(driver: &'a Driver<'a, 'a, A>, entries: &'a [Entry], end: usize) -> Self {
+        let Driver { input, workers, .. } = driver;
+        Self { entries, end, origin: input.origin, view: View(input), workers: *workers }
     }
 
     /// The threads that may help to finish a long list.
@@ -36,13 +38,13 @@ impl<'a> Handle<'a> {
     /// Where the last symbol ends, in the whole input.
     #[inline(always)]
     pub fn end(self) -> usize {
-        self.end.wrapping_add(self.input.origin)
+        self.end.wrapping_add(self.origin)
     }
 
     /// The input, for `@input`.
     #[inline(always)]
     pub fn view(self) -> View<'a> {
-        View(self.input)
+        self.view
     }
 
     /// The bytes between two places. An empty range lies at the end of the token before it.
@@ -50,18 +52,19 @@ impl<'a> Handle<'a> {
     pub fn span(self, from: usize, to: usize) -> Range<usize> {
         let end = if to == 0 { self.end } else { self.entries[self.entries.len() - to].before };
         let start = if from == to { end } else { self.entries[self.entries.len() - from].start };
-        start.wrapping_add(self.input.origin)..end.wrapping_add(self.input.origin)
+        start.wrapping_add(self.origin)..end.wrapping_add(self.origin)
     }
 }
 
 /// A token in the text.
 #[derive(Debug, Clone, Copy)]
-pub struct Found<'i> {
+pub struct Found<'a, 'i> {
     pub(crate) input: Input<'i>,
+    pub(crate) view: View<'a>,
     pub(crate) lexeme: Lexeme,
 }
 
-impl<'i> Found<'i> {
+impl<'a, 'i> Found<'a, 'i> {
     /// The number of its kind.
     #[inline(always)]
     pub fn token(self) -> u16 {
@@ -88,8 +91,8 @@ impl<'i> Found<'i> {
 
     /// The input, for `@input`.
     #[inline(always)]
-    pub fn view(self) -> View<'i> {
-        View(self.input)
+    pub fn view(self) -> View<'a> {
+        self.view
     }
 
     /// Its bytes in the whole input.

@@ -20,6 +20,7 @@ use super::steps::{StepLog, Steps};
 use crate::engine::{Actions, Paths};
 use crate::error::MaxDepth;
 use crate::lex::{Cursor, Lexeme};
+use crate::text::View;
 
 const FIRST_HEIGHT: usize = 32;
 
@@ -118,14 +119,12 @@ impl<V: Default> Machine<V> {
     /// The symbols on the stack, the lowest first, with their offsets in the whole input.
     pub fn stack(&self) -> impl DoubleEndedIterator<Item = Piece> + ExactSizeIterator {
         (1..self.top + 1).map(|index| {
-            let Entry { symbol, nesting, lexed, before, start, .. } = self.entries[index];
             let end = if index < self.top || matches!(self.damage, Damage::Action(_)) {
                 self.entries[index + 1].before
             } else {
                 self.notes.cursor.offset
             };
-            Piece { symbol, continues: None, nesting, rise: 0, lexed, before, start, end }
-                .moved(self.origin)
+            self.entries[index].piece(end).moved(self.origin)
         })
     }
 
@@ -358,7 +357,7 @@ impl<'a, 'i, A: Actions<'i>> Run<'a, 'i, A> {
     #[inline]
     pub(super) fn shift(&mut self, lexeme: Lexeme) -> Result<(), Halt> {
         self.machine.notes.running = Running::Token;
-        let found = Found { input: self.driver.input, lexeme };
+        let found = Found { input: self.driver.input, view: View(&self.driver.input), lexeme };
         let actions = self.driver.actions;
         let result = actions.shift(found, &mut self.machine.values, self.context);
         Ok(result.inspect_err(|_| self.machine.blame(actions.tables(), Culprit::Symbol))?)

@@ -33,6 +33,12 @@ impl Lexed {
     pub fn new(token: Token, mode: Mode) -> Self {
         Self(u32::from(token.0) | u32::from(mode.0) << 16)
     }
+
+    /// The place after the token, if that ends at `offset`.
+    #[inline(always)]
+    pub fn cursor(self, offset: usize) -> Cursor {
+        Cursor { offset, previous: Token(self.0 as u16), mode: Mode((self.0 >> 16) as u16) }
+    }
 }
 
 /// The kind of action that is running, so that its failure can be given its place.
@@ -65,12 +71,13 @@ impl Entry {
 
     /// The place before the symbol.
     pub fn cursor(&self) -> Cursor {
-        let Lexed(word) = self.lexed;
-        Cursor {
-            offset: self.before,
-            previous: Token(word as u16),
-            mode: Mode((word >> 16) as u16),
-        }
+        self.lexed.cursor(self.before)
+    }
+
+    /// The symbol as a piece that ends at `end`.
+    pub fn piece(&self, end: usize) -> Piece {
+        let Self { symbol, nesting, lexed, before, start, .. } = *self;
+        Piece { nesting, lexed, ..Piece::flat(symbol, before, start..end) }
     }
 
     #[inline(always)]

@@ -72,8 +72,7 @@ impl<'a> DueStep<'a, '_> {
         let entries = &mut self.entries[..length];
         if has_places {
             for (entry, place) in entries[1..].iter_mut().zip(self.places) {
-                [entry.before, entry.start] =
-                    place.map(|it| it.wrapping_sub(self.handle.input.origin));
+                [entry.before, entry.start] = place.map(|it| it.wrapping_sub(self.handle.origin));
             }
         }
         Handle { entries, ..self.handle }
@@ -112,7 +111,7 @@ impl StepLog {
         if !tables.productions.get(production).has_work {
             return;
         }
-        let (entries, end, origin) = (handle.entries, handle.end, handle.input.origin);
+        let (entries, end, origin) = (handle.entries, handle.end, handle.origin);
         let later = || &entries[entries.len() + 1 - usize::from(tables.shape(production).length)..];
         let nesting = if tables.tracks_nesting { stack::deepest(later()) } else { 0 };
         if tables.productions.get(production).has_inner_spans {
@@ -183,7 +182,7 @@ impl Fold<'_> {
     ) -> Result<(), Halt> {
         let (entries, places) = (self.entries, &mut self.log.places.iter());
         for &Step { production, nesting, end } in &self.log.steps {
-            *self.end = end.wrapping_sub(self.handle.input.origin);
+            *self.end = end.wrapping_sub(self.handle.origin);
             let handle = Handle { end: *self.end, ..self.handle };
             take(DueStep { production, handle, entries, places })?;
             if tables.tracks_nesting {

@@ -8,7 +8,7 @@ use super::failure::{Failure, Halt};
 use super::fragment::Piece;
 use super::lane::{Due, LaneStart, Notes, Wreck};
 use super::machine::{Machine, Run};
-use super::stack::{Entry, Lexed};
+use super::stack::Lexed;
 use super::top::Top;
 use crate::engine::Actions;
 use crate::lex::{Cursor, Fastest, Lexeme, NoToken, Tokenizer};
@@ -68,7 +68,7 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
         let (Driver { actions, max_depth, input, workers }, machine) =
             (*self.driver, &mut *self.machine);
         let start = LaneStart {
-            driver: Driver { actions: (), max_depth, input, workers },
+            driver: &Driver { actions: (), max_depth, input, workers },
             scanner,
             stop,
             // The machine notes each new peak, so the lane needs only this one limit.
@@ -117,21 +117,9 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
     /// Pushes a symbol that the lane has left in the slot above the top.
     fn push_staged(&mut self, symbol: Symbol) -> Result<(), Halt> {
         let Machine { entries, top, notes, .. } = &*self.machine;
-        let Entry { nesting, lexed, before, start, .. } = entries[top + 1];
+        let piece = Piece { symbol, ..entries[top + 1].piece(notes.cursor.offset) };
         let cell = self.driver.actions.tables().cell(entries[*top].state, symbol);
-        self.push(
-            cell,
-            &Piece {
-                symbol,
-                continues: None,
-                nesting,
-                rise: 0,
-                lexed,
-                before,
-                start,
-                end: notes.cursor.offset,
-            },
-        )?;
+        self.push(cell, &piece)?;
         self.close(cell)
     }
 

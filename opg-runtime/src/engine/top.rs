@@ -78,7 +78,8 @@ impl<'a, T> Top<'a, T> {
 
     #[inline(always)]
     fn expect_below(&self, count: usize) {
-        if self.top.addr() - self.first.addr() < count.saturating_mul(size_of::<T>()) {
+        let lowest = self.first.addr().saturating_add(count.saturating_mul(size_of::<T>()));
+        if count > 0 && self.top.addr() < lowest {
             invariant::broken();
         }
     }

@@ -8,7 +8,35 @@ use super::values;
 use crate::checkpoint::{Checkpoint, Rank};
 use crate::error::Error;
 
+/// Records, each with the end of the handle that made it.
 type Run<R> = VecDeque<(usize, R)>;
+
+/// Takes such a record, and says whether it wants more.
+pub type Taker<'a, R> = &'a mut dyn FnMut(usize, R) -> ControlFlow<()>;
+
+/// A machine's records, as an outlet sees them.
+pub trait Gathered<R> {
+    /// Hands on all in order. After a `Break`, the rest are good only for dropping.
+    fn drain(&mut self, take: Taker<'_, R>) -> ControlFlow<()>;
+
+    /// Takes all, in runs that are not empty.
+    fn take_runs(&mut self) -> Vec<Run<R>> {
+        let mut run = Run::new();
+        let _ = self.drain(&mut |end, record| {
+            run.push_back((end, record));
+            ControlFlow::Continue(())
+        });
+        Vec::from_iter((!run.is_empty()).then_some(run))
+    }
+
+    /// How much room they take.
+    fn bytes(&self) -> usize;
+
+    /// Whether dropping one is likely to free memory that a helper has allocated.
+    fn holds_helpers_memory(&self) -> bool {
+        mem::needs_drop::<R>()
+    }
+}
 
 /// Records in the order in which a parse from the start makes them.
 ///
@@ -36,7 +64,7 @@ impl<R> Yielded<R> {
 
     /// Takes those of a fragment, after its residue has been read.
     pub fn merge(&mut self, fragment: &mut Self) {
-        let mut runs: Vec<Run<R>> = fragment.take_runs().collect();
+        let mut runs = fragment.take_runs();
         let Some(&(first, _)) = runs.first().and_then(Run::front) else { return };
         // The residue's records lie near the fragment's start as a rule, so few of that are moved.
         let later = self.latest.split_off(self.latest.partition_point(|it| it.0 < first));
@@ -62,26 +90,26 @@ impl<R> Yielded<R> {
         }
         self.earlier.retain(|run| !run.is_empty());
     }
+}
 
-    pub(crate) fn bytes(&self) -> usize {
+impl<R> Gathered<R> for Yielded<R> {
+    fn drain(&mut self, take: Taker<'_, R>) -> ControlFlow<()> {
+        let mut latest = Run::from(mem::take(&mut self.latest));
+        let take_all = |run: &mut Run<R>| run.drain(..).try_for_each(|(end, it)| take(end, it));
+        let flow = self.earlier.iter_mut().chain([&mut latest]).try_for_each(take_all);
+        // The next records go into the same memory.
+        self.latest = latest.into();
+        flow
+    }
+
+    fn take_runs(&mut self) -> Vec<Run<R>> {
+        let latest = mem::take(&mut self.latest);
+        self.earlier.drain(..).chain([latest.into()]).filter(|run| !run.is_empty()).collect()
+    }
+
+    fn bytes(&self) -> usize {
         (self.earlier.iter().map(Run::len).sum::<usize>() + self.latest.len())
             * size_of::<(usize, R)>()
-    }
-
-    /// Takes all, in runs that are not empty.
-    pub(crate) fn take_runs(&mut self) -> impl Iterator<Item = Run<R>> {
-        let latest = mem::take(&mut self.latest);
-        self.earlier.drain(..).chain([latest.into()]).filter(|run| !run.is_empty())
-    }
-
-    /// Takes all until `take` fails, and keeps the memory that the next ones will go into.
-    #[inline]
-    pub(crate) fn drain<E>(&mut self, mut take: impl FnMut(R) -> Result<(), E>) -> Result<(), E> {
-        let mut latest = Run::from(mem::take(&mut self.latest));
-        let take_all = |run: &mut Run<R>| run.drain(..).try_for_each(|(_, it)| take(it));
-        let result = self.earlier.iter_mut().chain([&mut latest]).try_for_each(take_all);
-        self.latest = latest.into();
-        result
     }
 }
 
@@ -99,6 +127,10 @@ pub(crate) trait Outlet<V> {
     /// The size of all records that it has taken, if it does not keep them.
     fn bytes_taken(&self) -> Option<usize> {
         None
+    }
+
+    fn keeps_records(&self) -> bool {
+        self.bytes_taken().is_none()
     }
 
     /// How many items it has taken, if it is for a parse with checkpoints.

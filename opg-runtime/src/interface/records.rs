@@ -8,7 +8,8 @@ use std::iter::FusedIterator;
 use super::Parser;
 use crate::checkpoint::{Checkpoint, CheckpointError};
 use crate::engine::{
-    Actions, Bidirectional, Deterministic, Grammar, Lending, Restored, Streaming, Yielded, Yielding,
+    Actions, Bidirectional, Deterministic, Gathered, Grammar, Lending, Restored, Streaming,
+    Yielding,
 };
 use crate::error::Error;
 use crate::lex::Syntax;
@@ -253,7 +254,7 @@ pub fn records_with_actions<'i, G, A: Actions<'i, Values: 'i, Context = ()> + 'i
     parser: &Parser<G>,
     actions: A,
     bytes: &'i [u8],
-    access: fn(&mut A::Values) -> &mut Yielded<R>,
+    access: fn(&mut A::Values) -> &mut dyn Gathered<R>,
 ) -> impl DoubleEndedIterator<Item = Result<R, Error>> + use<'i, G, A, R> {
     let text = WholeText::of_bytes(bytes, &actions.tables().lexer);
     TwoEnded::new(parser.settings.clone(), actions, text, || (), access).with_small_blocks()
@@ -276,7 +277,7 @@ pub fn lend_with_actions<'c, G, A, V: Default + Send + 'c, R: 'c>(
     actions: A,
     from: Option<&Checkpoint>,
     reader: impl Read + Send + 'static,
-    access: fn(&mut V) -> &mut Yielded<R>,
+    access: fn(&mut V) -> &mut dyn Gathered<R>,
 ) -> Result<Items<'c, V, R>, CheckpointError>
 where
     A: for<'i> Actions<'i, Values = V, Context = ()> + 'c,

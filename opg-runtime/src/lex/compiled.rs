@@ -53,6 +53,7 @@ impl Match {
     /// The answer of a lexer that has passed this match and failed at `at`.
     #[inline(always)]
     pub fn unless_far_from(self, at: usize) -> Self {
+        std::hint::cold_path();
         if at - self.end <= MAX_BACKING_UP { self } else { Self::NONE }
     }
 

@@ -4,7 +4,7 @@ use std::collections::{VecDeque, vec_deque};
 use std::ops::ControlFlow;
 
 use crate::checkpoint::{Checkpoint, Rank};
-use crate::engine::{Given, Outlet, Resumable, Yielded};
+use crate::engine::{Gathered, Given, Outlet, Resumable};
 use crate::error::{Error, ErrorKind};
 
 /// A parse pauses by itself after a window. With more records or errors than this it does so at once,
@@ -13,7 +13,7 @@ const MOST_RECORDS: usize = 1 << 20;
 const MOST_ERRORS: usize = 1 << 14;
 
 /// Finds the records among a grammar's values.
-pub(crate) type Access<V, R> = fn(&mut V) -> &mut Yielded<R>;
+pub(crate) type Access<V, R> = fn(&mut V) -> &mut dyn Gathered<R>;
 
 /// The items of a parse that runs whenever they have run out.
 pub struct Items<'c, V, R> {
@@ -187,7 +187,7 @@ pub(crate) fn for_each<V, R, E>(
     access: Access<V, R>,
     visit: impl FnMut(Result<R, Error>) -> Result<(), E>,
 ) -> Result<(), E> {
-    let mut visitor = Visitor { access, visit, result: Ok(()), bytes: 0 };
+    let mut visitor = Visitor { access, visit, result: Ok(()), bytes: 0, frees_records: false };
     while visitor.result.is_ok() {
         // The values that it ends with may borrow from its windows, so they go before it does.
         if let Some(result) = parse.go_on(&mut visitor) {
@@ -203,6 +203,7 @@ struct Visitor<V, R, F, E> {
     visit: F,
     result: Result<(), E>,
     bytes: usize,
+    frees_records: bool,
 }
 
 impl<V, R, F: FnMut(Result<R, Error>) -> Result<(), E>, E> Outlet<V> for Visitor<V, R, F, E> {
@@ -210,7 +211,11 @@ impl<V, R, F: FnMut(Result<R, Error>) -> Result<(), E>, E> Outlet<V> for Visitor
         if self.result.is_ok() {
             let records = (self.access)(values);
             self.bytes = self.bytes.saturating_add(records.bytes());
-            self.result = records.drain(|record| (self.visit)(Ok(record)));
+            self.frees_records = records.holds_helpers_memory();
+            let _ = records.drain(&mut |_, record| {
+                self.result = (self.visit)(Ok(record));
+                go_on_if(self.result.is_ok())
+            });
         }
         go_on_if(self.result.is_ok())
     }
@@ -220,7 +225,7 @@ impl<V, R, F: FnMut(Result<R, Error>) -> Result<(), E>, E> Outlet<V> for Visitor
     }
 
     fn frees_records(&self) -> bool {
-        std::mem::needs_drop::<R>()
+        self.frees_records
     }
 
     fn error(&mut self, error: Error) -> ControlFlow<()> {

@@ -175,7 +175,7 @@ impl<'i: 'c, 'c, A: Actions<'i, Values: 'c, Context: 'c> + 'c, R> Source<'i, 'c,
         };
         // Also a panic may be that of a record which is none. A parse from the start tells.
         let mut values = driver.read_record(place, &mut finder.context).map_err(|_| Broken)?;
-        finder.built.extend((self.access)(&mut values).take_runs().flatten());
+        finder.built.extend((self.access)(&mut values).take_runs().into_iter().flatten());
         Ok(())
     }
 }

@@ -193,6 +193,7 @@ impl<'a, 'i, A: Actions<'i>> Chunker<'a, 'i, A> {
         let driver = &self.job.driver(self.job.text.up_to(stop.saturating_add(LOOKAHEAD)));
         let (mut machine, mut feed) =
             (driver.machine(left, entry.offset), TextFeed::new(driver, entry));
+        driver.actions.pack_records(&mut machine.values);
         let size = self.slots.grid.size;
         let free_pieces =
             (size / SLOT_BYTES_PER_FREE_PIECE).clamp(FREE_PIECES, FREE_HEIGHT).min(size / 4 + 2);

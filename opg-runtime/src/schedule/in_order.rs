@@ -255,6 +255,9 @@ impl<'i, A: Actions<'i>> Stage for InOrder<'_, 'i, A> {
             let stride_end = stop.min(offset + stride.clamp(SHORTEST_STRIDE, LONGEST_STRIDE));
             let driver = &job.driver(self.prefix.view(text));
             let machine = &mut self.prefix.machine;
+            if self.outlet.as_ref().is_some_and(|it| !it.keeps_records()) {
+                job.actions.pack_records(&mut machine.values);
+            }
             let result = contexts.lend(|context| {
                 Run::new(driver, machine, context).read_text(&mut feed, stride_end, usize::MAX)
             });

@@ -69,7 +69,10 @@ impl<'i> Input<'i> {
 /// # Ok::<(), opg_runtime::Error>(())
 /// ```
 #[derive(Debug, Clone, Copy)]
-pub struct View<'a>(pub(crate) Input<'a>);
+pub struct View<'a>(
+    // One word, so that handing it to an action's rare path costs the usual path nothing.
+    pub(crate) &'a Input<'a>,
+);
 
 impl<'a> View<'a> {
     /// The text of `span`, which must not end after the action's own token or arm.
@@ -79,7 +82,7 @@ impl<'a> View<'a> {
     /// Under `#[bytes]` it is also `None` if the bytes are not UTF-8.
     #[inline]
     pub fn text(self, span: Range<usize>) -> Option<&'a str> {
-        let Input { text, origin, .. } = self.0;
+        let Input { text, origin, .. } = *self.0;
         let Content::Text(text) = text else { return str::from_utf8(self.bytes(span)?).ok() };
         let found = text.get(span.start.wrapping_sub(origin)..span.end.wrapping_sub(origin));
         found.or_else(|| self.miss())
@@ -88,7 +91,7 @@ impl<'a> View<'a> {
     /// The bytes of `span`, on the same terms as [`text`](Self::text).
     #[inline]
     pub fn bytes(self, span: Range<usize>) -> Option<&'a [u8]> {
-        let Input { text, origin, .. } = self.0;
+        let Input { text, origin, .. } = *self.0;
         let range = span.start.wrapping_sub(origin)..span.end.wrapping_sub(origin);
         text.as_bytes().get(range).or_else(|| self.miss())
     }

@@ -15,13 +15,7 @@ libfuzzer_sys::fuzz_target!(|source: &str| {
     let (interpreter, cut) = (Interpreter::new(&compiled), opg_fuzz::cut_parser(source.as_bytes()));
     assert_eq!(interpreter.outline(&cut, &text), interpreter.outline(&Parser::new(), &text));
     if compiled.tables.mirror.is_some() {
-        let checked = opg_runtime::__private::check_meeting_at(
-            &interpreter,
-            &text,
-            text.len() / 2,
-            8,
-            10_000,
-        );
+        let checked = interpreter.check_meeting_at(&text, text.len() / 2, 8, 10_000);
         assert_eq!(checked.0.is_ok(), interpreter.outline(&Parser::new(), &text).is_ok());
         let mut items = Vec::from_iter(interpreter.records(&cut, text.as_bytes()));
         items.reverse();

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use opg_runtime::__private::{
-    self as runtime, Actions, Handle, Rejection, Shape, Stack, Syntax, Yielded,
+    self as runtime, Actions, Gathered, Handle, Rejection, Rows, Shape, Stack, Syntax, Taker,
 };
 use opg_runtime::{Checkpoint, CheckpointError, Error, Parser};
 
@@ -29,7 +29,7 @@ pub struct Interpreter {
 #[derive(Default)]
 pub struct Values {
     stack: Stack<String>,
-    records: Yielded<String>,
+    records: Texts,
 }
 
 pub type Items<'a> = Box<dyn Iterator<Item = Result<String, Error>> + 'a>;
@@ -186,7 +186,7 @@ impl Interpreter {
         operands: &mut Vec<(Vec<String>, usize)>,
         end: usize,
         handle: Handle<'_>,
-        records: &mut Yielded<String>,
+        records: &mut Texts,
     ) -> Result<Vec<String>, Rejection> {
         let place =
             |operands: &[(Vec<String>, usize)]| operands.last().map_or(end, |(_, place)| *place);
@@ -217,7 +217,7 @@ impl Interpreter {
             )?,
             Function::Yield => {
                 let mut values = values.into_iter();
-                records.push(handle.end(), values.next().unwrap_or_default());
+                records.0.push(handle.end(), values.next().unwrap_or_default().into());
                 values.collect()
             }
             Function::Element => vec![values.pop().unwrap_or_default()],
@@ -332,7 +332,7 @@ impl<'i> Actions<'i> for &Interpreter {
 
     fn shift(
         self,
-        found: runtime::Found<'i>,
+        found: runtime::Found<'_, 'i>,
         Values { stack: values, .. }: &mut Values,
         (): &mut (),
     ) -> Result<(), Rejection> {
@@ -417,11 +417,18 @@ impl<'i> Actions<'i> for &Interpreter {
     }
 
     fn merge_records(self, from: &mut Values, to: &mut Values) {
-        to.records.merge(&mut from.records);
+        to.records.0.merge(&mut from.records.0);
     }
 
     fn keep_records_before(self, end: usize, values: &mut Values) {
-        values.records.keep_before(end);
+        values.records.0.keep_before(end);
+    }
+
+    fn pack_records(self, values: &mut Values) {
+        // Half of all grammars go each way.
+        if self.tables().productions.count().is_multiple_of(2) {
+            values.records.0.pack();
+        }
     }
 
     fn output(self, Values { stack: values, .. }: &mut Values) -> String {
@@ -431,5 +438,19 @@ impl<'i> Actions<'i> for &Interpreter {
         } else {
             values.pop()
         }
+    }
+}
+
+/// Records as rows of bytes, so that they can be packed.
+#[derive(Default)]
+struct Texts(Rows<u8>);
+
+impl Gathered<String> for Texts {
+    fn drain(&mut self, take: Taker<'_, String>) -> std::ops::ControlFlow<()> {
+        self.0.drain(&mut |end, bytes| take(end, String::from_utf8(bytes).unwrap()))
+    }
+
+    fn bytes(&self) -> usize {
+        self.0.bytes()
     }
 }

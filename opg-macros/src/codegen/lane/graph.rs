@@ -150,6 +150,12 @@ impl Graph {
         self.nodes.drain(first..).for_each(|node| _ = self.ids.remove(&node));
     }
 
+    pub fn leads_to_goto(&self, node: NodeId) -> bool {
+        let node = &self.nodes[node];
+        matches!(node, Node::Jump(Target::Goto(_)))
+            || node.successors().into_iter().any(|it| self.leads_to_goto(it))
+    }
+
     /// Whether the token that leads to `node` may have to wait for a reduction.
     pub fn may_take(&self, node: NodeId) -> bool {
         match &self.nodes[node] {

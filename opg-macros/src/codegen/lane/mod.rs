@@ -145,7 +145,7 @@ impl Writer<'_> {
                 return self.branch(&quote!(state()), cases, *otherwise);
             }
             Node::Read { pattern, staged, has_glue, opened, next } => {
-                (self.read(*pattern, staged, *has_glue, *opened), next)
+                (self.read(*pattern, staged, *has_glue, *opened, *next), next)
             }
             Node::Take { last, is_staged, next } => {
                 let stack = self.stacks.carrier(*last).into_iter();
@@ -257,29 +257,58 @@ impl Writer<'_> {
         quote!(#(__values.#stack.push(__carried);)*)
     }
 
-    fn read(&self, id: PatternId, staged: &[Symbol], has_glue: bool, opened: u8) -> TokenStream {
+    fn read(
+        &self,
+        id: PatternId,
+        staged: &[Symbol],
+        has_glue: bool,
+        opened: u8,
+        next: NodeId,
+    ) -> TokenStream {
         let pattern = &self.stacks.generator.grammar.patterns[id];
+        let private = self.stacks.generator.private;
         let token = pattern.token.expect("only tokens are read");
         let admit = (opened > 0).then(|| {
             let (opened, leave) = (number(opened.into()), self.leave(staged));
             quote!(if !__lane.may_open(#opened) { #leave })
         });
-        let glue = has_glue.then(|| number(staged.len())).into_iter();
+        let may_fail = pattern.action.as_ref().is_some_and(|it| it.is_fallible);
+        let is_placed =
+            may_fail && self.stacks.analysis.tables.is_exact() || self.needs_place(next);
+        let slots =
+            (staged.len()..).take(usize::from(has_glue) + usize::from(is_placed)).map(number);
         let value = self.stacks.token_value(id, |it| self.checked(it, staged, None)).map_or(
             quote!(()),
             |value| match self.stacks.carrier(normalize::Symbol::Token(token)) {
+                Some(_) if pattern.action.is_some() => quote!(#private::detached(#value)),
                 Some(_) => value,
                 None => quote!({ let _ = #value; }),
             },
         );
-        let slot = staged.len() + usize::from(has_glue);
-        let [slot, token, id, mode] =
-            [slot, token.index(), id.index(), pattern.next_mode.index()].map(number);
+        let [token, id, mode] = [token.index(), id.index(), pattern.next_mode.index()].map(number);
         quote! {
             #admit
-            #(__lane.place(#glue);)*
-            let __found = __lane.read(#slot, #token, #id, __carried, #mode);
+            #(__lane.place(#slots);)*
+            let __found = __lane.read(#token, #id, __carried, #mode);
             let __carried = #value;
+        }
+    }
+
+    /// Whether anything from `node` on may ask where the symbol in flight lies. Nothing does if
+    /// it is only the end of a longer handle, which needs no span and cannot be given back.
+    fn needs_place(&self, node: NodeId) -> bool {
+        let analysis = self.stacks.analysis;
+        match self.graph.nodes[node] {
+            Node::Reduce { production, next, .. } => {
+                analysis.tables.tracks_nesting
+                    || analysis.plain.productions[production].step().is_some()
+                    || self.reductions[production.index()].has_spans
+                    || analysis.form.bodies[production].len() == 1 && self.needs_place(next)
+            }
+            ref branch @ Node::ByState { .. } => {
+                branch.successors().into_iter().any(|it| self.needs_place(it))
+            }
+            _ => true,
         }
     }
 
@@ -308,7 +337,7 @@ impl Writer<'_> {
             let call = quote!(#function(__values, __carried, __lane.#handle, __context));
             let call = self.checked(call, staged, Some(id));
             quote! {
-                let __carried = #call?;
+                let __carried = #private::detached(#call?);
                 __lane.end_arm();
             }
         });

@@ -24,6 +24,8 @@ pub(super) struct Group {
     pub states: Vec<State>,
     pub previous: BTreeSet<TokenId>,
     pub is_list: bool,
+    /// Whether just one symbol can come next, and that ends a handle.
+    pub only_closes: bool,
 }
 
 pub(super) struct Moves<'a> {
@@ -85,11 +87,18 @@ impl<'a> Moves<'a> {
             if steps.is_empty() {
                 continue;
             }
+            let only_closes = it.open_list.is_none()
+                && matches!(steps[..], [(_, Step::Push { closes: Some(_), .. })]);
             let (key, is_list) =
                 (it.open_list.map_or(Key::Steps(steps), Key::List), it.open_list.is_some());
             let index = *known.entry(key).or_insert(groups.len());
             if index == groups.len() {
-                groups.push(Group { states: Vec::new(), previous: BTreeSet::new(), is_list });
+                groups.push(Group {
+                    states: Vec::new(),
+                    previous: BTreeSet::new(),
+                    is_list,
+                    only_closes,
+                });
             }
             groups[index].states.push(it.state);
             groups[index].previous.extend(&it.previous);

@@ -24,6 +24,8 @@ const MAX_NODES_OF_ROOTS: usize = 420;
 const MAX_SHARED_REDUCTIONS: usize = 160;
 /// A nonterminal's code tests for so many of its shifts, and looks the others up.
 const MAX_GOTOS: usize = 3;
+/// It follows the token that must close a handle after it, if that takes no more nodes than this.
+const MAX_NODES_OF_CLOSING: usize = 32;
 
 pub(super) fn graph(grammar: &Grammar, analysis: &Analysis) -> Graph {
     let moves = &Moves::new(analysis);
@@ -266,9 +268,14 @@ impl Planner<'_> {
             state: same(known.states(height)),
             opened,
         });
-        let root = same(known.states(known.staged.len()).map(|it| self.root_of.get(&it))).flatten();
-        let next = self.graph.jump(root.map_or(Target::AnyRoot, |&it| Target::Root(it)));
+        let root = self.root_at(known, known.staged.len());
+        let next = self.graph.jump(root.map_or(Target::AnyRoot, Target::Root));
         self.graph.add(Node::Commit { staged: staged.collect(), next })
+    }
+
+    /// The root after so many of the staged symbols, if it is the same for all threads.
+    fn root_at(&self, known: &Known, height: usize) -> Option<RootId> {
+        same(known.states(height).map(|it| self.root_of.get(&it).copied())).flatten()
     }
 
     fn take(&mut self, known: &Known, production: ProductionId) -> Planned {
@@ -295,7 +302,9 @@ impl Planner<'_> {
             (plain.productions[production].head, form.bodies[production].len() - 1);
         let next = match known.staged.len().checked_sub(others) {
             Some(kept) => self.goto(&known.keeping(kept), head)?,
-            None => return Ok(self.reduce_below(known.symbols(), Some(known.root), production)),
+            None => {
+                return Ok(self.reduce_below(known.symbols(), self.root_at(known, 0), production));
+            }
         };
         Ok(self.graph.add(Node::Reduce { production, staged: known.symbols(), popped: 0, next }))
     }
@@ -371,13 +380,30 @@ impl Planner<'_> {
                 threads,
                 previous: None,
             };
-            let next = self.commit(&known);
+            let next = self.trace_closing(&known).unwrap_or_else(|| self.commit(&known));
             cases
                 .push((known.states(0).collect(), self.graph.add(Node::Keep { symbol: of, next })));
         }
         let next = self.graph.jump(Target::AnyGoto(head));
         let otherwise = self.graph.add(Node::Keep { symbol: of, next });
         self.graph.add(Node::ByState { cases, otherwise })
+    }
+
+    /// Goes on from a staged nonterminal without pushing it, if just one token can follow and that
+    /// ends a handle. It must not lead to another nonterminal's code, which might lie before.
+    fn trace_closing(&mut self, known: &Known) -> Option<NodeId> {
+        let (first, group) = (self.graph.nodes.next_idx(), &self.groups[known.root.index()]);
+        if !group.only_closes || first.index() > MAX_NODES_OF_ROOTS {
+            return None;
+        }
+        self.rows.clear();
+        self.last_node = first.index() + MAX_NODES_OF_CLOSING;
+        let row = self.row(&Known { is_traced: true, ..known.clone() });
+        let row = row.ok().filter(|&it| !self.graph.leads_to_goto(it));
+        if row.is_none() {
+            self.graph.truncate(first);
+        }
+        row
     }
 }
 

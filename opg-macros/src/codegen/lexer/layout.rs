@@ -19,7 +19,7 @@ pub(super) struct Layout {
     /// States that a later state leads back to.
     pub loops: BTreeSet<LexStateId>,
     /// Rust cannot jump into the middle of a loop, so a cycle with several ways in is cut at one of
-    /// these. Every way to them leads through `switch`, a made-up state that dominates all.
+    /// these. Every way to them leads through `switch`, a made-up state.
     pub entries: BTreeSet<LexStateId>,
     pub switch: LexStateId,
 }
@@ -37,9 +37,9 @@ impl Layout {
             switch: lexer.states.next_idx(),
         };
         let mut successors = compiled_states(lexer, &layout);
-        successors.insert(layout.switch, BTreeSet::from([start]));
         while let Err(entry) = layout.nest(&successors) {
             layout.entries.insert(entry);
+            successors.entry(layout.switch).or_default();
             for (&state, next) in &mut successors {
                 if state == layout.switch {
                     next.insert(entry);
@@ -48,13 +48,20 @@ impl Layout {
                 }
             }
         }
+        // Even a single state may lead to it for several entries.
+        layout.joins.extend(layout.entries.first().map(|_| layout.switch));
         layout
     }
 
-    /// Fails with a state that a later one leads back to, and that does not dominate it.
+    /// The states that have code, without the switch.
+    pub fn states(&self) -> impl Iterator<Item = LexStateId> {
+        self.order.keys().copied().filter(|&it| it != self.switch)
+    }
+
+    /// Fails with a state at which a cycle has one of several ways in.
     fn nest(&mut self, successors: &Successors) -> Result<(), LexStateId> {
         let mut sorted = Vec::new();
-        postorder(self.switch, successors, &mut BTreeSet::from([self.switch]), &mut sorted);
+        postorder(self.start, successors, &mut BTreeSet::from([self.start]), &mut sorted);
         sorted.reverse();
         self.order = sorted.iter().copied().zip(0..).collect();
         (self.dominators, self.joins, self.loops) = Default::default();
@@ -64,6 +71,13 @@ impl Layout {
                     self.add_forward_edge(state, next);
                 } else if self.dominates(next, state) {
                     self.loops.insert(next);
+                } else if next == self.switch {
+                    let is_later = |it: &LexStateId| self.order[it] > self.order[&next];
+                    return Err(self
+                        .dominators_of(state)
+                        .take_while(is_later)
+                        .last()
+                        .unwrap_or(state));
                 } else {
                     return Err(next);
                 }
@@ -98,8 +112,12 @@ impl Layout {
     }
 
     fn dominates(&self, above: LexStateId, below: LexStateId) -> bool {
-        std::iter::successors(Some(below), |state| self.dominators.get(state).copied())
-            .any(|it| it == above)
+        self.dominators_of(below).any(|it| it == above)
+    }
+
+    /// From the state itself up to the start.
+    fn dominators_of(&self, state: LexStateId) -> impl Iterator<Item = LexStateId> {
+        std::iter::successors(Some(state), |it| self.dominators.get(it).copied())
     }
 }
 

@@ -58,7 +58,7 @@ pub(super) fn parts(generator: Generator<'_>, analysis: &Analysis) -> Vec<Part> 
         Part {
             mode,
             family,
-            code: Code::Function { name, states: layout.order.len() - 1, definition },
+            code: Code::Function { name, states: layout.states().count(), definition },
         }
     };
     families.enumerate().map(part).collect()

@@ -12,6 +12,9 @@ use syn::Lifetime;
 use super::layout::Layout;
 use crate::codegen::number;
 
+/// More bytes than this are looked up in a table.
+const MOST_COMPARED: usize = 2;
+
 /// The body of a family's function. A state with no way on breaks to `'__back`, where the last
 /// match counts.
 pub(super) fn code(
@@ -20,8 +23,8 @@ pub(super) fn code(
     layout: &Layout,
     dense: &[[u8; 32]],
 ) -> TokenStream {
-    let tree = Writer { private, analysis, layout, dense }.tree(layout.switch);
-    let entry = (!layout.entries.is_empty()).then(|| quote!(let mut __entry = 0;));
+    let tree = Writer { private, analysis, layout, dense }.tree(layout.start);
+    let entry = (!layout.entries.is_empty()).then(|| quote!(let mut __entry;));
     let start = analysis.lexer.is_binary.then(|| quote!(let __start = __at;));
     quote! {
         #entry
@@ -73,18 +76,17 @@ impl Writer<'_> {
     }
 
     fn switch(&self) -> TokenStream {
-        let start = self.forward(self.layout.start);
-        if self.layout.entries.is_empty() {
-            return start;
-        }
-        let keys = self.layout.entries.iter().map(|it| number(it.index() + 1));
-        let codes = self.layout.entries.iter().map(|&it| self.tree(it));
-        quote!(match __entry { #(#keys => { #codes })* _ => { #start } })
+        let last = self.layout.entries.last();
+        let cases = self.layout.entries.iter().map(|entry| {
+            let (key, code) = (number(entry.index()), self.tree(*entry));
+            if Some(entry) == last { quote!(_ => { #code }) } else { quote!(#key => { #code }) }
+        });
+        quote!(match __entry { #(#cases)* })
     }
 
     /// One comparison for a run of states that each go on with one byte only, as in `true`.
     fn fixed_text(&self, from: LexStateId) -> Option<TokenStream> {
-        let Layout { start, order, joins, .. } = self.layout;
+        let Layout { start, order, joins, entries, .. } = self.layout;
         let only_edge = |id: LexStateId| {
             let mut edges = self.layout.edges(self.state(id), id);
             let edge = edges.next().filter(|(_, next)| *next != id && order.contains_key(next));
@@ -96,6 +98,7 @@ impl Writer<'_> {
             && order[&to] > order[&last]
             && self.layout.has_one_way_in(to)
             && !joins.contains(&next)
+            && !entries.contains(&next)
         {
             text.push(byte);
             (last, to) = (to, next);
@@ -131,18 +134,22 @@ impl Writer<'_> {
             return finish;
         }
         let go_to = |next: Option<LexStateId>| {
-            let passed =
-                passed.iter().filter(|_| next.is_some_and(|it| self.state(it).accept.is_none()));
-            next.map(|next| self.jump(id, next)).map_or(
-                quote!(return #private::Match::give_up();),
-                |jump| quote!(#(__passed = #passed;)* __at += 1; #jump),
-            )
+            let Some(next) = next else { return quote!(return #private::Match::give_up();) };
+            let jump = self.jump(id, next);
+            let Some(passed) = passed.as_ref().filter(|_| self.state(next).accept.is_none()) else {
+                return quote!(__at += 1; #jump);
+            };
+            let look_ahead = self.look_ahead(next, passed);
+            quote!(#look_ahead __passed = #passed; __at += 1; #jump)
         };
         // rustc makes slow code of ranges, so targets with several bytes are looked up in a table.
         let (mut by_value, mut by_table, mut table) = (Vec::new(), Vec::new(), [0; 256]);
         for (target, bytes) in targets {
-            let code = go_to(target);
-            if bytes.len() <= 2 {
+            // Told what is rare, the optimizer keeps its registers and first tests for the rest.
+            let is_rare = !self.analysis.lexer.is_binary && !bytes.iter().any(u8::is_ascii);
+            let (hint, code) = (is_rare.then(|| quote!(::core::hint::cold_path();)), go_to(target));
+            let code = quote!(#hint #code);
+            if bytes.len() <= MOST_COMPARED {
                 let bytes = super::any_byte(&bytes);
                 by_value.push(quote!(#bytes => { #code }));
             } else {
@@ -173,10 +180,23 @@ impl Writer<'_> {
         }
     }
 
+    /// Gives the match `passed` at once if `next`, one byte after it, has few ways on and takes none.
+    /// Some tokens mostly end so, and all other backing up can then count as rare.
+    fn look_ahead(&self, next: LexStateId, passed: &TokenStream) -> Option<TokenStream> {
+        let bytes: BTreeSet<u8> =
+            self.layout.edges(self.state(next), next).map(|it| it.0).collect();
+        (1..=MOST_COMPARED).contains(&bytes.len()).then(|| {
+            let bytes = super::any_byte(&bytes);
+            quote!(if __at + 1 < __bytes.len() && !::core::matches!(__bytes[__at + 1], #bytes) {
+                return #passed;
+            })
+        })
+    }
+
     fn jump(&self, from: LexStateId, to: LexStateId) -> TokenStream {
         if self.layout.entries.contains(&to) {
-            let (key, label) = (number(to.index() + 1), label("again", self.layout.switch));
-            quote!(__entry = #key; continue #label;)
+            let (key, jump) = (number(to.index()), self.jump(from, self.layout.switch));
+            quote!(__entry = #key; #jump)
         } else if self.layout.order[&to] < self.layout.order[&from] {
             let label = label("again", to);
             quote!(continue #label;)

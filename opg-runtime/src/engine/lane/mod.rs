@@ -19,10 +19,13 @@ use crate::engine::steps::StepLog;
 use crate::engine::top::Top;
 use crate::engine::{Actions, Driver, Rejection};
 use crate::lex::{Bitmaps, Cursor, Fastest, Match};
+use crate::text::View;
 
 /// A parse in progress, borrowed from the machine.
 pub struct Lane<'a, 'i, S> {
     driver: Driver<'a, 'i, S>,
+    /// The machine's own copy of the input. A pointer to the lane's would keep that out of registers.
+    view: View<'a>,
     scanner: Fastest,
     bitmaps: Bitmaps,
     stop: usize,
@@ -34,15 +37,32 @@ pub struct Lane<'a, 'i, S> {
     /// Where the next match starts, and its mode. Only skips lie between the last token and there.
     at: usize,
     mode: Mode,
-    /// The last token, which only an exact machine needs at hand.
-    lexed: Lexed,
-    notes: &'a mut Notes,
+    /// How long the last long run of blanks was. The next is mostly the same.
+    indentation: usize,
+    progress: Progress<'a>,
     log: &'a mut StepLog,
+}
+
+/// What changes with every token, and matters to the machine only once the lane ends. It is written
+/// into the notes just then, however that happens, so on the way it is mostly known at compile time.
+struct Progress<'a> {
+    /// The last token and its end.
+    lexed: Lexed,
+    end: usize,
+    running: Running,
+    notes: &'a mut Notes,
+}
+
+impl Drop for Progress<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        (self.notes.cursor, self.notes.running) = (self.lexed.cursor(self.end), self.running);
+    }
 }
 
 /// What the machine lends to a [`Lane`].
 pub struct LaneStart<'a, 'i> {
-    pub(super) driver: Driver<'a, 'i, ()>,
+    pub(super) driver: &'a Driver<'a, 'i, ()>,
     pub(super) scanner: Fastest,
     pub(super) stop: usize,
     pub(super) most_open: u32,
@@ -63,13 +83,14 @@ impl<'i> LaneStart<'_, 'i> {
             #[cfg_attr(not(debug_assertions), inline(always))]
             move || {
                 let Self { driver, scanner, stop, most_open, top, notes, log } = self;
-                let Driver { max_depth, mut input, workers, .. } = driver;
+                let Driver { max_depth, mut input, workers, .. } = *driver;
                 // It is text already, but now the optimizer knows.
                 if !actions.tables().lexer.is_binary {
                     input.text = input.text.as_str().into();
                 }
                 let lane = Lane {
                     driver: Driver { actions, max_depth, input, workers },
+                    view: View(&driver.input),
                     scanner,
                     bitmaps: Bitmaps::default(),
                     stop,
@@ -78,8 +99,13 @@ impl<'i> LaneStart<'_, 'i> {
                     top,
                     at: notes.cursor.offset,
                     mode: notes.cursor.mode,
-                    lexed: Lexed::new(notes.cursor.previous, notes.cursor.mode),
-                    notes,
+                    indentation: 0,
+                    progress: Progress {
+                        lexed: Lexed::new(notes.cursor.previous, notes.cursor.mode),
+                        end: notes.cursor.offset,
+                        running: Running::Token,
+                        notes,
+                    },
                     log,
                 };
                 S::run_lane(lane, values, context)
@@ -88,8 +114,7 @@ impl<'i> LaneStart<'_, 'i> {
     }
 }
 
-/// What the lane often writes and seldom reads. It lies in the machine, where it takes no registers
-/// and outlasts an action that fails.
+/// What the lane seldom needs, or leaves for the machine. It outlasts an action that fails.
 pub(super) struct Notes {
     pub cursor: Cursor,
     pub running: Running,

@@ -6,10 +6,11 @@ use opg_tables::{Mode, Pattern, Production, State, Symbol, Token};
 
 use super::{Due, Handover, Lane, Wreck};
 use crate::engine::stack::{self, Lexed, Running};
-use crate::engine::{Actions, Found, Handle, Rejection};
+use crate::engine::{Actions, Driver, Found, Handle, Rejection};
 use crate::lex::Lexeme;
+use crate::text::Input;
 
-impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
+impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
     /// Whether so many more handles than on the stack may be open.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn may_open(&self, count: u32) -> bool {
@@ -20,30 +21,19 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn place(&mut self, slot: usize) {
         let entry = &mut self.top.ending_at_mut(slot, 1)[0];
-        (entry.before, entry.start) = (self.notes.cursor.offset, self.at);
+        (entry.before, entry.start) = (self.progress.end, self.at);
         entry.set_nesting(self.driver.actions.tables(), 0);
-        entry.set_lexer_state(self.driver.actions.tables(), self.lexed);
+        entry.set_lexer_state(self.driver.actions.tables(), self.progress.lexed);
     }
 
-    /// Reads the match of `pattern` that ends at `end` into `slot`, and gives it for its action.
+    /// Passes the match of `pattern` that ends at `end`, and gives it for its action.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn read(
-        &mut self,
-        slot: usize,
-        token: u16,
-        pattern: u16,
-        end: usize,
-        mode: u16,
-    ) -> Found<'i> {
+    pub fn read(&mut self, token: u16, pattern: u16, end: usize, mode: u16) -> Found<'a, 'i> {
         let (token, pattern, mode) = (Token(token), Pattern(pattern), Mode(mode));
         let lexeme = Lexeme { token, pattern, start: self.at, end, mode };
-        self.place(slot);
-        (self.at, self.notes.cursor.offset, self.notes.cursor.previous) = (end, end, token);
-        self.lexed = Lexed::new(token, mode);
-        if self.has_modes() {
-            (self.mode, self.notes.cursor.mode) = (mode, mode);
-        }
-        Found { input: self.driver.input, lexeme }
+        (self.at, self.mode) = (end, mode);
+        (self.progress.end, self.progress.lexed) = (end, Lexed::new(token, mode));
+        Found { input: self.driver.input, view: self.view, lexeme }
     }
 
     /// Whether so many staged symbols can be pushed.
@@ -87,32 +77,36 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
     /// The handle that ends at `slot`, for its action.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn handle(&mut self, slot: usize, length: usize) -> Handle<'_> {
-        self.notes.running = Running::Arm;
-        Handle::new(&self.driver, self.top.ending_at_mut(slot, length), self.notes.cursor.offset)
+        self.progress.running = Running::Arm;
+        let empty = self.empty_handle();
+        Handle { entries: self.top.ending_at_mut(slot, length), ..empty }
     }
 
     /// The same for an action that needs no span.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn bare_handle(&mut self) -> Handle<'_> {
-        self.notes.running = Running::Arm;
-        Handle::new(&self.driver, &[], 0)
+        self.progress.running = Running::Arm;
+        self.empty_handle()
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn empty_handle(&self) -> Handle<'a> {
+        let Driver { input: Input { origin, .. }, workers, .. } = self.driver;
+        Handle { entries: &[], end: self.progress.end, origin, view: self.view, workers }
     }
 
     /// Follows that action.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn end_arm(&mut self) {
-        self.notes.running = Running::Token;
+        self.progress.running = Running::Token;
     }
 
     /// Notes the step that `production` postpones. Its values stay on their stacks.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn postpone(&mut self, production: u16, slot: usize, length: usize) {
         let (tables, production) = (self.driver.actions.tables(), Production(production));
-        let handle = Handle::new(
-            &self.driver,
-            self.top.ending_at_mut(slot, length),
-            self.notes.cursor.offset,
-        );
+        let empty = self.empty_handle();
+        let handle = Handle { entries: self.top.ending_at_mut(slot, length), ..empty };
         self.log.note(tables, tables.postponed_step(production).unwrap_or(production), handle);
     }
 
@@ -127,7 +121,7 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
         if result.is_err() && self.driver.actions.tables().is_exact() {
             cold_path();
             let production = production.map(Production);
-            self.notes.wreck = Some(Wreck { top: self.top.index(), staged, production });
+            self.progress.notes.wreck = Some(Wreck { top: self.top.index(), staged, production });
         }
         result
     }

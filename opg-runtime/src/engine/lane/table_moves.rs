@@ -68,7 +68,8 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
             self.place(0);
             self.push(glue.0, Some(cell.state().0), cell.opened.into());
         }
-        let found = self.read(0, token.0, found.pattern.0, found.end, next_mode.0);
+        self.place(0);
+        let found = self.read(token.0, found.pattern.0, found.end, next_mode.0);
         self.check(self.driver.actions.shift(found, values, context), &[], None)?;
         if cell.is(Move::Close) {
             return Ok(TableMove::Reduce(cell.production().0));
@@ -105,15 +106,12 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
                     if !self.nest(production, 0, length.into()) {
                         return Ok(Some(due));
                     }
-                    self.notes.running = Running::Arm;
-                    let Self { driver, top, notes, log, .. } = self;
-                    let handle = Handle::new(
-                        driver,
-                        top.ending_at_mut(0, length.into()),
-                        notes.cursor.offset,
-                    );
+                    self.progress.running = Running::Arm;
+                    let (actions, empty) = (self.driver.actions, self.empty_handle());
+                    let handle =
+                        Handle { entries: self.top.ending_at_mut(0, length.into()), ..empty };
                     let result =
-                        log.reduce(driver.actions, values, Production(production), handle, context);
+                        self.log.reduce(actions, values, Production(production), handle, context);
                     self.check(result, &[], Some(production))?;
                     self.end_arm();
                     self.pop(usize::from(length) - 1);

@@ -1,12 +1,12 @@
 //! The moves before a token: finding out which it is.
 
-use std::hint::cold_path;
+use std::hint::{black_box, cold_path};
 
 use opg_tables::{ByteClass, Mode, Token};
 
 use super::Lane;
 use crate::engine::Actions;
-use crate::lex::{Match, Scanner, WithBitmaps, lex_anywhere};
+use crate::lex::{Cursor, Match, Scanner, WithBitmaps, lex_anywhere};
 
 impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
     /// The state on top of the stack.
@@ -22,7 +22,7 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn has_modes(&self) -> bool {
+    fn has_modes(&self) -> bool {
         self.driver.actions.tables().lexer.starts.count() > 1
     }
 
@@ -50,7 +50,13 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
         if !blanks.has(byte) {
             return Some(byte);
         }
-        self.at = self.scanner.skip_run(blanks, self.bytes(), self.at)?.at;
+        // The next token need not wait for the vector's answer, if a predicted branch gives it.
+        let (start, end) = (self.at, self.scanner.skip_run(blanks, self.bytes(), self.at)?.at);
+        self.at += self.indentation;
+        if black_box(self.at) != end {
+            cold_path();
+            (self.at, self.indentation) = (end, end - start);
+        }
         self.peek()
     }
 
@@ -83,13 +89,17 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
     /// Keeps the next match, so that no token is lexed twice.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn remember(&mut self, found: Match) {
-        self.notes.waiting = (self.at, found);
+        self.progress.notes.waiting = (self.at, found);
     }
 
     /// The next match, if it was kept.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn recall(&self) -> Option<Match> {
-        if self.notes.waiting.0 == self.at { Some(self.notes.waiting.1) } else { None }
+        if self.progress.notes.waiting.0 == self.at {
+            Some(self.progress.notes.waiting.1)
+        } else {
+            None
+        }
     }
 
     /// Passes the next match if it is a skip.
@@ -110,7 +120,8 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
     /// The symbol that `token` is after the previous one.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn symbol_of(&self, token: u16) -> Option<u16> {
-        Some(self.driver.actions.tables().pair(self.notes.cursor.previous, Token(token))?.0)
+        let Cursor { previous, .. } = self.progress.lexed.cursor(self.progress.end);
+        Some(self.driver.actions.tables().pair(previous, Token(token))?.0)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

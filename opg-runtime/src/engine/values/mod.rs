@@ -1,8 +1,12 @@
 //! The stack that holds all values of one type.
 
 mod concatenate;
+mod moves;
 
 use std::{mem, vec};
+
+pub use moves::detached;
+pub(crate) use moves::{push, take_front};
 
 use crate::engine::{Collect, FromList};
 use crate::system::{Workers, invariant, pages};
@@ -94,8 +98,19 @@ impl<T: Send> Stack<T> {
         if start.segment == self.segments.len() && length < WORTH_THE_BUFFER {
             self.values.split_off(start.value)
         } else {
-            self.pop_long_list(start, workers)
+            detached(self.pop_long_list(start, workers))
         }
+    }
+
+    /// The same, into the empty `vector` if that has room.
+    #[inline(always)]
+    pub fn pop_list_reusing(&mut self, mut vector: Vec<T>, workers: Workers<'_>) -> Vec<T> {
+        let fits = |it: &mut ListStart| {
+            it.segment == self.segments.len() && self.values.len() - it.value <= vector.capacity()
+        };
+        let Some(start) = self.lists.pop_if(fits) else { return self.pop_list(workers) };
+        vector.extend(self.values.drain(start.value..));
+        vector
     }
 
     /// Pops the top list into a type that the context builds.
@@ -185,21 +200,4 @@ impl<T: Send> Stack<T> {
             self.segments.push(self.values.split_off(start.value).into_iter());
         }
     }
-}
-
-/// `Vec::push` without a way to unwind; see [`invariant::broken`].
-#[inline(always)]
-pub(crate) fn push<T>(values: &mut Vec<T>, value: T) {
-    #[cold]
-    #[inline(never)]
-    extern "C" fn grow<T>(values: &mut Vec<T>) {
-        pages::reserve(values, 1);
-    }
-    if values.len() == values.capacity() {
-        grow(values);
-    }
-    if values.len() == values.capacity() {
-        invariant::broken();
-    }
-    values.push(value);
 }

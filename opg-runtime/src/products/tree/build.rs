@@ -243,7 +243,12 @@ impl<'i, S: Syntax> Actions<'i> for TreeActions<S> {
     }
 
     #[inline]
-    fn shift(self, found: Found<'i>, forests: &mut Forests, (): &mut ()) -> Result<(), Rejection> {
+    fn shift(
+        self,
+        found: Found<'_, 'i>,
+        forests: &mut Forests,
+        (): &mut (),
+    ) -> Result<(), Rejection> {
         let (token, span) = (found.lexeme.token, found.span());
         if forests.flats.len() >= BLOCK_NODES {
             forests.seal();
