@@ -64,8 +64,10 @@ impl Value<'_> {
 impl Drop for Value<'_> {
     #[inline]
     fn drop(&mut self) {
-        if matches!(self, Self::Array(_) | Self::Object(_)) {
-            self.drop_children();
+        match self {
+            Self::Array(elements) if !elements.is_empty() => self.drop_children(),
+            Self::Object(members) if !members.is_empty() => self.drop_children(),
+            _ => {}
         }
     }
 }

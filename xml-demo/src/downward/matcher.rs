@@ -205,9 +205,9 @@ impl<'a> Matcher<'a> {
 
     /// The steps of `possible` that the start tag alone does not rule out. No text is kept for the others.
     #[inline(never)]
-    fn rule_out(&self, name: Name<'_>, possible: Steps, attributes: Option<&Cases>) -> Steps {
+    fn rule_out(&self, name: &str, possible: Steps, attributes: Option<&Cases>) -> Steps {
         match attributes.unwrap_or(&Cases::default()) {
-            Cases::One(findings) => self.plan.guard_by_tag(name, possible, findings),
+            Cases::One(findings) => self.plan.guard_by_tag(Name::new(name), possible, findings),
             Cases::Several(_) => possible,
         }
     }
@@ -348,7 +348,7 @@ impl Builder for Matcher<'_> {
             && (plan.is_streamed || possible.meets(plan.read_content))
             && !tested.perhaps.meets(plan.selfish)
         {
-            possible = self.rule_out(start.name, possible, attributes.0.as_deref());
+            possible = self.rule_out(start.name.text, possible, attributes.0.as_deref());
         }
         let tested =
             Tested { surely: tested.surely & possible, perhaps: tested.perhaps & possible };

@@ -12,7 +12,7 @@ impl<'a> Name<'a> {
         Self { text, local_start: text.find(':').map_or(0, |colon| colon as u32 + 1) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn prefix(self) -> &'a str {
         &self.text[..(self.local_start as usize).saturating_sub(1)]
     }

@@ -14,6 +14,8 @@ use crate::codegen::number;
 
 /// More bytes than this are looked up in a table.
 const MOST_COMPARED: usize = 2;
+/// Inside a token, a class is taken to be rare beside one so many times as large.
+const MINOR_SHARE: usize = 8;
 
 /// The body of a family's function. A state with no way on breaks to `'__back`, where the last
 /// match counts.
@@ -144,9 +146,14 @@ impl Writer<'_> {
         };
         // rustc makes slow code of ranges, so targets with several bytes are looked up in a table.
         let (mut by_value, mut by_table, mut table) = (Vec::new(), Vec::new(), [0; 256]);
+        let ascii_count = |bytes: &BTreeSet<u8>| bytes.range(..0x80).count();
+        let most = targets.values().map(ascii_count).max().unwrap_or(0);
+        let is_inside = id != self.layout.start && found.is_none();
         for (target, bytes) in targets {
             // Told what is rare, the optimizer keeps its registers and first tests for the rest.
-            let is_rare = !self.analysis.lexer.is_binary && !bytes.iter().any(u8::is_ascii);
+            let count = ascii_count(&bytes);
+            let is_minor = is_inside && count > MOST_COMPARED && count * MINOR_SHARE < most;
+            let is_rare = !self.analysis.lexer.is_binary && (count == 0 || is_minor);
             let (hint, code) = (is_rare.then(|| quote!(::core::hint::cold_path();)), go_to(target));
             let code = quote!(#hint #code);
             if bytes.len() <= MOST_COMPARED {
