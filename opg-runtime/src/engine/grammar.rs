@@ -110,7 +110,7 @@ pub trait Actions<'i>: Syntax {
     /// compiled for the fastest scanner.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn run_lane(
-        mut lane: Lane<'_, 'i, Self>,
+        lane: &mut Lane<'_, 'i, Self>,
         values: &mut Self::Values,
         context: &mut Self::Context,
     ) -> Result<Handover, Rejection> {

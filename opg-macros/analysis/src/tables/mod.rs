@@ -16,7 +16,7 @@ mod situations;
 use std::collections::BTreeSet;
 
 pub(crate) use backward::of_mirror;
-use opg_tables::{
+use opg_tables::{Table, 
     self as format, Cell, ListRow, ProductionRow, Rule, Shape, State, StateRow, Tables,
     TerminalRow, Token,
 };
@@ -64,10 +64,10 @@ pub(crate) fn of_solution(
     }
     let Situations { rows, assuming } = situations::build(plain, solution, free);
     let height = rows.len().next_power_of_two();
-    let column = |symbol: usize| {
-        let padding = std::iter::repeat(Cell::REFUSE);
-        rows.iter().map(move |row| row.cells[symbol]).chain(padding).take(height)
-    };
+    let moves = rows.iter().enumerate().flat_map(|(state, row)| {
+        let moves = row.cells.iter().enumerate().filter(|it| *it.1 != Cell::REFUSE);
+        moves.map(move |(symbol, &cell)| (symbol * height + state, cell))
+    });
     let recursive = recursion::right_recursive(plain);
     let state = |row: &Row| StateRow {
         is_opener: row.openness.is_opener,
@@ -92,7 +92,7 @@ pub(crate) fn of_solution(
     };
     let tables = Tables {
         state_bits: height.ilog2() as u16,
-        cells: (0..symbol_count).flat_map(column).collect(),
+        cells: Table::mostly(Cell::REFUSE, symbol_count * height, moves),
         states: rows.iter().map(state).collect(),
         lists: plain.nonterminals.indices().map(list).collect(),
         last_tokens: plain.nonterminals.indices().map(last_tokens).collect(),

@@ -61,11 +61,10 @@ pub(super) fn lane_function(
     Some(quote! {
         #inline
         #[allow(unreachable_code, unreachable_patterns, unused_labels)]
-        fn run_lane(__lane: #private::Lane<'_, 'i, Self>, __values: &mut Self::Values, __context: &mut Self::Context)
+        fn run_lane(__lane: &mut #private::Lane<'_, 'i, Self>, __values: &mut Self::Values, __context: &mut Self::Context)
             -> #private::Result<#private::Handover, #private::Rejection>
         {
-            // A copy of its own lets the optimizer keep the lane in registers.
-            let (mut __state, mut __lane, mut __due) = (__lane.state(), __lane, #private::None);
+            let (mut __state, mut __due) = (__lane.state(), #private::None);
             let __staged: &[#private::u16] = '__next: loop {
                 let __carried = '__tables: { #code };
                 __due = __lane.finish(__carried, __values, __context)?;

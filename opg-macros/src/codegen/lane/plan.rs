@@ -361,12 +361,13 @@ impl Planner<'_> {
         let mut closes: BTreeMap<ProductionId, Vec<State>> = BTreeMap::new();
         let mut shifts: BTreeMap<RootId, Vec<Vec<State>>> = BTreeMap::new();
         for below in self.analysis.ordinary_states.iter().map(|it| it.state) {
+            let Some(step) = self.moves.step(below, symbol) else { continue };
             let state = self.analysis.tables.cell(below, symbol).state();
-            match (self.moves.step(below, symbol), self.root_of.get(&state)) {
-                (Some(Step::Push { closes: Some(id), .. }), _) => {
+            match (step, self.root_of.get(&state)) {
+                (Step::Push { closes: Some(id), .. }, _) => {
                     closes.entry(id).or_default().push(below)
                 }
-                (Some(_), Some(&root)) => shifts.entry(root).or_default().push(vec![below, state]),
+                (_, Some(&root)) => shifts.entry(root).or_default().push(vec![below, state]),
                 _ => {}
             }
         }

@@ -88,7 +88,7 @@ impl<'i> LaneStart<'_, 'i> {
                 if !actions.tables().lexer.is_binary {
                     input.text = input.text.as_str().into();
                 }
-                let lane = Lane {
+                let mut lane = Lane {
                     driver: Driver { actions, max_depth, input, workers },
                     view: View(&driver.input),
                     scanner,
@@ -108,7 +108,7 @@ impl<'i> LaneStart<'_, 'i> {
                     },
                     log,
                 };
-                S::run_lane(lane, values, context)
+                S::run_lane(&mut lane, values, context)
             },
         )
     }

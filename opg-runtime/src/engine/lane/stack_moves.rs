@@ -6,6 +6,7 @@ use opg_tables::{Mode, Pattern, Production, State, Symbol, Token};
 
 use super::{Due, Handover, Lane, Wreck};
 use crate::engine::stack::{self, Lexed, Running};
+use crate::engine::steps::StepLog;
 use crate::engine::{Actions, Driver, Found, Handle, Rejection};
 use crate::lex::Lexeme;
 use crate::text::Input;
@@ -78,8 +79,7 @@ impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn handle(&mut self, slot: usize, length: usize) -> Handle<'_> {
         self.progress.running = Running::Arm;
-        let empty = self.empty_handle();
-        Handle { entries: self.top.ending_at_mut(slot, length), ..empty }
+        self.handle_and_log(slot, length).0
     }
 
     /// The same for an action that needs no span.
@@ -90,7 +90,13 @@ impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn empty_handle(&self) -> Handle<'a> {
+    pub(super) fn handle_and_log(&mut self, slot: usize, length: usize) -> (Handle<'_>, &mut StepLog) {
+        let empty = self.empty_handle();
+        (Handle { entries: self.top.ending_at_mut(slot, length), ..empty }, self.log)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn empty_handle(&self) -> Handle<'a> {
         let Driver { input: Input { origin, .. }, workers, .. } = self.driver;
         Handle { entries: &[], end: self.progress.end, origin, view: self.view, workers }
     }
@@ -105,9 +111,8 @@ impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn postpone(&mut self, production: u16, slot: usize, length: usize) {
         let (tables, production) = (self.driver.actions.tables(), Production(production));
-        let empty = self.empty_handle();
-        let handle = Handle { entries: self.top.ending_at_mut(slot, length), ..empty };
-        self.log.note(tables, tables.postponed_step(production).unwrap_or(production), handle);
+        let (handle, log) = self.handle_and_log(slot, length);
+        log.note(tables, tables.postponed_step(production).unwrap_or(production), handle);
     }
 
     /// Passes on the result of the action for `production`, or for a token, after the symbols `staged`.
@@ -135,7 +140,7 @@ impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
 
     /// Gives the parse back to the machine.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn leave(self, staged: &'static [u16], due: Option<Due>) -> Handover {
+    pub fn leave(&self, staged: &'static [u16], due: Option<Due>) -> Handover {
         Handover { top: self.top.index(), staged, due }
     }
 }

@@ -4,7 +4,7 @@ use opg_tables::{Accept, Mode, Move, Production, Shape, Symbol};
 
 use super::{Due, Lane};
 use crate::engine::stack::Running;
-use crate::engine::{Actions, Handle, Rejection};
+use crate::engine::{Actions, Rejection};
 use crate::lex::Match;
 
 /// What came of [`Lane::read_by_table`].
@@ -107,11 +107,9 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
                         return Ok(Some(due));
                     }
                     self.progress.running = Running::Arm;
-                    let (actions, empty) = (self.driver.actions, self.empty_handle());
-                    let handle =
-                        Handle { entries: self.top.ending_at_mut(0, length.into()), ..empty };
-                    let result =
-                        self.log.reduce(actions, values, Production(production), handle, context);
+                    let actions = self.driver.actions;
+                    let (handle, log) = self.handle_and_log(0, length.into());
+                    let result = log.reduce(actions, values, Production(production), handle, context);
                     self.check(result, &[], Some(production))?;
                     self.end_arm();
                     self.pop(usize::from(length) - 1);
