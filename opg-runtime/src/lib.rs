@@ -80,9 +80,9 @@ pub mod __private {
 
     pub use crate::checkpoint::confirm;
     pub use crate::engine::{
-        Absent, Actions, Collect, Convert, Count, Due, DueStep, Found, FromList, Gathered, Handle,
-        Handover, Joining, Lane, Rejection, Rows, Stack, Streaming, TableMove, Taker, Typed,
-        Yielded, detached,
+        Absent, Actions, Collect, Convert, Count, Due, DueStep, Found, Gathered, Handle, Handover,
+        Joining, Lane, Rejection, Rows, Stack, Streaming, TableMove, Taker, Typed, Yielded,
+        detached,
     };
     pub use crate::interface::{
         check_with_syntax, lend_with_actions, parse_with_actions, records_with_actions,

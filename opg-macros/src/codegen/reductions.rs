@@ -340,14 +340,13 @@ impl<'a> Evaluator<'a> {
             Storage::Dropped => None,
             Storage::Counted => Some(elements.len().into_token_stream()),
             Storage::Stacked { built_as: None, .. } => Some(quote!(#private::vec![#(#elements),*])),
-            Storage::Stacked { element, built_as: Some(built) } => {
-                let [element, built] = [element, built].map(|it| self.generator.rust_type(it));
-                let from_list = quote!(<#built as #private::FromList<#element, _>>::from_list);
-                Some(
-                    self.bind(
-                        &quote!(#from_list(#private::vec![#(#elements),*].drain(..), __context)),
-                    ),
-                )
+            Storage::Stacked { built_as: Some(built), .. } => {
+                let (built, length) = (self.generator.rust_type(built), elements.len());
+                let stack = &self.stacks.homes(Symbol::Nonterminal(list))[0].stack;
+                Some(self.bind(&quote!({
+                    #(__values.#stack.push(#elements);)*
+                    __values.#stack.pop_into::<#built, _>(#length, __context)
+                })))
             }
             storage => Some(self.collect(storage, elements)),
         }

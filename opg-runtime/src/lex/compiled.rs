@@ -66,5 +66,5 @@ impl Match {
 /// Whether `text` lies at `at`, if that much is in view.
 #[inline(always)]
 pub fn has_text<const LENGTH: usize>(bytes: &[u8], at: usize, text: &[u8; LENGTH]) -> Option<bool> {
-    Some(bytes.get(at..)?.first_chunk()? == text)
+    Some(bytes.get(at..at.wrapping_add(LENGTH))?.first_chunk()? == text)
 }

@@ -31,8 +31,10 @@ impl Fastest {
     #[inline(always)]
     pub fn lex(self, syntax: impl Syntax, bytes: &[u8], at: usize, mode: Mode) -> Match {
         self.run(
+            "",
+            bytes,
             #[cfg_attr(not(debug_assertions), inline(always))]
-            move || syntax.lex(self, bytes, at, mode),
+            move |_, bytes| syntax.lex(self, bytes, at, mode),
         )
     }
 }

@@ -16,8 +16,8 @@ mod situations;
 use std::collections::BTreeSet;
 
 pub(crate) use backward::of_mirror;
-use opg_tables::{Table, 
-    self as format, Cell, ListRow, ProductionRow, Rule, Shape, State, StateRow, Tables,
+use opg_tables::{
+    self as format, Cell, ListRow, ProductionRow, Rule, Shape, State, StateRow, Table, Tables,
     TerminalRow, Token,
 };
 use situations::{Row, Situations};

@@ -38,7 +38,7 @@ pub(super) fn lane_function(
     }
     let private = stacks.generator.private;
     let graph = &plan::graph(stacks.generator.grammar, stacks.analysis);
-    let (layout, lexing) = (&Layout::new(graph), &Lexing::new(graph, parts));
+    let (layout, lexing) = (&Layout::new(graph), &Lexing::new(stacks, graph, parts));
     let mut labelled: BTreeMap<Block, Vec<NodeId>> = BTreeMap::new();
     for (node, owner) in layout.owners.iter_enumerated().rev() {
         if let Some(owner) = owner.filter(|&it| layout.uses[node] > 1 && it != Block::Shared(node))
@@ -64,16 +64,15 @@ pub(super) fn lane_function(
         fn run_lane(__lane: &mut #private::Lane<'_, 'i, Self>, __values: &mut Self::Values, __context: &mut Self::Context)
             -> #private::Result<#private::Handover, #private::Rejection>
         {
-            let (mut __state, mut __due) = (__lane.state(), #private::None);
+            let mut __state = __lane.state();
             let __staged: &[#private::u16] = '__next: loop {
                 let __carried = '__tables: { #code };
-                __due = __lane.finish(__carried, __values, __context)?;
-                if __due.is_some() {
-                    break &[];
+                if let __due @ #private::Some(_) = __lane.finish(__carried, __values, __context)? {
+                    return #private::Ok(__lane.leave(&[], __due));
                 }
                 __state = __lane.state();
             };
-            #private::Ok(__lane.leave(__staged, __due))
+            #private::Ok(__lane.leave(__staged, #private::None))
         }
     })
 }
@@ -322,11 +321,11 @@ impl Writer<'_> {
             return quote!(#keep __lane.postpone(#index, #slot, #length); #pop);
         }
         let nest = analysis.tables.tracks_nesting.then(|| {
-            let leave = self.leave(staged);
+            let staged = staged.iter().map(|&it| number(it.into()));
             quote!(if !__lane.nest(#index, #slot, #length) {
                 #keep
-                __due = #private::Some(#private::Due::Reduce(#index));
-                #leave
+                let __due = #private::Some(#private::Due::Reduce(#index));
+                return #private::Ok(__lane.leave(__lane.stop(&[#(#staged),*]), __due));
             })
         });
         let Reduction { function, has_spans, .. } = &self.reductions[id.index()];

@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use opg_analysis::Analysis;
 use opg_analysis::resolve::{ModeId, PatternId};
 use opg_tables::Symbol;
 use proc_macro2::TokenStream;
@@ -14,6 +15,7 @@ use super::Writer;
 use super::graph::{Graph, Node, NodeId};
 use crate::codegen::lexer::{self, Code, Part};
 use crate::codegen::number;
+use crate::codegen::stacks::Stacks;
 
 /// How many of the lexer's states may be copied into rows, all told.
 const MAX_INLINED_STATES: usize = 340;
@@ -22,6 +24,8 @@ const MANY_BYTES: usize = 64;
 
 pub(super) struct Lexing<'a> {
     parts: Vec<(&'a Part, Way)>,
+    /// A row then needs no loop, which would keep the optimizer from joining it with the next.
+    skips_only_blanks: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -36,7 +40,7 @@ type Case = (PatternId, NodeId);
 
 impl<'a> Lexing<'a> {
     /// Inlines the families that take the fewest copies of states, as far as the budget goes.
-    pub fn new(graph: &Graph, parts: &'a [Part]) -> Self {
+    pub fn new(stacks: &Stacks<'_>, graph: &Graph, parts: &'a [Part]) -> Self {
         let survey = |part: &'a Part| {
             let Code::Function { states, .. } = part.code else { return (0, part, false) };
             let (mut cost, mut may_wait) = (0, false);
@@ -58,8 +62,23 @@ impl<'a> Lexing<'a> {
                 if total <= MAX_INLINED_STATES { Way::Inlined { may_wait } } else { Way::Called },
             )
         };
-        Self { parts: costs.into_iter().map(way).collect() }
+        let skips_only_blanks = parts.iter().all(|it| !has_other_skips(stacks, it));
+        Self { parts: costs.into_iter().map(way).collect(), skips_only_blanks }
     }
+}
+
+/// The class that a row in `mode` passes before it looks for a token.
+fn blanks(analysis: &Analysis, mode: ModeId) -> Option<([u8; 32], TokenStream)> {
+    let class = analysis.lexer.blanks(analysis.lexer.starts[mode])?;
+    Some((class, lexer::class(analysis, class)?))
+}
+
+fn has_other_skips(stacks: &Stacks<'_>, Part { mode, family, .. }: &Part) -> bool {
+    let is_skip = |&id: &PatternId| stacks.generator.grammar.patterns[id].token.is_none();
+    let is_blank = |(class, _): ([u8; 32], _)| {
+        family.first_bytes.iter().all(|&it| class[usize::from(it / 8)] >> (it % 8) & 1 != 0)
+    };
+    family.patterns.iter().any(is_skip) && !blanks(stacks.analysis, *mode).is_some_and(is_blank)
 }
 
 fn cases_of(part: &Part, cases: &[Case]) -> Vec<Case> {
@@ -79,7 +98,7 @@ impl Writer<'_> {
             let modes = modes.iter().map(|it| number(it.index()));
             quote!(match __lane.mode() { #(#modes => { #codes })* _ => {} })
         };
-        if grammar.patterns.iter().all(|it| it.token.is_some()) {
+        if self.lexing.skips_only_blanks {
             return quote!(#code #leave);
         }
         quote!(loop { #code if !__lane.pass_skip() { #leave } })
@@ -112,15 +131,21 @@ impl Writer<'_> {
         } else {
             Some(self.by_pattern(&quote!(__lane.lex()), &called))
         };
+        let named = by_byte.values().chain(inlined.iter().map(|it| it.0));
+        let expected: Vec<u8> = named.flatten().copied().filter(|_| rest.is_none()).collect();
         let single = by_byte.iter().map(|(&next, bytes)| {
             let next = self.go_to(next);
             (bytes, quote!(let __carried = __lane.after_byte(); #next))
         });
         let (bytes, codes): (Vec<_>, Vec<_>) =
             single.chain(inlined).map(|(bytes, code)| (lexer::any_byte(bytes), code)).unzip();
-        let blanks = analysis.lexer.blanks(analysis.lexer.starts[mode]);
-        let peek = (blanks.and_then(|it| lexer::class(analysis, it)))
-            .map_or(quote!(peek()), |class| quote!(peek_past(#class)));
+        let peek = match (blanks(analysis, mode).map(|it| it.1), &expected[..]) {
+            (None, _) => quote!(peek()),
+            (Some(class), [first @ last] | [first, last]) => {
+                quote!(peek_for([#first, #last], #class))
+            }
+            (Some(class), _) => quote!(peek_past(#class)),
+        };
         quote! {
             if let #private::Some(__first) = __lane.#peek {
                 match __first { #(#bytes => { #codes })* _ => { #rest } }

@@ -19,7 +19,7 @@ use crate::engine::steps::StepLog;
 use crate::engine::top::Top;
 use crate::engine::{Actions, Driver, Rejection};
 use crate::lex::{Bitmaps, Cursor, Fastest, Match};
-use crate::text::View;
+use crate::text::{Content, View};
 
 /// A parse in progress, borrowed from the machine.
 pub struct Lane<'a, 'i, S> {
@@ -79,15 +79,19 @@ impl<'i> LaneStart<'_, 'i> {
         values: &mut S::Values,
         context: &mut S::Context,
     ) -> Result<Handover, Rejection> {
+        let content = self.driver.input.text;
         self.scanner.run(
+            content.as_str(),
+            content.as_bytes(),
             #[cfg_attr(not(debug_assertions), inline(always))]
-            move || {
+            move |text, bytes| {
                 let Self { driver, scanner, stop, most_open, top, notes, log } = self;
                 let Driver { max_depth, mut input, workers, .. } = *driver;
-                // It is text already, but now the optimizer knows.
-                if !actions.tables().lexer.is_binary {
-                    input.text = input.text.as_str().into();
-                }
+                input.text = if actions.tables().lexer.is_binary {
+                    Content::Bytes(bytes)
+                } else {
+                    text.into()
+                };
                 let mut lane = Lane {
                     driver: Driver { actions, max_depth, input, workers },
                     view: View(&driver.input),

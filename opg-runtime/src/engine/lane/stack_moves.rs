@@ -90,7 +90,11 @@ impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn handle_and_log(&mut self, slot: usize, length: usize) -> (Handle<'_>, &mut StepLog) {
+    pub(super) fn handle_and_log(
+        &mut self,
+        slot: usize,
+        length: usize,
+    ) -> (Handle<'_>, &mut StepLog) {
         let empty = self.empty_handle();
         (Handle { entries: self.top.ending_at_mut(slot, length), ..empty }, self.log)
     }

@@ -109,7 +109,8 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
                     self.progress.running = Running::Arm;
                     let actions = self.driver.actions;
                     let (handle, log) = self.handle_and_log(0, length.into());
-                    let result = log.reduce(actions, values, Production(production), handle, context);
+                    let result =
+                        log.reduce(actions, values, Production(production), handle, context);
                     self.check(result, &[], Some(production))?;
                     self.end_arm();
                     self.pop(usize::from(length) - 1);

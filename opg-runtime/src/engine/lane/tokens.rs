@@ -38,6 +38,17 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
         None
     }
 
+    /// [`peek_past`](Self::peek_past) where one of a few bytes is `expected`, and mostly comes at once.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn peek_for(&mut self, expected: [u8; 2], blanks: &ByteClass) -> Option<u8> {
+        // Given as constants, they lead straight to their cases.
+        match self.peek()? {
+            byte if byte == expected[0] => Some(expected[0]),
+            byte if byte == expected[1] => Some(expected[1]),
+            _ => self.peek_past(blanks),
+        }
+    }
+
     /// [`peek`](Self::peek), after passing any `blanks`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn peek_past(&mut self, blanks: &ByteClass) -> Option<u8> {

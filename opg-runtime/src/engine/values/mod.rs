@@ -129,6 +129,16 @@ impl<T: Send> Stack<T> {
         }
     }
 
+    /// The same for the top `length` values, which are no list yet.
+    #[inline(always)]
+    pub fn pop_into<List: FromList<T, Context>, Context>(
+        &mut self,
+        length: usize,
+        context: &mut Context,
+    ) -> List {
+        List::from_list(self.values.drain(self.values.len() - length..), context)
+    }
+
     /// Moves the top value to `other`, on the terms of [`discard`](Self::discard).
     #[inline(always)]
     pub fn transfer(&mut self, other: &mut Self) {

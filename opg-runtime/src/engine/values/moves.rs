@@ -1,5 +1,4 @@
 //! Ways to move values that let the optimizer keep them in registers.
-#![allow(unsafe_code)]
 
 use std::vec;
 
@@ -16,12 +15,10 @@ pub(crate) fn push<T>(values: &mut Vec<T>, value: T) {
     if values.len() == values.capacity() {
         grow(values);
     }
-    let length = values.len();
-    // SAFETY: there is room for one more, which is written before it counts.
-    unsafe {
-        values.as_mut_ptr().add(length).write(value);
-        values.set_len(length + 1);
+    if values.len() == values.capacity() {
+        invariant::broken();
     }
+    values.push(value);
 }
 
 /// A copy of a call's result. A large one is written through a pointer, and without the copy every

@@ -56,51 +56,80 @@ fn unusual<T: FromStr>(text: &str) -> Result<T, T::Err> {
 #[inline(always)]
 fn short_integer(text: &[u8]) -> Option<i64> {
     let is_negative = *text.first()? == b'-';
-    let start = usize::from(is_negative);
-    let (size, end) = digits(text, start, 0);
+    let size = only_digits(&text[usize::from(is_negative)..])?.cast_signed();
     // An unsigned type refuses "-0".
-    let is_plain =
-        end == text.len() && (1..=MOST_DIGITS).contains(&(end - start)) && size >= start as u64;
-    is_plain.then(|| if is_negative { -size.cast_signed() } else { size.cast_signed() })
+    (size >= i64::from(is_negative)).then_some(if is_negative { -size } else { size })
+}
+
+/// The value of a text of nothing but digits, with few branches on its length.
+#[inline(always)]
+fn only_digits(text: &[u8]) -> Option<u64> {
+    match text.len() {
+        1..4 => Some(few_digits(text, 0, 0)).filter(|it| it.1 == text.len()).map(|it| it.0),
+        length @ 4..8 => {
+            let half = |bytes: &[u8; 4]| u64::from(u32::from_le_bytes(*bytes) ^ ZEROS as u32);
+            let (first, last) = (half(text.first_chunk()?), half(text.last_chunk()?));
+            eight_digits((first << (64 - 8 * length) | last << 32) ^ ZEROS)
+        }
+        length @ 8..=16 => {
+            let (scale, [_, in_last]) = ENDINGS[length - 8];
+            let [_, first, last] =
+                join_three([0, word(text, 0)?, word(text, length - 8)? & in_last])?;
+            Some(first * scale + last)
+        }
+        17..=MOST_DIGITS => with_later_words(word(text, 0)?, text),
+        _ => None,
+    }
+}
+
+/// The eight bytes at `at`, in which each digit is its value.
+#[inline(always)]
+fn word(text: &[u8], at: usize) -> Option<u64> {
+    Some(u64::from_le_bytes(*text.get(at..)?.first_chunk()?) ^ ZEROS)
+}
+
+/// The value of a text of up to three words, in which `first` stands for the first.
+#[inline(always)]
+fn with_later_words(first: u64, text: &[u8]) -> Option<u64> {
+    let rest = text.len().checked_sub(8)?;
+    let &(scale, [in_middle, in_last]) = ENDINGS.get(rest)?;
+    let (middle, last) =
+        (word(text, rest.saturating_sub(8))? & in_middle, word(text, rest)? & in_last);
+    let [first, middle, last] = join_three([first, middle, last])?;
+    first.checked_mul(scale)?.checked_add(middle * 100_000_000 + last)
 }
 
 #[inline(always)]
 fn short_float(text: &[u8]) -> Option<f64> {
     let is_negative = *text.first()? == b'-';
     let text = &text[usize::from(is_negative)..];
+    let signed = |bits: u64| Some(f64::from_bits(bits | u64::from(is_negative) << 63));
     let (size, power) = match long_fraction(text) {
         Some(decimal) => decimal,
         None => match any_decimal(text)? {
             (size @ 0..EXACT_SIZES, power @ -16..=0) => {
                 // Both numbers are floats without any rounding, so the division rounds only once.
                 let scale = ENDINGS[power.unsigned_abs() as usize].0.cast_signed();
-                let size = size.cast_signed() as f64 / scale as f64;
-                return Some(f64::from_bits(size.to_bits() | u64::from(is_negative) << 63));
+                return signed((size.cast_signed() as f64 / scale as f64).to_bits());
             }
             decimal => decimal,
         },
     };
-    let bits = if size == 0 { 0 } else { nearest(size, power)? };
-    Some(f64::from_bits(bits | u64::from(is_negative) << 63))
+    signed(if size == 0 { 0 } else { nearest(size, power)? })
 }
 
 /// The digits and the power of ten of a text of one to three words, with a point in the first and
 /// no exponent. Measurements mostly look so, and no branch here depends on their lengths.
 #[inline(always)]
 fn long_fraction(text: &[u8]) -> Option<(u64, i32)> {
-    let word = |at: usize| Some(u64::from_le_bytes(*text.get(at..)?.first_chunk()?) ^ ZEROS);
-    let (first, rest) = (word(0)?, text.len() - 8);
-    let &(scale, [in_middle, in_last]) = ENDINGS.get(rest)?;
+    let first = word(text, 0)?;
     // No digit has this bit.
     let point = (first & 0x1010_1010_1010_1010).trailing_zeros() / 8 % 8;
     if text[point as usize] != b'.' {
         return None;
     }
     let moved = u64::MAX >> (56 - 8 * point);
-    let first = (first << 8 & moved) | (first & !moved);
-    let (middle, last) = (word(rest.saturating_sub(8))? & in_middle, word(rest)? & in_last);
-    let [first, middle, last] = join_three([first, middle, last])?;
-    let size = first.checked_mul(scale)?.checked_add(middle * 100_000_000 + last)?;
+    let size = with_later_words((first << 8 & moved) | (first & !moved), text)?;
     Some((size, point.cast_signed() + 1 - text.len() as i32))
 }
 
@@ -248,12 +277,15 @@ mod tests {
                 let fits = digits[..length].parse::<u64>().is_ok();
                 let is_long = (8..=24).contains(&text.len()) && point < 8 && fits;
                 assert_eq!(long_fraction(text.as_bytes()).is_some(), is_long, "{text}");
-                agrees(&text);
-                agrees(&format!("-{text}"));
-                for (at, flaw) in (0..text.len())
-                    .zip([".", "e", ":", "/", "-", "é", "\0"].iter().cycle().skip(length))
-                {
-                    agrees(&format!("{}{flaw}{}", &text[..at], &text[at + 1..]));
+                let whole = &digits[..length];
+                assert_eq!(short_integer(whole.as_bytes()).is_some(), length <= MOST_DIGITS);
+                for text in [&text, whole] {
+                    agrees(text);
+                    agrees(&format!("-{text}"));
+                    let flaws = [".", "e", ":", "/", "-", "é", "\0"].iter().cycle();
+                    for (at, flaw) in (0..text.len()).zip(flaws.skip(length + point)) {
+                        agrees(&format!("{}{flaw}{}", &text[..at], &text[at + 1..]));
+                    }
                 }
             }
         }

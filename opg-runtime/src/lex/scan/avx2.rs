@@ -1,8 +1,9 @@
 //! The scanner for x86-64 processors with AVX2, which is found out at run time.
 #![allow(unsafe_code)]
 
+use std::arch::asm;
 use std::arch::x86_64::*;
-use std::hint::cold_path;
+use std::hint::{assert_unchecked, cold_path};
 
 use opg_tables::{ByteClass, Nibbles, Sparse};
 
@@ -25,23 +26,26 @@ impl Avx2 {
         (has_bits && is_x86_feature_detected!("avx2")).then_some(Self(()))
     }
 
-    /// Runs `work`, compiled for AVX2 as far as it is inlined.
+    /// Runs `work`, compiled for AVX2 as far as it is inlined. Only of a function's own arguments
+    /// does the optimizer know that no store changes them, so `text` and `bytes` are passed through.
     #[inline]
-    pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
+    pub fn run<'i, T>(self, text: &'i str, bytes: &'i [u8], work: impl FnOnce(&'i str, &'i [u8]) -> T) -> T {
         #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt")]
         #[inline(never)]
-        fn with_features<T>(work: impl FnOnce() -> T) -> T {
-            work()
+        fn with_features<'i, T>(text: &'i str, bytes: &'i [u8], work: impl FnOnce(&'i str, &'i [u8]) -> T) -> T {
+            work(text, bytes)
         }
         // SAFETY: `self` proves that the processor has these features.
-        unsafe { with_features(work) }
+        unsafe { with_features(text, bytes, work) }
     }
 
     #[inline(never)]
     pub(super) fn skip_long(mut self, class: &ByteClass, bytes: &[u8], at: usize) -> usize {
         self.run(
+            "",
+            bytes,
             #[inline(always)]
-            move || {
+            move |_, bytes| {
                 let last_block = bytes.len().saturating_sub(BLOCK).max(at);
                 let stop = self.skip_run(class, bytes, at);
                 stop.map_or_else(|| skip_scalar(class, bytes, last_block), |it| it.at)
@@ -105,18 +109,32 @@ fn block_at(bytes: &[u8], at: usize) -> Option<&[u8; BLOCK]> {
     Some(unsafe { &*bytes.as_ptr().add(at).cast() })
 }
 
+/// `offset`, of which the optimizer then knows nothing. It would keep a counter for each sum made of it.
+#[inline(always)]
+fn opaque(mut offset: usize) -> usize {
+    // SAFETY: there is no instruction.
+    unsafe { asm!("/* {0} */", inout(reg) offset, options(pure, nomem, nostack, preserves_flags)) };
+    offset
+}
+
 impl Scanner for Avx2 {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn skip_run(&mut self, class: &ByteClass, bytes: &[u8], mut at: usize) -> Option<Stop> {
+    fn skip_run(&mut self, class: &ByteClass, bytes: &[u8], start: usize) -> Option<Stop> {
+        let mut at = start;
         while let Some(block) = block_at(bytes, at) {
             let stops = self.stops(class, block);
             if stops != 0 {
-                let length = stops.trailing_zeros() as usize;
-                return Some(Stop { at: at + length, byte: block[length] });
+                let at = at + stops.trailing_zeros() as usize;
+                // SAFETY: the stop lies in the block, that in `bytes`, and no block before `start`.
+                let byte = unsafe {
+                    assert_unchecked(start <= at && at < bytes.len());
+                    *bytes.get_unchecked(at)
+                };
+                return Some(Stop { at, byte });
             }
             // Or the optimizer gives this loop the registers of the whole lane.
             cold_path();
-            at += BLOCK;
+            at = opaque(at + BLOCK);
         }
         None
     }

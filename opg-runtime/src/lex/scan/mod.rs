@@ -107,8 +107,13 @@ impl Baseline {
     }
 
     #[inline(never)]
-    pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
-        work()
+    pub fn run<'i, T>(
+        self,
+        text: &'i str,
+        bytes: &'i [u8],
+        work: impl FnOnce(&'i str, &'i [u8]) -> T,
+    ) -> T {
+        work(text, bytes)
     }
 
     #[inline(always)]
