@@ -23,9 +23,8 @@ use crate::lex::Syntax;
 use crate::schedule::{Contexts, Hints, Plan, Prefix, Settings};
 use crate::text::{Marks, Text};
 
-const WINDOW_PER_THREAD: usize = 4 << 20;
-/// Records are used while their text is in the cache, and no helper waits for a window to be read.
-pub(super) const RECORDS_PER_THREAD: usize = 2 << 20;
+/// A larger window would leave the cache, and a smaller one would need small chunks.
+pub(super) const WINDOW_PER_THREAD: usize = 2 << 20;
 
 pub(crate) fn parse_reader<A, V: Default + Send, Context: Send, Output>(
     settings: &Settings,
@@ -144,10 +143,9 @@ impl<'v> Windows<'v> {
         supply: &mut dyn Supply,
         outlet: Option<&mut dyn Outlet<Values<'v>>>,
     ) -> Option<Result<Values<'v>, Error>> {
-        let share = if outlet.is_some() { RECORDS_PER_THREAD } else { WINDOW_PER_THREAD };
         self.turn_journal(tools, outlet.as_ref().map(|it| it.given()).unwrap_or_default());
         if mem::take(&mut self.is_starved) {
-            self.take_next(settings, supply, share);
+            self.take_next(settings, supply);
         }
         let lexer = &tools.actions.for_window().tables().lexer;
         let result =
@@ -161,12 +159,12 @@ impl<'v> Windows<'v> {
     }
 
     /// A token longer than a window is lexed again with each, so then they double.
-    fn next_length(&self, settings: &Settings, share: usize) -> usize {
-        let size = settings.window_size(share, self.threads);
+    fn next_length(&self, settings: &Settings) -> usize {
+        let size = settings.window_size(WINDOW_PER_THREAD, self.threads);
         size.max(self.window.bytes().len().saturating_sub(size))
     }
 
-    fn take_next(&mut self, settings: &Settings, supply: &mut dyn Supply, share: usize) {
+    fn take_next(&mut self, settings: &Settings, supply: &mut dyn Supply) {
         let borrowed = self.borrowed_spans();
         let is_lent = |span: &Range<usize>| {
             borrowed.iter().any(|it| it.start < span.end && span.start < it.end)
@@ -175,7 +173,7 @@ impl<'v> Windows<'v> {
             .extract_if(.., |it| !is_lent(&it.span))
             .for_each(|it| self.next.reuse(it.bytes));
         if !mem::take(&mut self.has_next) {
-            let (length, held) = (self.next_length(settings, share), self.window.bytes().len());
+            let (length, held) = (self.next_length(settings), self.window.bytes().len());
             let workers = settings.workers(if self.threads > 1 { usize::MAX } else { 0 });
             self.next.fill(supply, length, held, workers);
         }
@@ -211,7 +209,7 @@ impl<'v> Windows<'v> {
         let mut plan =
             Plan { leads_on_worker: reads_ahead && outlet.is_none(), frees_on_caller, ..plan };
         self.threads = self.threads.max(plan.threads);
-        let length = self.next_length(settings, WINDOW_PER_THREAD);
+        let length = self.next_length(settings);
         let Self { prefix, head_start, hints, marks, window, next, .. } = self;
         let (lexer, origin) = (&actions.for_window().tables().lexer, prefix.landmarks.origin());
         let limit = outlet.is_some().then_some(settings.max_record_size);
@@ -219,9 +217,7 @@ impl<'v> Windows<'v> {
         // A checkpoint may lie in a record that has passed the limit.
         let sight = sight.max(prefix.cursor.offset);
         let text = &text_of(window.bytes(), &window.stop, lexer, sight).at(origin, Some(marks));
-        if mem::take(&mut prefix.follows_bad_bytes) {
-            plan.fit_to_bad_bytes(text);
-        }
+        plan.fit_to_bad_bytes(prefix, text);
         let contexts = Contexts::with(context, mem::take(&mut self.contexts));
         let job = settings.job(actions.for_window(), text, plan, &contexts);
         let mut run = |outlet: Option<&mut dyn Outlet<Values<'v>>>| {

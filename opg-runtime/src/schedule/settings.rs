@@ -1,11 +1,12 @@
 //! The part of a parser that does not depend on its grammar: threads, sizes and observers.
 
+use std::mem;
 use std::sync::Arc;
 
 use crate::engine::Actions;
 use crate::error::{MaxDepth, MaxRecordSize, MaxWork};
 use crate::lex::Syntax;
-use crate::schedule::{Contexts, Job, Plan, ProgressObserver, Recombination, Statistics};
+use crate::schedule::{Contexts, Job, Plan, Prefix, ProgressObserver, Recombination, Statistics};
 use crate::system::{Threads, Workers};
 use crate::text::Text;
 
@@ -17,9 +18,13 @@ const PARALLEL_FROM: usize = 128 << 10;
 const WORTH_HELPERS_BETWEEN_BAD_BYTES: usize = 1 << 20;
 /// A byte takes the general engine at least this many times as long.
 const GENERAL_COST: usize = 8;
-const CHUNKS_PER_THREAD: usize = 16;
+const CHUNKS_PER_THREAD: usize = 8;
+/// If their size is given.
+const CHUNKS_PER_THREAD_IN_WINDOW: usize = 16;
+/// Guessing and joining a chunk take as long as a fast grammar takes for so many bytes.
+const CHUNK_COST: usize = 32 << 10;
 const SMALLEST_CHUNK: usize = 32 << 10;
-const LARGEST_CHUNK: usize = 256 << 10;
+const LARGEST_CHUNK: usize = 512 << 10;
 /// In bytes.
 const RECORDS_PER_CHUNK: usize = 512 << 10;
 const LARGEST_WINDOW: usize = 64 << 20;
@@ -67,7 +72,7 @@ impl Settings {
         let chunk_size = self.chunk_size.unwrap_or(match (threads, &self.on_progress) {
             (1, None) => usize::MAX,
             (1, Some(_)) => LARGEST_CHUNK,
-            _ => (length / (threads * CHUNKS_PER_THREAD)).clamp(SMALLEST_CHUNK, LARGEST_CHUNK),
+            _ => chunk_size_for(length / threads),
         });
         let Self { recombination, may_guess, .. } = *self;
         let guesses_every_slot = self.chunk_size.is_some();
@@ -88,7 +93,8 @@ impl Settings {
 
     /// How much text to take on at once, if by default each of `threads` gets `share` bytes.
     pub fn window_size(&self, share: usize, threads: usize) -> usize {
-        let share = self.chunk_size.map_or(share, |it| it.saturating_mul(CHUNKS_PER_THREAD));
+        let share =
+            self.chunk_size.map_or(share, |it| it.saturating_mul(CHUNKS_PER_THREAD_IN_WINDOW));
         share.saturating_mul(threads).min(LARGEST_WINDOW)
     }
 
@@ -116,11 +122,18 @@ impl Settings {
     }
 }
 
+/// Balances the cost of each chunk against the wait for the last, if a thread's share is `length`.
+fn chunk_size_for(length: usize) -> usize {
+    let balanced = length.isqrt() * CHUNK_COST.isqrt();
+    balanced.min(length / CHUNKS_PER_THREAD).clamp(SMALLEST_CHUNK, LARGEST_CHUNK)
+}
+
 impl Plan<'_> {
     /// No helper sees past bytes that are not UTF-8. So after some, it calls none if more come soon.
-    pub(super) fn fit_to_bad_bytes(&mut self, text: &Text<'_>) {
+    pub(super) fn fit_to_bad_bytes<V>(&mut self, prefix: &mut Prefix<V>, text: &Text<'_>) {
         let reach = text.length().min(WORTH_HELPERS_BETWEEN_BAD_BYTES);
-        if self.threads > 1 && !self.guesses_every_slot && text.valid_to(reach).len() < reach {
+        let could_matter = mem::take(&mut prefix.follows_bad_bytes) && self.threads > 1;
+        if could_matter && !self.guesses_every_slot && text.valid_to(reach).len() < reach {
             (self.workers, self.threads) = (Workers::Caller, 1);
         }
     }

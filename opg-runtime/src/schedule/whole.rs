@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use super::reader::RECORDS_PER_THREAD;
+use super::reader::WINDOW_PER_THREAD;
 use super::{Contexts, Hints, Plan, Prefix, Reached, Settings};
 use crate::engine::{Actions, Context, Lasting, Outlet, Resumable, Values, erase_lasting};
 use crate::error::Error;
@@ -59,13 +59,11 @@ impl<'v> Resumable<Values<'v>> for Whole<'v, '_> {
             *text = rest.at(prefix.landmarks.origin(), None);
         }
         let threads = settings.workers(text.length()).count();
-        let share = if threads == 1 { PAUSE_OF_ONE_THREAD } else { RECORDS_PER_THREAD };
+        let share = if threads == 1 { PAUSE_OF_ONE_THREAD } else { WINDOW_PER_THREAD };
         let pause_after = settings.window_size(share, threads);
         let length = text.length().min(pause_after);
         let mut plan = Plan { pause_after, ..settings.plan(actions, length) };
-        if mem::take(&mut prefix.follows_bad_bytes) {
-            plan.fit_to_bad_bytes(text);
-        }
+        plan.fit_to_bad_bytes(prefix, text);
         let contexts = Contexts::with(&*self.actions.0.make_context, mem::take(&mut self.contexts));
         let reached = settings.job(actions, text, plan, &contexts).run(
             prefix,
