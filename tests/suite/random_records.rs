@@ -67,6 +67,7 @@ fn items_at_random_cuts(
         assert_eq!(ours.parse_recovering(&parser, bytes).0, value, "{parser:?}\n{}", case());
         assert_eq!(ours.parse(&parser, bytes), whole, "{parser:?}\n{}", case());
         *counts.entry("chunks kept up to an error").or_default() += went.paths.backed_out;
+        *counts.entry("views shared with helpers").or_default() += went.paths.shared_views;
         *counts.entry("folded steps").or_default() += went.paths.folded_steps;
     }
     for error in &errors {
@@ -120,7 +121,7 @@ fn damaged_texts_give_the_items_of_the_reference() {
         }
     }
     println!("{counts:?}");
-    assert!(counts.len() == 10 && counts.values().all(|&count| count >= 10), "{counts:?}");
+    assert!(counts.len() == 11 && counts.values().all(|&count| count >= 10), "{counts:?}");
     assert!(ties * 20 < counts["texts compared"], "{counts:?}");
 }
 
@@ -155,7 +156,7 @@ fn long_texts_give_the_same_items_on_every_path() {
         }
     }
     println!("{counts:?}");
-    assert!(counts.len() == 10 && counts.values().all(|&count| count >= 3), "{counts:?}");
+    assert!(counts.len() == 11 && counts.values().all(|&count| count >= 3), "{counts:?}");
 }
 
 /// Blocks that declare `count` grammars, and check their items against the interpreter's.

@@ -179,10 +179,68 @@ fn errors_far_apart_in_a_reader_have_their_true_places() {
 }
 
 #[test]
-fn helpers_are_not_called_in_vain_between_bad_bytes() {
+fn helpers_that_may_not_guess_are_not_called_between_bad_bytes() {
     let text = ["key=1\n".repeat(12_000).as_bytes(), b"\xFF\n"].concat().repeat(30);
     let count = |it: &Parser<Log>| it.records_bytes(&text).filter(Result::is_err).count();
-    let (errors, went) = statistics(Log::parser().threads(2), count);
+    let (errors, went) = statistics(Log::parser().threads(2).speculate(false), count);
     assert_eq!(errors, 30);
     assert!(went.paths.backed_out <= 1 && went.discarded_chunks <= 2, "{went:?}");
+}
+
+#[test]
+fn bad_bytes_leave_the_work_parallel() {
+    let text = ["key=1\n".repeat(999).as_bytes(), b"a\xFFb\xFF\n"].concat().repeat(300);
+    let wanted = Vec::from_iter(Log::parser().threads(1).records_bytes(&text));
+    let lines = wanted.iter().filter_map(|it| Some(it.as_ref().err()?.line()));
+    assert!(lines.eq((1..=300).map(|it| it * 1000)));
+    let parser = Log::parser().threads(1).chunk_size(100_000);
+    let (items, went) = statistics(parser, |it| Vec::from_iter(it.records_bytes(&text)));
+    assert!(items == wanted);
+    assert!(went.paths.shared_views >= 290 && went.serial_bytes < text.len() / 5, "{went:?}");
+
+    for parser in [Log::parser().threads(2), Log::parser().threads(3).chunk_size(5000)] {
+        let mut wanted = wanted.iter();
+        let visit = |item: Result<(&str, u8), opg_runtime::Error>| {
+            if wanted.next().is_some_and(|it| *it == item) { Ok(()) } else { Err(item.err()) }
+        };
+        let (result, went) =
+            statistics(parser, |it| it.for_each_record(Cursor::new(text.clone()), visit));
+        assert_eq!((result, wanted.len()), (Ok(()), 0));
+        assert!(went.paths.shared_views >= 250, "{went:?}");
+    }
+}
+
+grammar! {
+    grammar Lookback -> File;
+    token SEEN: usize = "a" @span @input =>
+        |_, span, input| (0..span.start).filter(|&at| input.text(at..at + 1).is_some()).count();
+    rule File { yield Entry* else skip ";" }
+    rule Entry -> usize { SEEN ";" }
+}
+
+#[test]
+fn an_action_sees_back_to_where_the_parse_went_on_after_bad_bytes() {
+    let text = [&b"a;a;a;\xFFaa;"[..], &b"a;".repeat(4), b"a\xFF;a;a;"].concat().repeat(3);
+    let seen =
+        |parser: &Parser<Lookback>| Vec::from_iter(parser.records_bytes(&text).map(Result::ok));
+    let wanted = seen(&Lookback::parser());
+    assert_eq!(
+        wanted[..11],
+        [
+            Some(0),
+            Some(2),
+            Some(4),
+            None,
+            Some(0),
+            Some(2),
+            Some(4),
+            Some(6),
+            None,
+            Some(0),
+            Some(2)
+        ]
+    );
+    for size in 1..text.len() {
+        assert_eq!(seen(&Lookback::parser().threads(2).chunk_size(size)), wanted, "{size}");
+    }
 }

@@ -23,6 +23,8 @@ pub struct Paths {
     pub recoveries: usize,
     /// Chunks that were kept up to an error in them.
     pub backed_out: usize,
+    /// Views after bad UTF-8 that the leader took from the helpers, without a pause.
+    pub shared_views: usize,
 }
 
 impl AddAssign for Paths {
@@ -36,5 +38,6 @@ impl AddAssign for Paths {
         self.early_bytes += more.early_bytes;
         self.recoveries += more.recoveries;
         self.backed_out += more.backed_out;
+        self.shared_views += more.shared_views;
     }
 }

@@ -129,10 +129,6 @@ pub(crate) trait Outlet<V> {
         None
     }
 
-    fn keeps_records(&self) -> bool {
-        self.bytes_taken().is_none()
-    }
-
     /// How many items it has taken, if it is for a parse with checkpoints.
     fn count(&self) -> u64 {
         0

@@ -13,8 +13,9 @@ use super::assume::{Hints, Search, Start};
 use super::guess;
 use super::relay::Guess;
 use super::slots::{LOOKAHEAD, Slots};
+use super::views::{self, LaterView, Views};
 use crate::engine::{Actions, Damage, Fragment, LeftContext, Paths, Run, TextFeed};
-use crate::lex::{Cursor, Sought, seek};
+use crate::lex::Cursor;
 
 /// After every so many bytes, a chunk looks at its stack and whether it is still wanted.
 const FIRST_STRIDE: usize = 1 << 10;
@@ -30,6 +31,10 @@ const BYTES_PER_STEP: usize = 4;
 const SEARCHES_PER_SLOT: usize = 4;
 /// A chunk shorter than this part of a slot has hardly paid for its start.
 const WORTHWHILE_PER_SLOT: usize = 64;
+/// A view with less than this part of a slot is left to the leader.
+const VIEWS_PER_SLOT: usize = 128;
+
+pub(super) type Guesses<V> = Vec<Guess<Chunk<V>>>;
 
 /// How many bytes a chunk must parse for each further symbol that it leaves.
 #[derive(Clone, Copy, PartialEq)]
@@ -75,11 +80,52 @@ impl<'a, 'i, A: Actions<'i>> Chunker<'a, 'i, A> {
         Self { job, slots, hints, starts: vec![OnceLock::new(); slots.grid.count] }
     }
 
-    pub fn guess(&self, slot: usize, is_wanted: &dyn Fn() -> bool) -> Vec<Guess<Chunk<A::Values>>> {
-        let mut guesses = Vec::new();
-        let Some(mut start) = self.start(slot) else { return guesses };
+    pub fn guess(&self, slot: usize, is_wanted: &dyn Fn() -> bool) -> Guesses<A::Values> {
+        let Some(start) = self.start(slot) else { return Vec::new() };
+        let stop = self.start(slot + 1).map_or(self.slots.grid.end_of(slot), |it| it.cursor.offset);
+        self.guess_from(start, stop, is_wanted)
+    }
+
+    /// The same in those of `views` that reach into the slot. Their entries are offsets in the first
+    /// view, and their exits in their own.
+    pub fn guess_in_views(
+        &self,
+        views: &Views<'_, 'i>,
+        slot: usize,
+        is_wanted: &dyn Fn() -> bool,
+    ) -> Guesses<A::Values> {
         let grid = self.slots.grid;
-        let stop = self.start(slot + 1).map_or(grid.end_of(slot), |next| next.cursor.offset);
+        let (first, end) = (grid.start_of(slot), grid.end_of(slot).min(self.job.text.length()));
+        let mut guesses = self.guess(slot, is_wanted);
+        for LaterView { text, entry } in views.up_to(end).take_while(|_| is_wanted()) {
+            let (from, stop) = (first.saturating_sub(entry.offset), end - entry.offset);
+            let limit = views::fault_before(text, stop).unwrap_or(stop);
+            if limit <= from + grid.size / VIEWS_PER_SLOT {
+                continue;
+            }
+            let job = &Job { text, ..*self.job };
+            let chunker = Chunker { job, slots: self.slots, hints: self.hints, starts: Vec::new() };
+            let known = (from == 0).then_some(Cursor { offset: 0, ..*entry });
+            let start = (chunker.search(from, limit, known, LeftContext::Unknown))
+                .or(known.map(|cursor| Start { cursor, left: LeftContext::Unknown }))
+                .or_else(|| chunker.unknown_start(from, limit));
+            for mut guess in
+                start.into_iter().flat_map(|it| chunker.guess_from(it, stop, is_wanted))
+            {
+                guess.entry.offset += entry.offset;
+                guesses.push(guess);
+            }
+        }
+        guesses
+    }
+
+    fn guess_from(
+        &self,
+        mut start: Start,
+        stop: usize,
+        is_wanted: &dyn Fn() -> bool,
+    ) -> Guesses<A::Values> {
+        let (mut guesses, grid) = (Vec::new(), self.slots.grid);
         let limit = stop.min(self.job.text.length());
         let (mut patience, mut gap) = (Patience::Short, 0);
         loop {
@@ -104,6 +150,8 @@ impl<'a, 'i, A: Actions<'i>> Chunker<'a, 'i, A> {
                 has_backed_out.then(|| self.past_error(from, limit, exit.mode)).flatten()
             {
                 (from, known, just_left) = (resumed.offset, Some(resumed), LeftContext::Unknown);
+            } else if has_backed_out && views::fault_before(self.job.text, limit).is_some() {
+                return guesses;
             }
             start = match self.search(from, limit, known, just_left) {
                 Some(assumed) => assumed,
@@ -154,23 +202,9 @@ impl<'a, 'i, A: Actions<'i>> Chunker<'a, 'i, A> {
         )
     }
 
-    /// Where the parse is likely to go on after an error at `from`: after the first pattern that matches.
     fn past_error(&self, from: usize, limit: usize, mode: Mode) -> Option<Cursor> {
-        let (records, view) =
-            (self.job.actions.tables().records.as_ref()?, self.job.text.up_to(limit));
-        let mut first: Option<Cursor> = None;
-        for recovery in records.all_recoveries() {
-            let bytes = &view.text.as_bytes()[..first.map_or(view.text.len(), |it| it.offset)];
-            if let Sought::Match(offset) =
-                seek(records, recovery, bytes, from.min(bytes.len()), true)
-            {
-                let row = records.recoveries.get(recovery);
-                let (mode, previous) =
-                    (records.mode_after(recovery, mode), row.resumed.unwrap_or(row.dropped));
-                first = Some(Cursor { offset, mode, previous });
-            }
-        }
-        first
+        let bytes = self.job.text.up_to(limit).text.as_bytes();
+        views::past_error(self.job.actions.tables().records.as_ref()?, bytes, from, mode)
     }
 
     fn unknown_start(&self, from: usize, limit: usize) -> Option<Start> {

@@ -6,7 +6,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-use super::chunks::{Chunk, Chunker};
+use super::chunks::{Chunker, Guesses};
 use super::relay::Guess;
 use super::{Hints, Job, Slots};
 use crate::engine::Actions;
@@ -20,7 +20,7 @@ pub(crate) struct HeadStart<V> {
     pub(super) first: usize,
     pub(super) slot_size: usize,
     /// By slot, from the second on. The first is the leader's, who alone will know how it starts.
-    pub(super) guesses: Vec<Vec<Guess<Chunk<V>>>>,
+    pub(super) guesses: Vec<Guesses<V>>,
 }
 
 impl<V: Send> HeadStart<V> {

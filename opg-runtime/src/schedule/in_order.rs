@@ -14,6 +14,7 @@ use super::journal::Occasion;
 use super::prefix::Prefix;
 use super::recombine::Recombination;
 use super::relay::{Stage, Tally, Waste};
+use super::views::Views;
 use crate::engine::{
     Actions, Failure, Fragment, LeftContext, Outlet, Replay, Run, TextFeed, Timing,
 };
@@ -37,8 +38,10 @@ const MISSES_BEFORE_EXACT_STARTS: u32 = 5;
 pub(super) enum Stop {
     Finished,
     NeedsText,
-    /// The outlet has enough for now, or the view must start anew.
+    /// The outlet has enough for now.
     Paused,
+    /// The view must start anew, after bytes that are not UTF-8.
+    NeedsView,
     /// The lexer's guesses keep failing.
     NeedsExactStarts,
     Failed(Fault),
@@ -50,9 +53,21 @@ impl From<Fault> for Stop {
     }
 }
 
+/// `result`, unless that would let the stage go on although the outlet has asked for a pause.
+fn with_pause(result: Result<(), Stop>, handed_on: Result<(), Stop>) -> Result<(), Stop> {
+    match result {
+        Ok(()) | Err(Stop::NeedsView) => handed_on.and(result),
+        Err(_) => result,
+    }
+}
+
 /// A prefix at work on the text in view.
 pub(super) struct InOrder<'a, 'i, A: Actions<'i>> {
-    pub job: &'a Job<'a, 'i, A>,
+    /// With the text of the current view.
+    pub job: Job<'a, 'i, A>,
+    views: &'a Views<'a, 'i>,
+    /// Where that starts in the first, in whose offsets a relay speaks.
+    view_start: usize,
     pub prefix: &'a mut Prefix<A::Values>,
     hints: &'a Hints,
     /// Without one, records are dropped and the first error ends the parse.
@@ -69,7 +84,8 @@ pub(super) struct InOrder<'a, 'i, A: Actions<'i>> {
 
 impl<'a, 'i, A: Actions<'i>> InOrder<'a, 'i, A> {
     pub fn new(
-        job: &'a Job<'a, 'i, A>,
+        job: Job<'a, 'i, A>,
+        views: &'a Views<'a, 'i>,
         prefix: &'a mut Prefix<A::Values>,
         hints: &'a Hints,
         outlet: Option<&'a mut dyn Outlet<A::Values>>,
@@ -77,6 +93,8 @@ impl<'a, 'i, A: Actions<'i>> InOrder<'a, 'i, A> {
         let (waiting, joined_to) = (Vec::new(), prefix.cursor);
         Self {
             job,
+            views,
+            view_start: 0,
             prefix,
             hints,
             outlet,
@@ -121,7 +139,7 @@ impl<'a, 'i, A: Actions<'i>> InOrder<'a, 'i, A> {
         self.prefix.cursor = at;
         let mended = self.mend(failure, tokenizer);
         self.joined_to = self.prefix.cursor;
-        mended.and(handed_on)
+        with_pause(mended, handed_on)
     }
 
     /// Ends the parse with `failure`, or with a wrong token before it.
@@ -186,66 +204,21 @@ impl<'a, 'i, A: Actions<'i>> InOrder<'a, 'i, A> {
         }
     }
 
-    /// Brings the machine up to the cursor.
-    pub fn join_waiting(&mut self) -> Result<(), Stop> {
-        if self.waiting.is_empty() {
-            return Ok(());
-        }
-        let (job, statistics) = (self.job, &mut self.prefix.tally.statistics);
-        let started = job.plan.is_timed.then(Instant::now);
-        statistics.paths.pairs_joined += self.waiting.len() - 1;
-        let mut joined = job.recombine(mem::take(&mut self.waiting));
-        if joined.has_failed {
-            self.throw_away(joined);
-            // An action failed out of order. The text is still in view, so it is read again.
-            let stop =
-                if mem::take(&mut self.is_over) { usize::MAX } else { self.prefix.cursor.offset };
-            self.prefix.cursor = self.joined_to;
-            self.prefix.auditor.recognizer.follow(|| self.prefix.machine.stack());
-            return self.advance(stop);
-        }
-        let machine = &mut self.prefix.machine;
-        let result = job
-            .contexts
-            .lend(|it| Run::new(&job.driver_so_far(), machine, it).read_fragment(&mut joined));
-        statistics.recombining += started.map(|it| it.elapsed()).unwrap_or_default();
-        let entry = mem::replace(&mut self.joined_to, self.prefix.cursor);
-        self.throw_away(joined);
-        let (verified, handed_on) = (job.text.origin + self.prefix.cursor.offset, self.hand_on());
-        match result {
-            Ok(()) if self.is_over => Err(Stop::Finished),
-            Ok(()) => {
-                self.log(Occasion::Progress);
-                handed_on
-            }
-            // A residue does not say how the lexer stood there, so its text is lexed once more.
-            Err(failure) if self.may_mend() => {
-                let mut tokenizer = Tokenizer::new(job.actions, self.prefix.view(job.text));
-                let at =
-                    tokenizer.advance(entry, self.prefix.machine.offset()).unwrap_or_else(|it| it);
-                self.is_over = false;
-                self.settle(failure, at, &mut tokenizer).and(handed_on)
-            }
-            // Only an arm that ends at the cursor can lack a valid token after it.
-            Err(failure @ Failure::Action { timing: Timing::Arm(end), .. })
-                if end == verified && !self.is_over =>
-            {
-                Err(self.stop_at(failure))
-            }
-            Err(failure) => Err(failure.confirm(job.max_depth).into()),
-        }
-    }
-}
-
-impl<'i, A: Actions<'i>> Stage for InOrder<'_, 'i, A> {
-    type Work = Chunk<A::Values>;
-    type Stop = Stop;
-
-    fn cursor(&self) -> Cursor {
-        self.prefix.cursor
+    /// Whether it has left the view that it began in.
+    pub fn has_turned(&self) -> bool {
+        self.view_start > 0
     }
 
-    fn advance(&mut self, stop: usize) -> Result<(), Stop> {
+    /// Goes on in the view that helpers have, if they have guessed its start.
+    fn turn(&mut self) -> Result<(), Stop> {
+        let start = self.view_start + self.prefix.landmarks.origin() - self.job.text.origin;
+        let view = self.views.up_to(start).find(|it| it.entry.offset == start);
+        (self.job.text, self.view_start) = (&view.ok_or(Stop::NeedsView)?.text, start);
+        self.prefix.tally.statistics.paths.shared_views += 1;
+        Ok(())
+    }
+
+    fn read_to(&mut self, stop: usize) -> Result<(), Stop> {
         self.join_waiting()?;
         let job @ Job { text, contexts, .. } = self.job;
         let mut feed = TextFeed::new(&job.driver_so_far(), self.prefix.cursor);
@@ -255,7 +228,7 @@ impl<'i, A: Actions<'i>> Stage for InOrder<'_, 'i, A> {
             let stride_end = stop.min(offset + stride.clamp(SHORTEST_STRIDE, LONGEST_STRIDE));
             let driver = &job.driver(self.prefix.view(text));
             let machine = &mut self.prefix.machine;
-            if self.outlet.as_ref().is_some_and(|it| !it.keeps_records()) {
+            if self.outlet.as_ref().is_some_and(|it| it.bytes_taken().is_some()) {
                 job.actions.pack_records(&mut machine.values);
             }
             let result = contexts.lend(|context| {
@@ -278,6 +251,74 @@ impl<'i, A: Actions<'i>> Stage for InOrder<'_, 'i, A> {
             handed_on?;
         }
         if feed.needs_text { Err(Stop::NeedsText) } else { Ok(()) }
+    }
+
+    /// Brings the machine up to the cursor.
+    pub fn join_waiting(&mut self) -> Result<(), Stop> {
+        if self.waiting.is_empty() {
+            return Ok(());
+        }
+        let (job, statistics) = (self.job, &mut self.prefix.tally.statistics);
+        let started = job.plan.is_timed.then(Instant::now);
+        statistics.paths.pairs_joined += self.waiting.len() - 1;
+        let mut joined = job.recombine(mem::take(&mut self.waiting));
+        if joined.has_failed {
+            self.throw_away(joined);
+            // An action failed out of order. The text is still in view, so it is read again.
+            let stop =
+                if mem::take(&mut self.is_over) { usize::MAX } else { self.prefix.cursor.offset };
+            self.prefix.cursor = self.joined_to;
+            self.prefix.auditor.recognizer.follow(|| self.prefix.machine.stack());
+            return self.read_to(stop);
+        }
+        let machine = &mut self.prefix.machine;
+        let result = job
+            .contexts
+            .lend(|it| Run::new(&job.driver_so_far(), machine, it).read_fragment(&mut joined));
+        statistics.recombining += started.map(|it| it.elapsed()).unwrap_or_default();
+        let entry = mem::replace(&mut self.joined_to, self.prefix.cursor);
+        self.throw_away(joined);
+        let (verified, handed_on) = (job.text.origin + self.prefix.cursor.offset, self.hand_on());
+        match result {
+            Ok(()) if self.is_over => Err(Stop::Finished),
+            Ok(()) => {
+                self.log(Occasion::Progress);
+                handed_on
+            }
+            // A residue does not say how the lexer stood there, so its text is lexed once more.
+            Err(failure) if self.may_mend() => {
+                let mut tokenizer = Tokenizer::new(job.actions, self.prefix.view(job.text));
+                let at =
+                    tokenizer.advance(entry, self.prefix.machine.offset()).unwrap_or_else(|it| it);
+                self.is_over = false;
+                with_pause(self.settle(failure, at, &mut tokenizer), handed_on)
+            }
+            // Only an arm that ends at the cursor can lack a valid token after it.
+            Err(failure @ Failure::Action { timing: Timing::Arm(end), .. })
+                if end == verified && !self.is_over =>
+            {
+                Err(self.stop_at(failure))
+            }
+            Err(failure) => Err(failure.confirm(job.max_depth).into()),
+        }
+    }
+}
+
+impl<'i, A: Actions<'i>> Stage for InOrder<'_, 'i, A> {
+    type Work = Chunk<A::Values>;
+    type Stop = Stop;
+
+    fn cursor(&self) -> Cursor {
+        Cursor { offset: self.view_start + self.prefix.cursor.offset, ..self.prefix.cursor }
+    }
+
+    fn advance(&mut self, stop: usize) -> Result<(), Stop> {
+        loop {
+            match self.read_to(stop.saturating_sub(self.view_start)) {
+                Err(Stop::NeedsView) => self.turn()?,
+                result => return result,
+            }
+        }
     }
 
     fn accept(&mut self, chunk: Self::Work) -> Result<Option<Self::Work>, Stop> {
@@ -324,7 +365,7 @@ impl<'i, A: Actions<'i>> Stage for InOrder<'_, 'i, A> {
     }
 
     fn pass(&mut self, result: Result<(), Stop>) -> Result<(), Stop> {
-        if let Err(Stop::Paused) = result {
+        if let Err(Stop::Paused | Stop::NeedsView) = result {
             return result;
         }
         let (job, bytes) = (self.job, self.job.text.origin + self.prefix.cursor.offset);

@@ -4,7 +4,7 @@
 //! machine reads what lies between. Until the end of the dropped text is in view nothing is changed,
 //! so the outcome does not depend on where a view ends.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 use super::in_order::{InOrder, Stop};
 use super::journal::Occasion;
@@ -139,10 +139,11 @@ impl<'i, A: Actions<'i>> InOrder<'_, 'i, A> {
                 .pass_raw(&bytes[valid..cursor.offset], bytes.get(cursor.offset).copied());
         }
         self.log(if is_valid { Occasion::Error } else { Occasion::ErrorBeforeNewView });
-        if !is_valid || flow.is_some_and(|it| it.is_break()) {
-            Err(Stop::Paused)
-        } else {
-            handed_on
+        handed_on?;
+        match flow {
+            Some(ControlFlow::Break(())) => Err(Stop::Paused),
+            _ if !is_valid => Err(Stop::NeedsView),
+            _ => Ok(()),
         }
     }
 

@@ -27,8 +27,11 @@ mod settings;
 mod slots;
 mod statistics;
 mod supply;
+mod views;
 mod whole;
 mod window;
+
+use std::mem;
 
 pub(crate) use assume::Hints;
 pub(crate) use backward::{BackwardLexer, Blocks, WholeText};
@@ -49,6 +52,7 @@ pub(crate) use slots::{LOOKAHEAD, Slots};
 pub(crate) use statistics::ProgressObserver;
 pub use statistics::{Progress, Statistics};
 pub(crate) use supply::{SharedFile, Stream};
+use views::Views;
 pub(crate) use whole::in_memory;
 
 use crate::engine::{Actions, Driver, Outlet};
@@ -109,6 +113,14 @@ pub(crate) struct Job<'a, 'i, A: Actions<'i>> {
     pub on_progress: Option<&'a ProgressObserver>,
 }
 
+impl<'i, A: Actions<'i>> Copy for Job<'_, 'i, A> {}
+
+impl<'i, A: Actions<'i>> Clone for Job<'_, 'i, A> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
 impl<'a, 'i, A: Actions<'i>> Job<'a, 'i, A> {
     pub fn driver(&self, input: Input<'i>) -> Driver<'a, 'i, A> {
         Driver {
@@ -124,7 +136,7 @@ impl<'a, 'i, A: Actions<'i>> Job<'a, 'i, A> {
         self.driver(self.text.at_least(0))
     }
 
-    /// Adds the text in view to `prefix`. A head start that it does not get to is left where it is.
+    /// Adds the text in view to `prefix`, whose view may then start later. A head start that it does not get to is left where it is.
     pub fn run(
         &self,
         prefix: &mut Prefix<A::Values>,
@@ -132,19 +144,30 @@ impl<'a, 'i, A: Actions<'i>> Job<'a, 'i, A> {
         head_start: &mut Option<HeadStart<A::Values>>,
         outlet: Option<&mut dyn Outlet<A::Values>>,
     ) -> Result<Reached<A::Output>, Fault> {
-        let mut stage = InOrder::new(self, prefix, hints, outlet.map(|it| it as _));
-        let Err(stop) = self.run_batches(&mut stage, hints, head_start);
+        let (mut job, tables) = (*self, self.actions.tables());
+        // A journal traces its checkpoints in one view.
+        let shares_views = job.plan.guesses()
+            && job.plan.may_guess
+            && outlet.is_some()
+            && prefix.journal.is_none();
+        if mem::take(&mut prefix.follows_bad_bytes) && !shares_views {
+            job.plan.fit_to_bad_bytes(job.text);
+        }
+        let views = &Views::new(job.text, tables.records.as_ref().filter(|_| shares_views));
+        let mut stage = InOrder::new(job, views, prefix, hints, outlet.map(|it| it as _));
+        let Err(stop) = job.run_batches(&mut stage, views, hints, head_start);
         match stop {
             Stop::Finished => Ok(Reached::End(self.actions.output(&mut prefix.machine.values))),
             Stop::Failed(fault) => Err(fault),
             Stop::NeedsText => Ok(Reached::EndOfView),
-            Stop::Paused | Stop::NeedsExactStarts => Ok(Reached::Pause),
+            Stop::Paused | Stop::NeedsView | Stop::NeedsExactStarts => Ok(Reached::Pause),
         }
     }
 
     fn run_batches(
         &self,
         stage: &mut InOrder<'_, 'i, A>,
+        views: &Views<'_, 'i>,
         hints: &Hints,
         head_start: &mut Option<HeadStart<A::Values>>,
     ) -> Result<std::convert::Infallible, Stop> {
@@ -160,7 +183,7 @@ impl<'a, 'i, A: Actions<'i>> Job<'a, 'i, A> {
             stage.advance(first)?;
         }
         let mut exact_batches: usize = 0;
-        while stage.cursor().offset < pause {
+        while stage.cursor().offset < pause && !stage.has_turned() {
             stage.has_exact_starts = plan.guesses() && (!plan.may_guess || exact_batches > 0);
             let per_thread = if stage.has_exact_starts {
                 EXACT_BATCH_SLOTS_PER_THREAD
@@ -188,7 +211,7 @@ impl<'a, 'i, A: Actions<'i>> Job<'a, 'i, A> {
                 plan,
                 slots.grid,
                 guesses,
-                &|slot, is_wanted| chunker.guess(slot, is_wanted),
+                &|slot, is_wanted| chunker.guess_in_views(views, slot, is_wanted),
                 stage,
             ) {
                 Ok(()) => exact_batches.saturating_sub(1),

@@ -126,8 +126,8 @@ impl<V: Default> Prefix<V> {
         workers: Workers<'_>,
     ) {
         let origin = text.origin;
-        // Recovery may have left the view already. Without it, a waiting error may speak of any place.
-        if self.landmarks.origin() != origin || !has_outlet && self.suspense.is_some() {
+        // Without recovery, a waiting error may speak of any place.
+        if !has_outlet && self.suspense.is_some() {
             return;
         }
         let input = Input { text: text.valid_to(usize::MAX), ..text.at_least(0) };

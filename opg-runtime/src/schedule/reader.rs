@@ -206,7 +206,7 @@ impl<'v> Windows<'v> {
         }
         let reads_ahead = matches!(self.window.stop, Filling::Full) && plan.threads > 1;
         let frees_on_caller = outlet.as_ref().is_some_and(|it| it.frees_records());
-        let mut plan =
+        let plan =
             Plan { leads_on_worker: reads_ahead && outlet.is_none(), frees_on_caller, ..plan };
         self.threads = self.threads.max(plan.threads);
         let length = self.next_length(settings);
@@ -217,7 +217,6 @@ impl<'v> Windows<'v> {
         // A checkpoint may lie in a record that has passed the limit.
         let sight = sight.max(prefix.cursor.offset);
         let text = &text_of(window.bytes(), &window.stop, lexer, sight).at(origin, Some(marks));
-        plan.fit_to_bad_bytes(prefix, text);
         let contexts = Contexts::with(context, mem::take(&mut self.contexts));
         let job = settings.job(actions.for_window(), text, plan, &contexts);
         let mut run = |outlet: Option<&mut dyn Outlet<Values<'v>>>| {
@@ -227,8 +226,13 @@ impl<'v> Windows<'v> {
             {
                 check_size(prefix, limit, origin + text.length())?;
             }
-            if window.has_more() && !matches!(reached, Reached::End(_)) {
-                prefix.let_go(text, limit.is_some(), marks, plan.workers);
+            match (prefix.landmarks.origin() - origin, &reached) {
+                _ if !window.has_more() => {}
+                (_, Reached::End(_)) | (1.., Reached::Pause) => {}
+                (0, _) => prefix.let_go(text, limit.is_some(), marks, plan.workers),
+                (passed, _) => {
+                    prefix.let_go(&text.without(passed), limit.is_some(), marks, plan.workers)
+                }
             }
             Ok::<_, Fault>(reached)
         };

@@ -1,12 +1,11 @@
 //! The part of a parser that does not depend on its grammar: threads, sizes and observers.
 
-use std::mem;
 use std::sync::Arc;
 
 use crate::engine::Actions;
 use crate::error::{MaxDepth, MaxRecordSize, MaxWork};
 use crate::lex::Syntax;
-use crate::schedule::{Contexts, Job, Plan, Prefix, ProgressObserver, Recombination, Statistics};
+use crate::schedule::{Contexts, Job, Plan, ProgressObserver, Recombination, Statistics};
 use crate::system::{Threads, Workers};
 use crate::text::Text;
 
@@ -129,11 +128,10 @@ fn chunk_size_for(length: usize) -> usize {
 }
 
 impl Plan<'_> {
-    /// No helper sees past bytes that are not UTF-8. So after some, it calls none if more come soon.
-    pub(super) fn fit_to_bad_bytes<V>(&mut self, prefix: &mut Prefix<V>, text: &Text<'_>) {
+    /// For helpers that cannot see past bytes that are not UTF-8: it calls none if more come soon.
+    pub(super) fn fit_to_bad_bytes(&mut self, text: &Text<'_>) {
         let reach = text.length().min(WORTH_HELPERS_BETWEEN_BAD_BYTES);
-        let could_matter = mem::take(&mut prefix.follows_bad_bytes) && self.threads > 1;
-        if could_matter && !self.guesses_every_slot && text.valid_to(reach).len() < reach {
+        if self.threads > 1 && !self.guesses_every_slot && text.valid_to(reach).len() < reach {
             (self.workers, self.threads) = (Workers::Caller, 1);
         }
     }

@@ -6,7 +6,6 @@ use super::reader::WINDOW_PER_THREAD;
 use super::{Contexts, Hints, Plan, Prefix, Reached, Settings};
 use crate::engine::{Actions, Context, Lasting, Outlet, Resumable, Values, erase_lasting};
 use crate::error::Error;
-use crate::lex::Syntax;
 use crate::text::Text;
 
 /// One thread has no helper to wait for, and pauses while its records are still in its cache.
@@ -54,16 +53,11 @@ impl<'v> Resumable<Values<'v>> for Whole<'v, '_> {
     fn go_on(&mut self, outlet: &mut dyn Outlet<Values<'v>>) -> Option<Result<Values<'v>, Error>> {
         let Self { prefix, hints, text, settings, .. } = self;
         let actions = self.actions.actions();
-        if let passed @ 1.. = prefix.landmarks.origin() - text.origin {
-            let rest = Text::of_bytes(&text.raw().0[passed..], &actions.tables().lexer);
-            *text = rest.at(prefix.landmarks.origin(), None);
-        }
         let threads = settings.workers(text.length()).count();
         let share = if threads == 1 { PAUSE_OF_ONE_THREAD } else { WINDOW_PER_THREAD };
         let pause_after = settings.window_size(share, threads);
         let length = text.length().min(pause_after);
-        let mut plan = Plan { pause_after, ..settings.plan(actions, length) };
-        plan.fit_to_bad_bytes(prefix, text);
+        let plan = Plan { pause_after, ..settings.plan(actions, length) };
         let contexts = Contexts::with(&*self.actions.0.make_context, mem::take(&mut self.contexts));
         let reached = settings.job(actions, text, plan, &contexts).run(
             prefix,
@@ -72,6 +66,9 @@ impl<'v> Resumable<Values<'v>> for Whole<'v, '_> {
             Some(outlet),
         );
         self.contexts = contexts.into_idle();
+        if let passed @ 1.. = prefix.landmarks.origin() - text.origin {
+            *text = text.without(passed);
+        }
         let result = match reached {
             Ok(Reached::End(values)) => Ok(values),
             Ok(Reached::Pause | Reached::EndOfView) => return None,

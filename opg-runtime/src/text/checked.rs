@@ -85,6 +85,13 @@ impl<'i> Text<'i> {
         Self { origin, marks, ..self }
     }
 
+    /// The same without its first `count` bytes. None of it is checked yet.
+    pub fn without(&self, count: usize) -> Self {
+        let Self { is_binary, length, beyond, origin, marks, .. } = *self;
+        let (length, origin) = (length - count, origin + count);
+        Self { is_binary, length, beyond, origin, marks, ..Self::unchecked(&self.bytes[count..]) }
+    }
+
     /// The bytes to be parsed, whether they are valid or not, and whether the input ends with them.
     pub fn raw(&self) -> (&'i [u8], bool) {
         (&self.bytes[..self.length], self.beyond == Beyond::Nothing)

@@ -1,8 +1,8 @@
 //! Lines and columns.
 
+use std::fmt;
 use std::iter::zip;
 use std::ops::Range;
-use std::{array, fmt};
 
 use rayon::prelude::*;
 
@@ -104,35 +104,20 @@ fn ends_line(byte: u8, next: u8) -> bool {
 
 /// How many of the first `length` of `bytes` end a line. A reader's every byte passes through here.
 fn count_line_ends(bytes: &[u8], length: usize) -> usize {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(avx2) = crate::system::Avx2::detect() {
-        return avx2.run(
-            "",
-            bytes,
-            #[inline(always)]
-            |_, bytes| count_in_columns(bytes, length),
-        );
+    /// A count of so many fits in a byte, and the compiler makes vectors of the loop.
+    const BLOCK: usize = 224;
+    if memchr::memchr(b'\r', &bytes[..length]).is_none() {
+        return memchr::memchr_iter(b'\n', &bytes[..length]).count();
     }
-    count_in_columns(bytes, length)
-}
-
-/// Keeps a count for each column of a block, of which the compiler makes vectors.
-#[inline(always)]
-fn count_in_columns(bytes: &[u8], length: usize) -> usize {
-    const BLOCK: usize = 32;
-    const ROWS: usize = u8::MAX as usize;
+    let is_end = |(&byte, &next): (&u8, &u8)| u8::from(ends_line(byte, next));
     let later = bytes.get(1..).unwrap_or_default();
-    let (blocks, next) = (bytes[..length].as_chunks::<BLOCK>().0, later.as_chunks::<BLOCK>().0);
-    let mut count = 0;
-    for (blocks, next) in zip(blocks.chunks(ROWS), next.chunks(ROWS)) {
-        let columns = zip(blocks, next).fold([0_u8; BLOCK], |columns, (block, next)| {
-            array::from_fn(|at| columns[at] + u8::from(ends_line(block[at], next[at])))
-        });
-        count += columns.into_iter().map(usize::from).sum::<usize>();
+    let (mut count, mut done) = (0, 0);
+    for (block, next) in zip(bytes[..length].as_chunks::<BLOCK>().0, later.as_chunks::<BLOCK>().0) {
+        count += usize::from(zip(block, next).map(is_end).fold(0, u8::wrapping_add));
+        done += BLOCK;
     }
-    let done = blocks.len().min(next.len()) * BLOCK;
     let rest = zip(&bytes[done..length], later[done..].iter().chain(&[0]));
-    count + rest.filter(|&(&byte, &next)| ends_line(byte, next)).count()
+    count + rest.map(is_end).map(usize::from).sum::<usize>()
 }
 
 impl fmt::Display for Position {
@@ -148,17 +133,13 @@ mod tests {
     #[test]
     fn line_ends_are_counted_across_blocks() {
         let random = &mut fastrand::Rng::with_seed(1);
-        for length in (0..700).chain(8_100..8_200) {
+        for length in 0..700 {
             let bytes: Vec<u8> =
                 (0..length + random.usize(..2)).map(|_| b"\r\n\na"[random.usize(..4)]).collect();
             let ends = (0..length).filter(|&at| {
                 matches!(bytes[at..], [b'\n', ..] | [b'\r'] | [b'\r', b'\r' | b'a', ..])
             });
-            let count = ends.count();
-            assert_eq!(
-                [count_line_ends(&bytes, length), count_in_columns(&bytes, length)],
-                [count; 2]
-            );
+            assert_eq!(count_line_ends(&bytes, length), ends.count());
             assert_eq!(count_line_ends(&vec![b'\n'; length], length), length);
         }
     }

@@ -14,7 +14,7 @@ cfg_select! {
     target_arch = "x86_64" => {
         mod avx2;
         mod x86;
-        pub(crate) use crate::system::Avx2 as Fastest;
+        pub(crate) use avx2::Avx2 as Fastest;
         use x86 as native;
     }
     all(target_arch = "aarch64", target_endian = "little", target_feature = "neon") => {

@@ -5,8 +5,8 @@ use std::arch::x86_64::*;
 
 use opg_tables::{ByteClass, Ranges};
 
+use super::avx2::Avx2;
 use super::{skip_any, skip_scalar};
-use crate::system::Avx2;
 
 #[inline(always)]
 pub(super) fn skip_short(class: &ByteClass, bytes: &[u8], mut at: usize) -> usize {
