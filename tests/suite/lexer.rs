@@ -98,7 +98,7 @@ pub fn compiled_checks(count: usize) -> String {
         if round % 2 == 1 {
             let words = prop::collection::vec("[abc]{1,3}", 6).new_tree(runner).unwrap().current();
             let [a, b, c, d, e, f] = &words[..] else { unreachable!() };
-            expressions[0] = format!("({a}|{b}{c})(({c}{d})*({e}|{f}{d}))+");
+            expressions.insert(0, format!("({a}|{b}{c})(({c}{d})*({e}|{f}{d}))+"));
         }
         expressions.push(".".to_owned());
         // Skips in many spellings, since compiled code passes over blanks by a rule of its own.

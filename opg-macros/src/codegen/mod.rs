@@ -205,7 +205,7 @@ impl Generator<'_> {
         };
         let streaming = (!is_general).then(|| streaming::implementation(&stacks, runtime, header));
         let yielding = records::traits(self, Some(&stacks), runtime, header);
-        let records = records::functions(self);
+        let records = records::functions(&stacks);
         quote! {
             #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::default::Default)]
             #visibility struct __OpgActions<'i, 'c>(#private::PhantomData<fn(&'i (), &'c ())>);

@@ -58,11 +58,10 @@ fn owned_types(stacks: &Stacks<'_>) -> Vec<TokenStream> {
 }
 
 /// The type that gathers a machine's records, if it has any.
-pub(super) fn store(
-    generator @ Generator { grammar, private }: Generator<'_>,
-) -> Option<TokenStream> {
+pub(super) fn store(stacks: &Stacks<'_>) -> Option<TokenStream> {
+    let generator @ Generator { grammar, private } = stacks.generator;
     let record = generator.rust_type(grammar.record.as_ref()?);
-    let element = row_element(generator).map(|it| generator.rust_type(it));
+    let element = stacks.row_element.as_ref();
     Some(element.map_or(quote!(#private::Yielded<#record>), |it| quote!(#private::Rows<#it>)))
 }
 
@@ -87,10 +86,9 @@ pub(super) fn row_element(generator @ Generator { grammar, .. }: Generator<'_>) 
 }
 
 /// `merge_records`, `keep_records_before` and `pack_records`.
-pub(super) fn functions(
-    generator @ Generator { grammar, private }: Generator<'_>,
-) -> Option<TokenStream> {
-    let pack = row_element(generator).map(|_| {
+pub(super) fn functions(stacks: &Stacks<'_>) -> Option<TokenStream> {
+    let Generator { grammar, private } = stacks.generator;
+    let pack = stacks.row_element.as_ref().map(|_| {
         quote!(
             fn pack_records(self, __values: &mut Self::Values) {
                 __values.records.pack();

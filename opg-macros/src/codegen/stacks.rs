@@ -33,6 +33,8 @@ pub(super) struct Stacks<'a> {
     fields: BTreeMap<String, (Ident, TokenStream)>,
     homes: BTreeMap<Symbol, Vec<Home>>,
     pub borrows: bool,
+    /// The type of a record's elements, if it is surely a `Vec`.
+    pub row_element: Option<TokenStream>,
 }
 
 impl<'a> Stacks<'a> {
@@ -44,6 +46,7 @@ impl<'a> Stacks<'a> {
             fields: BTreeMap::new(),
             homes: BTreeMap::new(),
             borrows: false,
+            row_element: records::row_element(generator).map(|it| generator.rust_type(it)),
         };
         for (id, token) in grammar.tokens.iter_enumerated() {
             let value = token.value.iter().filter(|_| token.is_kept);
@@ -80,8 +83,10 @@ impl<'a> Stacks<'a> {
 
     /// Whether the lists on `stack` are of the type of the records.
     pub fn holds_rows(&self, stack: &Ident) -> bool {
-        let element = records::row_element(self.generator).map(|it| self.generator.rust_type(it));
-        element.and_then(|it| self.fields.get(&it.to_string())).is_some_and(|it| it.0 == *stack)
+        self.row_element
+            .as_ref()
+            .and_then(|it| self.fields.get(&it.to_string()))
+            .is_some_and(|it| it.0 == *stack)
     }
 
     pub fn homes(&self, symbol: Symbol) -> &[Home] {
@@ -101,7 +106,7 @@ impl<'a> Stacks<'a> {
     pub fn definition(&self, visibility: &syn::Visibility) -> TokenStream {
         let (private, name) = (self.generator.private, self.name());
         let fields = self.fields.values().map(|(name, of)| quote!(#name: #private::Stack<#of>));
-        let records = records::store(self.generator).into_iter();
+        let records = records::store(self).into_iter();
         quote! {
             #[derive(::core::default::Default)]
             #visibility struct #name { #(#fields,)* #(records: #records,)* }

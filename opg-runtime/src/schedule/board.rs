@@ -80,7 +80,7 @@ impl Board {
             ahead: threads * AHEAD_PER_THREAD,
             idle_helpers: threads - 1 + usize::from(has_shifts),
             busy_helpers: 0,
-            leaves_share: !plan.guesses_every_slot && !has_shifts,
+            leaves_share: !plan.guesses_every_slot,
             misses,
         };
         Self {

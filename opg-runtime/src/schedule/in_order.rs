@@ -27,6 +27,8 @@ use crate::schedule::Progress;
 const STRIDES_SO_FAR: usize = 32;
 const SHORTEST_STRIDE: usize = 2 << 10;
 const LONGEST_STRIDE: usize = 64 << 10;
+/// Records that own memory are freed while that is in the nearest cache.
+const LONGEST_STRIDE_TO_FREE: usize = 8 << 10;
 /// Logarithmic recombination joins so many chunks for each thread as one tree.
 const CHUNKS_PER_TREE: usize = 4;
 /// Exact starts take more than twice the work, so they pay only on this many threads or more,
@@ -222,10 +224,12 @@ impl<'a, 'i, A: Actions<'i>> InOrder<'a, 'i, A> {
         self.join_waiting()?;
         let job @ Job { text, contexts, .. } = self.job;
         let mut feed = TextFeed::new(&job.driver_so_far(), self.prefix.cursor);
+        let longest =
+            if job.plan.frees_on_caller { LONGEST_STRIDE_TO_FREE } else { LONGEST_STRIDE };
         while !feed.has_reached(stop) {
             let offset = feed.cursor.offset;
             let stride = (text.origin + offset) / STRIDES_SO_FAR;
-            let stride_end = stop.min(offset + stride.clamp(SHORTEST_STRIDE, LONGEST_STRIDE));
+            let stride_end = stop.min(offset + stride.clamp(SHORTEST_STRIDE, longest));
             let driver = &job.driver(self.prefix.view(text));
             let machine = &mut self.prefix.machine;
             if self.outlet.as_ref().is_some_and(|it| it.bytes_taken().is_some()) {

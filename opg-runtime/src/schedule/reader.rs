@@ -20,7 +20,7 @@ use crate::engine::{
 };
 use crate::error::{Error, Excerpt, Fault, MaxRecordSize, Problem};
 use crate::lex::Syntax;
-use crate::schedule::{Contexts, Hints, Plan, Prefix, Settings};
+use crate::schedule::{Contexts, Hints, Prefix, Settings};
 use crate::text::{Marks, Text};
 
 /// A larger window would leave the cache, and a smaller one would need small chunks.
@@ -201,13 +201,17 @@ impl<'v> Windows<'v> {
         outlet: Option<&mut dyn Outlet<Values<'v>>>,
     ) -> Result<Option<Values<'v>>, Fault> {
         let mut plan = settings.plan(actions.for_window(), self.window.bytes().len());
-        if let Some(taken) = outlet.as_ref().and_then(|it| it.bytes_taken()) {
-            plan.fit_to_records(taken, self.prefix.landmarks.origin() + self.prefix.cursor.offset);
+        if let Some(outlet) = &outlet {
+            plan.frees_on_caller = outlet.frees_records();
+            if let Some(taken) = outlet.bytes_taken() {
+                plan.fit_to_records(
+                    taken,
+                    self.prefix.landmarks.origin() + self.prefix.cursor.offset,
+                );
+            }
+        } else {
+            plan.leads_on_worker = matches!(self.window.stop, Filling::Full) && plan.threads > 1;
         }
-        let reads_ahead = matches!(self.window.stop, Filling::Full) && plan.threads > 1;
-        let frees_on_caller = outlet.as_ref().is_some_and(|it| it.frees_records());
-        let plan =
-            Plan { leads_on_worker: reads_ahead && outlet.is_none(), frees_on_caller, ..plan };
         self.threads = self.threads.max(plan.threads);
         let length = self.next_length(settings);
         let Self { prefix, head_start, hints, marks, window, next, .. } = self;

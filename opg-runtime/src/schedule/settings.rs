@@ -26,6 +26,8 @@ const SMALLEST_CHUNK: usize = 32 << 10;
 const LARGEST_CHUNK: usize = 512 << 10;
 /// In bytes.
 const RECORDS_PER_CHUNK: usize = 512 << 10;
+/// Records that own memory are taken to need so many bytes for each of their text.
+const OWNED_PER_BYTE: usize = 3;
 const LARGEST_WINDOW: usize = 64 << 20;
 
 #[derive(Clone)]
@@ -140,7 +142,12 @@ impl Plan<'_> {
     /// `parsed` bytes of the input have given records of `taken` bytes.
     pub(super) fn fit_to_records(&mut self, taken: usize, parsed: usize) {
         if self.threads > 1 && !self.guesses_every_slot {
-            let fitting = (RECORDS_PER_CHUNK as f64 * parsed as f64 / taken.max(1) as f64) as usize;
+            let taken = taken.max(if self.frees_on_caller {
+                parsed.saturating_mul(OWNED_PER_BYTE)
+            } else {
+                1
+            });
+            let fitting = (RECORDS_PER_CHUNK as f64 * parsed as f64 / taken as f64) as usize;
             self.chunk_size = self.chunk_size.min(fitting.max(SMALLEST_CHUNK / 2));
         }
     }

@@ -133,9 +133,23 @@ fn long_fraction(text: &[u8]) -> Option<(u64, i32)> {
     Some((size, point.cast_signed() + 1 - text.len() as i32))
 }
 
+/// The same for such a text with an exponent after it.
+#[inline(always)]
+fn long_scientific(text: &[u8]) -> Option<(u64, i32)> {
+    // Of the bytes of a number, only the letter has this bit.
+    let letters = u64::from_le_bytes(*text.last_chunk()?) & 0x4040_4040_4040_4040;
+    let from_end = 8 - letters.checked_ilog2()? as usize / 8;
+    let (fraction, suffix) = text.split_at(text.len() - from_end);
+    let (size, power) = long_fraction(fraction)?;
+    Some((size, power + exponent(suffix)?))
+}
+
 /// The same for any text without a sign whose digits fit.
 #[inline]
 fn any_decimal(text: &[u8]) -> Option<(u64, i32)> {
+    if let Some(decimal) = long_scientific(text) {
+        return Some(decimal);
+    }
     let (mut size, mut end) = few_digits(text, 0, 0);
     let (mut count, mut power) = (end, 0);
     if text.get(end) == Some(&b'.') {
@@ -148,9 +162,8 @@ fn any_decimal(text: &[u8]) -> Option<(u64, i32)> {
     {
         return None;
     }
-    if let [letter, rest @ ..] = &text[end..] {
-        power =
-            power.checked_add(exponent(rest).filter(|_| letter.eq_ignore_ascii_case(&b'e'))?)?;
+    if end < text.len() {
+        power = power.checked_add(exponent(&text[end..])?)?;
     }
     Some((size, power))
 }
@@ -159,8 +172,10 @@ fn leading_zeros(text: &[u8]) -> usize {
     text.iter().filter(|&&it| it != b'.').take_while(|&&it| it == b'0').count()
 }
 
-#[inline]
+/// The value of a text such as `e-7`.
+#[inline(always)]
 fn exponent(text: &[u8]) -> Option<i32> {
+    let [b'e' | b'E', text @ ..] = text else { return None };
     let start = usize::from(matches!(text.first()?, b'+' | b'-'));
     let (size, end) = few_digits(text, start, 0);
     let is_plain = end == text.len() && (1..=4).contains(&(end - start));
@@ -277,9 +292,10 @@ mod tests {
                 let fits = digits[..length].parse::<u64>().is_ok();
                 let is_long = (8..=24).contains(&text.len()) && point < 8 && fits;
                 assert_eq!(long_fraction(text.as_bytes()).is_some(), is_long, "{text}");
-                let whole = &digits[..length];
+                let (whole, scientific) = (&digits[..length], format!("{text}E-{point}"));
+                assert_eq!(long_scientific(scientific.as_bytes()).is_some(), is_long, "{text}");
                 assert_eq!(short_integer(whole.as_bytes()).is_some(), length <= MOST_DIGITS);
-                for text in [&text, whole] {
+                for text in [&text, whole, &scientific] {
                     agrees(text);
                     agrees(&format!("-{text}"));
                     let flaws = [".", "e", ":", "/", "-", "é", "\0"].iter().cycle();
