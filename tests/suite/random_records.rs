@@ -40,6 +40,12 @@ pub fn draw_text(
     characters.into_iter().map(spell).collect()
 }
 
+/// `text` with about `count` more bytes that are not UTF-8, each at a place between two tokens.
+fn spoil(text: &mut String, count: usize, random: &mut Rng) {
+    let gaps = Vec::from_iter(text.rmatch_indices(' ').map(|it| it.0));
+    gaps.iter().filter(|_| random.usize(..gaps.len()) < count).for_each(|&at| text.insert(at, '!'));
+}
+
 pub fn bytes_of(text: &str) -> Vec<u8> {
     text.bytes().map(|it| if it == b'!' { 0xFF } else { it }).collect()
 }
@@ -97,8 +103,9 @@ fn damaged_texts_give_the_items_of_the_reference() {
         // When an empty record is complete depends on more than the next token.
         let has_empty =
             grammar.yielded().into_iter().any(|it| grammar.may_be_empty(&Symbol::Rule(it)));
-        for _ in 0..8 {
-            let text = draw_text(&grammar, &compiled, &mut random, 40);
+        for bad_bytes in [0, 0, 0, 0, 0, 0, 0, 0, 3, 6] {
+            let mut text = draw_text(&grammar, &compiled, &mut random, 40);
+            spoil(&mut text, bad_bytes, &mut random);
             let case = || format!("seed {seed}, text {text:?}\n{source}");
             let (items, value) =
                 items_at_random_cuts(&ours, &bytes_of(&text), &mut random, &mut counts, &case);
@@ -134,8 +141,9 @@ fn long_texts_give_the_same_items_on_every_path() {
         let grammar = if seed % 2 == 0 { grammar.with_every_form(&mut random) } else { grammar };
         let Some((compiled, source)) = grammar.accepted() else { continue };
         let ours = Interpreter::new(&compiled);
-        for _ in 0..3 {
-            let text = draw_text(&grammar, &compiled, &mut random, 600);
+        for bad_bytes in [0, 0, 0, 20] {
+            let mut text = draw_text(&grammar, &compiled, &mut random, 600);
+            spoil(&mut text, bad_bytes, &mut random);
             let (bytes, case) =
                 (bytes_of(&text), || format!("seed {seed}, text {text:?}\n{source}"));
             items_at_random_cuts(&ours, &bytes, &mut random, &mut counts, &case);

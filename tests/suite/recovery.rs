@@ -1,8 +1,9 @@
 //! `else skip`.
 
 use std::io::Cursor;
+use std::ops::ControlFlow;
 
-use opg_runtime::{Parser, grammar};
+use opg_runtime::{ErrorKind, Parser, grammar};
 use opg_tests::cuts::{parse_at_all_cuts, same_at_all_cuts, statistics};
 
 use crate::records::items;
@@ -242,5 +243,35 @@ fn an_action_sees_back_to_where_the_parse_went_on_after_bad_bytes() {
     );
     for size in 1..text.len() {
         assert_eq!(seen(&Lookback::parser().threads(2).chunk_size(size)), wanted, "{size}");
+    }
+}
+
+#[test]
+fn bad_bytes_are_passed_by_the_pattern_of_their_own_list() {
+    grammar! {
+        grammar Calls -> File;
+        token WORD = r"[a-z]+";
+        rule File { yield Call* else skip "\n" }
+        rule Call -> usize { WORD "(" Argument* else skip "," ")" "\n" => |_, all| all.len() }
+        rule Argument -> &'i str { WORD "," }
+    }
+    let text = ["f(a,b,)\n".repeat(20).as_bytes(), b"f\xFF(a,b,)\n"].concat().repeat(100);
+    let wanted = Vec::from_iter(Calls::parser().records_bytes(&text));
+    let parser = Calls::parser().threads(1).chunk_size(2000);
+    let (items, went) = statistics(parser, |it| Vec::from_iter(it.records_bytes(&text)));
+    assert!(items == wanted && went.paths.shared_views >= 95, "{went:?}");
+}
+
+#[test]
+fn a_parse_can_be_cancelled_among_dense_bad_bytes() {
+    let text = b"a\xFF\n".repeat(300_000);
+    for threads in [1, 2] {
+        let parser = Log::parser().threads(threads).on_progress(|it| {
+            if it.bytes < 3000 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        let errors = Vec::from_iter(parser.records_bytes(&text).filter_map(Result::err));
+        let last = errors.last().unwrap();
+        assert_eq!((last.kind(), last.line()), (ErrorKind::Cancelled, errors.len()));
+        assert!((1000..1500).contains(&errors.len()), "{}", errors.len());
     }
 }

@@ -161,7 +161,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// Pops all values before any action runs and pushes after all have, so that a failure
+    /// Pops all values before any action runs and leaves none until all have, so that a failure
     /// leaves the stacks as the driver expects.
     fn reduction(stacks: &'a Stacks<'a>, id: ProductionId) -> (TokenStream, bool) {
         let production = &stacks.analysis.plain.productions[id];

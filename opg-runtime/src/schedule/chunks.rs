@@ -202,9 +202,14 @@ impl<'a, 'i, A: Actions<'i>> Chunker<'a, 'i, A> {
         )
     }
 
+    /// Where the parse is likely to go on after an error at `from`: after the first pattern that matches.
     fn past_error(&self, from: usize, limit: usize, mode: Mode) -> Option<Cursor> {
-        let bytes = self.job.text.up_to(limit).text.as_bytes();
-        views::past_error(self.job.actions.tables().records.as_ref()?, bytes, from, mode)
+        let (records, view) =
+            (self.job.actions.tables().records.as_ref()?, self.job.text.up_to(limit));
+        records.all_recoveries().fold(None, |first: Option<Cursor>, recovery| {
+            let bytes = &view.text.as_bytes()[..first.map_or(view.text.len(), |it| it.offset)];
+            views::past_error(records, recovery, bytes, from, mode).or(first)
+        })
     }
 
     fn unknown_start(&self, from: usize, limit: usize) -> Option<Start> {

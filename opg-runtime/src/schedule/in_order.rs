@@ -369,10 +369,12 @@ impl<'i, A: Actions<'i>> Stage for InOrder<'_, 'i, A> {
     }
 
     fn pass(&mut self, result: Result<(), Stop>) -> Result<(), Stop> {
-        if let Err(Stop::Paused | Stop::NeedsView) = result {
-            return result;
-        }
-        let (job, bytes) = (self.job, self.job.text.origin + self.prefix.cursor.offset);
+        let origin = match result {
+            Err(Stop::Paused) => return result,
+            Err(Stop::NeedsView) => self.prefix.landmarks.origin(),
+            _ => self.job.text.origin,
+        };
+        let (job, bytes) = (self.job, origin + self.prefix.cursor.offset);
         let is_cancelled =
             job.on_progress.is_some_and(|observer| observer(Progress { bytes }).is_break());
         if is_cancelled && !matches!(result, Err(Stop::Failed(_))) {

@@ -8,6 +8,7 @@ use std::ops::{ControlFlow, Range};
 
 use super::in_order::{InOrder, Stop};
 use super::journal::Occasion;
+use super::views::Precedent;
 use crate::engine::{Actions, Damage, Diagnosis, Failure, Gap, OpenList, Run, Timing};
 use crate::error::{Error, Fault, Problem};
 use crate::lex::{Cursor, Sought, Tokenizer, seek};
@@ -131,6 +132,9 @@ impl<'i, A: Actions<'i>> InOrder<'_, 'i, A> {
         prefix.machine.paths.recoveries += 1;
         (prefix.cursor, prefix.follows_bad_bytes) = (next, !is_valid);
         if !is_valid {
+            let recovery = gap.list.recovery;
+            let is_steady = prefix.precedent.is_none_or(|it| it.recovery == recovery);
+            prefix.precedent = Some(Precedent { recovery, is_steady });
             // A view is one `&str`, so the next starts after the bytes that are not UTF-8.
             let (valid, bytes) = (input.text.len(), text.raw().0);
             prefix.pass(input, valid, text.origin + valid, Vec::new(), self.job.plan.workers);

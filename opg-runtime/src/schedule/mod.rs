@@ -87,12 +87,12 @@ pub(crate) struct Plan<'a> {
     pub pause_after: usize,
 }
 
-/// How far one run has come.
+/// How far one run has come. The next view starts at the prefix's origin.
 pub(crate) enum Reached<T> {
     End(T),
     /// The parse needs more text than is in view.
     EndOfView,
-    /// It can go on at once, in a view from the prefix's origin on.
+    /// It can go on at once.
     Pause,
 }
 
@@ -146,14 +146,13 @@ impl<'a, 'i, A: Actions<'i>> Job<'a, 'i, A> {
     ) -> Result<Reached<A::Output>, Fault> {
         let (mut job, tables) = (*self, self.actions.tables());
         // A journal traces its checkpoints in one view.
-        let shares_views = job.plan.guesses()
-            && job.plan.may_guess
-            && outlet.is_some()
-            && prefix.journal.is_none();
-        if mem::take(&mut prefix.follows_bad_bytes) && !shares_views {
+        let may_share = job.plan.guesses() && job.plan.may_guess && prefix.journal.is_none();
+        let recovery =
+            prefix.precedent.filter(|it| may_share && it.is_steady).map(|it| it.recovery);
+        if mem::take(&mut prefix.follows_bad_bytes) && recovery.is_none() {
             job.plan.fit_to_bad_bytes(job.text);
         }
-        let views = &Views::new(job.text, tables.records.as_ref().filter(|_| shares_views));
+        let views = &Views::new(job.text, tables.records.as_ref().zip(recovery));
         let mut stage = InOrder::new(job, views, prefix, hints, outlet.map(|it| it as _));
         let Err(stop) = job.run_batches(&mut stage, views, hints, head_start);
         match stop {

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use super::Job;
 use super::journal::{Journal, Note, Occasion};
 use super::relay::Tally;
+use super::views::Precedent;
 use crate::engine::{
     Actions, Auditor, Damage, Failure, Fragment, LeftContext, Machine, Piece, Restored,
 };
@@ -30,8 +31,9 @@ pub(crate) struct Prefix<V> {
     pub(super) cursor: Cursor,
     pub landmarks: Landmarks,
     margin: usize,
-    /// Whether the next view starts after bytes that are not UTF-8.
+    /// Whether the last error, if it came in the last run, has passed bytes that are not UTF-8.
     pub(super) follows_bad_bytes: bool,
+    pub(super) precedent: Option<Precedent>,
     pub(super) mode_trail: ModeTrail,
     /// A failure that only text beyond the view can settle.
     pub(super) suspense: Option<Failure>,
@@ -53,6 +55,7 @@ impl<V: Default> Prefix<V> {
             landmarks: Landmarks::default(),
             margin: FIRST_MARGIN,
             follows_bad_bytes: false,
+            precedent: None,
             mode_trail: ModeTrail::new(Cursor::START),
             suspense: None,
             tally: Tally::default(),

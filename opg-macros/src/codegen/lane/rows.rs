@@ -87,7 +87,7 @@ fn cases_of(part: &Part, cases: &[Case]) -> Vec<Case> {
 }
 
 impl Writer<'_> {
-    /// Code that finds no case falls through to the end, where the match may yet be a skip.
+    /// Code that finds no case falls through to the end, where the match may yet be a skip other than a blank.
     pub(super) fn row(&self, cases: &[Case], staged: &[Symbol]) -> TokenStream {
         let (grammar, leave) = (self.stacks.generator.grammar, self.leave(staged));
         let modes: BTreeSet<ModeId> = cases.iter().map(|it| grammar.patterns[it.0].mode).collect();
