@@ -33,7 +33,7 @@ mod checkpoint;
 
 mod engine;
 
-mod schedule;
+mod pipeline;
 
 mod products;
 
@@ -49,12 +49,12 @@ pub use error::{Error, ErrorKind, Located, Position};
 pub use interface::arena;
 #[cfg(feature = "source")]
 pub use interface::source;
-pub use interface::{Parser, Records, RecordsFrom, number};
+pub use interface::{Batch, Input, Parser, Place, Reading, Records, RecordsFrom, number};
 pub use opg_tables::TokenName;
+pub use pipeline::{Progress, Recombination, Statistics};
 pub use products::{
     Document, DocumentNode, InvalidEdit, Node, NodeKind, PrecedenceMatrix, Relation, SyntaxTree,
 };
-pub use schedule::{Progress, Recombination, Statistics};
 pub use text::{Mark, View};
 
 /// Declares a grammar: a unit struct with `parse`, `parser` and `precedence` functions.
@@ -80,17 +80,17 @@ pub mod __private {
 
     pub use crate::checkpoint::confirm;
     pub use crate::engine::{
-        Absent, Actions, Collect, Convert, Count, Due, DueStep, Found, Gathered, Handle, Handover,
-        Joining, Lane, Rejection, Rows, Stack, Streaming, TableMove, Taker, Typed, Yielded,
-        detached,
+        Absent, Actions, Census, Collect, Convert, Count, Due, DueStep, Found, Gathered, Handle,
+        Handover, Joining, Lane, Rejection, Rows, Stack, Streaming, TableMove, Taker, Typed,
+        Yielded, detached,
     };
     pub use crate::interface::{
-        check_with_syntax, lend_with_actions, parse_with_actions, records_with_actions,
-        recover_with_actions, syntax_tree_with,
+        DefaultContext, MakeContext, check_with_syntax, lend_with_actions, parse_with_actions,
+        records_with_actions, recover_with_actions, syntax_tree_with,
     };
     pub use crate::lex::{Match, Scanner, Stop, Syntax, has_text};
+    pub use crate::pipeline::guess_checkpoint;
     pub use crate::products::{Items, check_meeting_at, matrix_of};
-    pub use crate::schedule::guess_checkpoint;
     pub use crate::text::View;
 
     pub use std::borrow::Cow;

@@ -41,8 +41,8 @@ fn grammars(
 }
 
 /// Each item, where it ends, and the checkpoint after it.
-fn run(mut items: ReaderItems<'_>) -> Vec<(Item, u64, Checkpoint)> {
-    std::iter::from_fn(|| Some((items.next()?, items.offset(), items.checkpoint()))).collect()
+fn run(ours: &Interpreter, mut items: ReaderItems<'_>) -> Vec<(Item, u64, Checkpoint)> {
+    std::iter::from_fn(|| Some((items.next()?, items.offset(), items.checkpoint(ours)))).collect()
 }
 
 fn resume<'a>(
@@ -90,8 +90,10 @@ fn resuming_after_every_item_gives_the_items_of_an_unbroken_run() {
         for _ in 0..4 {
             let text = draw_text(&grammar, &compiled, random, 40);
             let (bytes, case) = (bytes_of(&text), || format!("text {text:?}\n{source}"));
-            let whole = run(ours.records_from(&Parser::new(), std::io::Cursor::new(bytes.clone())));
-            let cut = run(ours.records_from(&random_parser(random), Trickle::new(&bytes, random)));
+            let whole =
+                run(&ours, ours.records_from(&Parser::new(), std::io::Cursor::new(bytes.clone())));
+            let cut =
+                run(&ours, ours.records_from(&random_parser(random), Trickle::new(&bytes, random)));
             assert_eq!(whole, cut, "{}", case());
             let is_plain = !has_empty && !source.starts_with("// with every form");
             if let Some((wanted, _)) =
@@ -135,9 +137,10 @@ fn a_run_that_is_broken_off_again_and_again_gives_each_item_once() {
             space.into_iter().for_each(|at| text.insert_str(at, &" ".repeat(random.usize(..900))));
         }
         let (bytes, case) = (bytes_of(&text), || format!("text {text:?}\n{source}"));
-        let whole = run(ours.records_from(&Parser::new(), std::io::Cursor::new(bytes.clone())));
+        let whole =
+            run(&ours, ours.records_from(&Parser::new(), std::io::Cursor::new(bytes.clone())));
         let (mut checkpoint, mut items) =
-            (ours.records_from(&Parser::new(), std::io::empty()).checkpoint(), Vec::new());
+            (ours.records_from(&Parser::new(), std::io::empty()).checkpoint(&ours), Vec::new());
         for _ in 0..8 {
             let from = checkpoint.offset() as usize;
             let to = random.usize(from..=bytes.len().min(from + 2000));
@@ -163,7 +166,7 @@ fn a_run_that_is_broken_off_again_and_again_gives_each_item_once() {
                     item => items.push(item),
                 }
             }
-            checkpoint = part.checkpoint();
+            checkpoint = part.checkpoint(&ours);
             *counts.entry("far checkpoints").or_default() +=
                 usize::from(checkpoint.offset() as usize > from + 700);
         }
@@ -184,14 +187,15 @@ fn what_follows_a_confirmed_guess_is_what_the_true_parse_gives() {
         let (ours, random) = (Interpreter::new(&compiled), &mut random);
         let text = draw_text(&grammar, &compiled, random, 500);
         let (bytes, case) = (bytes_of(&text), || format!("text {text:?}\n{source}"));
-        let whole = run(ours.records_from(&Parser::new(), std::io::Cursor::new(bytes.clone())));
+        let whole =
+            run(&ours, ours.records_from(&Parser::new(), std::io::Cursor::new(bytes.clone())));
         for _ in 0..whole.len().min(4) {
             let like = &whole[random.usize(..whole.len().div_ceil(4))].2;
             let from = random.usize(like.offset() as usize..=bytes.len());
             let Some(guess) = guess_checkpoint(&ours, like, from as u64, &bytes[from..]) else {
                 continue;
             };
-            let guessed = run(resume(&ours, &guess, &bytes, random));
+            let guessed = run(&ours, resume(&ours, &guess, &bytes, random));
             let meeting = guessed.iter().enumerate().find_map(|(index, (.., guess))| {
                 let mut truths =
                     whole.iter().enumerate().filter(|it| it.1.2.offset() == guess.offset());

@@ -73,7 +73,8 @@ fn items_at_random_cuts(
         assert_eq!(ours.parse_recovering(&parser, bytes).0, value, "{parser:?}\n{}", case());
         assert_eq!(ours.parse(&parser, bytes), whole, "{parser:?}\n{}", case());
         *counts.entry("chunks kept up to an error").or_default() += went.paths.backed_out;
-        *counts.entry("views shared with helpers").or_default() += went.paths.shared_views;
+        let among_bad_bytes = if bytes.contains(&0xFF) { went.paths.right_assumptions } else { 0 };
+        *counts.entry("chunks kept among bad bytes").or_default() += among_bad_bytes;
         *counts.entry("folded steps").or_default() += went.paths.folded_steps;
     }
     for error in &errors {

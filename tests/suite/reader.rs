@@ -49,7 +49,7 @@ fn equals_parse_for_any_read_sizes() {
     }
 }
 
-/// Its leader rests after each chunk, so that the helpers surely run out of slots.
+/// Its committer rests after each chunk, so that the workers surely run ahead of it.
 fn dawdling<G>() -> opg_runtime::Parser<G> {
     opg_runtime::Parser::new().threads(3).chunk_size(1000).on_progress(|_| {
         std::thread::sleep(std::time::Duration::from_millis(1));
@@ -58,12 +58,12 @@ fn dawdling<G>() -> opg_runtime::Parser<G> {
 }
 
 #[test]
-fn helpers_go_on_into_the_next_window_before_the_leader() {
+fn segments_are_joined_with_little_copying() {
     let text = "(é (b) \"c\") ".repeat(20_000);
     let whole = Owned::parse(&text);
     let parser = dawdling::<Owned>();
     let (value, counts) = statistics(parser, |it| it.parse_reader(text.as_bytes()));
-    assert!(value == whole && counts.paths.early_bytes > 0, "{counts:?}");
+    assert!(value == whole && counts.paths.copied_bytes < text.len() / 10, "{counts:?}");
 }
 
 #[test]

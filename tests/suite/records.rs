@@ -247,8 +247,9 @@ grammar! {
 #[test]
 fn lists_are_packed_on_their_way_to_the_caller() {
     use opg_runtime::Yielding;
-    assert!(!Table::yielded(&mut Default::default()).holds_helpers_memory());
-    assert!(Nested::yielded(&mut Default::default()).holds_helpers_memory());
+    let size = |store: &dyn opg_runtime::__private::Gathered<Vec<&str>>| size_of_val(store);
+    let packed = size_of::<opg_runtime::__private::Rows<&str>>();
+    assert_eq!(size(Table::yielded(&mut Default::default())), packed);
     let rows =
         [r#"["b", "c"]"#, "[]", r#"["a", "row", "d", "row"]"#, "[]", r#"["e"]"#, r#"["row"]"#];
     assert_eq!(items!(Nested, "(a[b,c]<d>[])()([e])"), rows);

@@ -180,12 +180,12 @@ fn errors_far_apart_in_a_reader_have_their_true_places() {
 }
 
 #[test]
-fn helpers_that_may_not_guess_are_not_called_between_bad_bytes() {
+fn without_speculation_no_work_is_thrown_away_between_bad_bytes() {
     let text = ["key=1\n".repeat(12_000).as_bytes(), b"\xFF\n"].concat().repeat(30);
     let count = |it: &Parser<Log>| it.records_bytes(&text).filter(Result::is_err).count();
     let (errors, went) = statistics(Log::parser().threads(2).speculate(false), count);
     assert_eq!(errors, 30);
-    assert!(went.paths.backed_out <= 1 && went.discarded_chunks <= 2, "{went:?}");
+    assert!(went.discarded_chunks == 0, "{went:?}");
 }
 
 #[test]
@@ -197,7 +197,7 @@ fn bad_bytes_leave_the_work_parallel() {
     let parser = Log::parser().threads(1).chunk_size(100_000);
     let (items, went) = statistics(parser, |it| Vec::from_iter(it.records_bytes(&text)));
     assert!(items == wanted);
-    assert!(went.paths.shared_views >= 290 && went.serial_bytes < text.len() / 5, "{went:?}");
+    assert!(went.paths.recoveries == 300 && went.serial_bytes < text.len() / 5, "{went:?}");
 
     for parser in [Log::parser().threads(2), Log::parser().threads(3).chunk_size(5000)] {
         let mut wanted = wanted.iter();
@@ -207,7 +207,7 @@ fn bad_bytes_leave_the_work_parallel() {
         let (result, went) =
             statistics(parser, |it| it.for_each_record(Cursor::new(text.clone()), visit));
         assert_eq!((result, wanted.len()), (Ok(()), 0));
-        assert!(went.paths.shared_views >= 250, "{went:?}");
+        assert!(went.serial_bytes < text.len() / 3, "{went:?}");
     }
 }
 
@@ -259,7 +259,7 @@ fn bad_bytes_are_passed_by_the_pattern_of_their_own_list() {
     let wanted = Vec::from_iter(Calls::parser().records_bytes(&text));
     let parser = Calls::parser().threads(1).chunk_size(2000);
     let (items, went) = statistics(parser, |it| Vec::from_iter(it.records_bytes(&text)));
-    assert!(items == wanted && went.paths.shared_views >= 95, "{went:?}");
+    assert!(items == wanted && went.paths.recoveries == 100, "{went:?}");
 }
 
 #[test]

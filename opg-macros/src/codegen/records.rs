@@ -24,7 +24,7 @@ pub(super) fn traits(
         // Memory safety rests on these not borrowing, and a macro could hide an `'i` in them.
         let (owned, context) = (stacks.into_iter().flat_map(owned_types), generator.context());
         quote! {
-            impl #runtime::Lending for #name {}
+            unsafe impl #runtime::Lending for #name {}
 
             #[allow(dead_code, clippy::extra_unused_lifetimes, clippy::type_complexity)]
             fn __opg_owned<'c>(_: #private::PhantomData<(#context, #(#owned,)*)>) {}
@@ -85,7 +85,7 @@ pub(super) fn row_element(generator @ Generator { grammar, .. }: Generator<'_>) 
     })
 }
 
-/// `merge_records`, `keep_records_before` and `pack_records`.
+/// The methods of `Actions` that deal with records.
 pub(super) fn functions(stacks: &Stacks<'_>) -> Option<TokenStream> {
     let Generator { grammar, private } = stacks.generator;
     let pack = stacks.row_element.as_ref().map(|_| {
@@ -99,6 +99,14 @@ pub(super) fn functions(stacks: &Stacks<'_>) -> Option<TokenStream> {
         quote! {
             fn merge_records(self, __from: &mut Self::Values, __to: &mut Self::Values) {
                 __to.records.merge(&mut __from.records);
+            }
+
+            fn take_records(self, __from: &mut Self::Values, __to: &mut Self::Values) {
+                ::core::mem::swap(&mut __from.records, &mut __to.records);
+            }
+
+            fn count_records_before(self, __end: #private::usize, __values: &mut Self::Values) -> #private::Census {
+                __values.records.census(__end)
             }
 
             fn keep_records_before(self, __end: #private::usize, __values: &mut Self::Values) {

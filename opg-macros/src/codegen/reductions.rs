@@ -242,7 +242,10 @@ impl<'a> Evaluator<'a> {
                     (record, kept) = (quote!(#first), Some(quote!(#second)));
                 }
                 self.has_spans = true;
-                self.statements.extend(quote!(__values.records.push(__handle.end(), #record);));
+                let end = self.place();
+                let span = quote!(__handle.span(#start, #end));
+                self.statements
+                    .extend(quote!(__values.records.push(#span, __handle.end(), #record);));
                 kept
             }
             Operation::Group if values.len() > 1 => Some(quote!((#(#values,)*))),

@@ -16,7 +16,7 @@ pub(super) fn implementation(
     let (private, values) = (stacks.generator.private, stacks.name());
     let Some((borrower, fix)) = borrower(stacks) else {
         return quote! {
-            impl #private::Streaming for #name {
+            unsafe impl #private::Streaming for #name {
                 type Values = #values;
                 type WindowActions<'c> = __OpgActions<'static, 'c>;
             }
@@ -33,7 +33,7 @@ pub(super) fn implementation(
     quote! {
         #definition
 
-        impl #private::Streaming for #name #clause {
+        unsafe impl #private::Streaming for #name #clause {
             type Values = ();
             type WindowActions<'c> = #private::Absent<
                 <Self as #runtime::Grammar>::Output<'static>,

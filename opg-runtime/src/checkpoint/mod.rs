@@ -14,8 +14,8 @@ use std::ops::Range;
 pub use correction::{Correction, confirm};
 pub(crate) use surroundings::{LONGEST_LEAD, Landmark, Surroundings};
 
-/// The place after an item, from [`RecordsFrom::checkpoint`](crate::RecordsFrom::checkpoint).
-/// [`Parser::resume`](crate::Parser::resume) goes on from it.
+/// The place after an item, from [`Place::checkpoint`](crate::Place::checkpoint).
+/// [`Reading::resume`](crate::Reading::resume) goes on from it.
 ///
 /// It holds a little of the input's text, for the excerpts of later errors.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -70,6 +70,8 @@ pub enum CheckpointError {
     OtherGrammar,
     /// More constructs are open at it than [`max_depth`](crate::Parser::max_depth) allows.
     TooDeep,
+    /// The input is shorter than the checkpoint, or differs from the text that the checkpoint holds.
+    OtherInput,
 }
 
 impl Checkpoint {
@@ -132,6 +134,7 @@ impl fmt::Display for CheckpointError {
             ),
             Self::OtherGrammar => formatter
                 .write_str("the checkpoint is that of a grammar with other tokens or rules"),
+            Self::OtherInput => formatter.write_str("the checkpoint is that of another input"),
             Self::TooDeep => {
                 formatter.write_str("the checkpoint is nested deeper than `max_depth` allows")
             }

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::{EXCERPT_CHARACTERS, Excerpt, Landmarks, Position};
-use crate::text::Content;
+use crate::error::{EXCERPT_CHARACTERS, Excerpt, LineIndex, Position};
+use crate::text::{Content, utf8};
 
 /// No lead has more bytes.
 pub(crate) const LONGEST_LEAD: usize = 2 * EXCERPT_CHARACTERS * char::MAX_LEN_UTF8;
@@ -29,6 +29,13 @@ pub(crate) struct Landmark {
 impl Landmark {
     pub const BLANK: Self =
         Self { position: Position::START, before: String::new(), after: String::new() };
+
+    /// Whether `bytes` can be what follows it. Either of the two texts may be cut short.
+    pub fn is_followed_by(&self, bytes: &[u8], is_binary: bool) -> bool {
+        let text = if is_binary { Content::Bytes(bytes) } else { utf8::valid_prefix(bytes).into() };
+        let (_, found) = Excerpt::new(text, 0..0).into_sides();
+        found.starts_with(&self.after) || self.after.starts_with(&found)
+    }
 }
 
 impl Surroundings {
@@ -40,7 +47,7 @@ impl Surroundings {
         offset: usize,
         places: impl Iterator<Item = usize>,
         text: Content<'_>,
-        known: &Landmarks,
+        known: &LineIndex,
     ) -> Self {
         let (origin, bytes) = (known.origin(), text.as_bytes());
         let end = offset - origin;
@@ -68,11 +75,11 @@ impl Surroundings {
     }
 
     /// What a parse knows whose view starts with the lead, at `origin`.
-    pub fn restore(&self, origin: usize, is_binary: bool) -> Landmarks {
+    pub fn restore(&self, origin: usize, is_binary: bool) -> LineIndex {
         let earlier =
             self.landmarks.iter().map(|(&offset, Landmark { position, before, after })| {
                 (offset, (*position, Excerpt::of_sides(before.clone(), after.clone(), is_binary)))
             });
-        Landmarks::starting_at(origin, self.start, earlier.collect())
+        LineIndex::starting_at(origin, self.start, earlier.collect())
     }
 }

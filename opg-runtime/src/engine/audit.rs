@@ -1,7 +1,7 @@
 //! Finding the error that a left-to-right parse meets first.
 //!
 //! A machine knows only that it is stuck, and by then it has reduced on a token that may be wrong.
-//! The auditor keeps the true stack as it was a little earlier, and reads on from there with care.
+//! The validator keeps the true stack as it was a little earlier, and reads on from there with care.
 
 use std::ops::Range;
 
@@ -10,10 +10,10 @@ use opg_tables::{Mode, State, Tables, Token, TokenName};
 use crate::engine::{Recognizer, Timing};
 use crate::error::{Fault, MaxDepth, Opening, Problem};
 use crate::lex::{Cursor, Lexeme, Lexer, NoToken, Surroundings};
-use crate::text::{Beyond, Input};
+use crate::text::{Beyond, Text};
 
 /// A parse from the start of the input, without actions.
-pub(crate) struct Auditor {
+pub(crate) struct Validator {
     pub tables: &'static Tables,
     pub max_depth: MaxDepth,
     pub recognizer: Recognizer,
@@ -27,7 +27,7 @@ pub(crate) enum Replay {
     NeedsText(Cursor),
 }
 
-impl Auditor {
+impl Validator {
     pub fn new(tables: &'static Tables, max_depth: MaxDepth) -> Self {
         let recognizer = Recognizer::new(tables, State::INITIAL);
         Self { tables, max_depth, recognizer, replayed_bytes: 0 }
@@ -37,7 +37,7 @@ impl Auditor {
     /// `mode_start` finds the match that last switched the lexer's mode.
     pub fn replay(
         &mut self,
-        input: Input<'_>,
+        input: Text<'_>,
         mut at: Cursor,
         exit: Option<usize>,
         timing: Option<Timing>,
@@ -89,7 +89,7 @@ impl Auditor {
             Err(NoToken::OutOfText) if lexer.input().beyond == Beyond::MoreText => Ok(None),
             Err(reason) => {
                 let mut standstill =
-                    Standstill { auditor: self, previous: at.previous, mode_start };
+                    Standstill { validator: self, previous: at.previous, mode_start };
                 let fault = reason.fault(self.tables, lexer.input(), &mut standstill);
                 Err(Fault { outermost: self.recognizer.outermost_open(), ..fault })
             }
@@ -97,7 +97,7 @@ impl Auditor {
     }
 
     /// The error for a token that cannot come at `at`.
-    pub(super) fn unexpected(&self, input: Input<'_>, at: Cursor, found: Lexeme) -> Fault {
+    pub(super) fn unexpected(&self, input: Text<'_>, at: Cursor, found: Lexeme) -> Fault {
         let (expected, open) = (self.expected(at.previous, at.mode), self.recognizer.unclosed());
         let problem = Problem::unexpected(self.tables, found.token, expected, open);
         let span = input.origin + found.start..input.origin + found.end;
@@ -111,20 +111,20 @@ impl Auditor {
     }
 }
 
-/// An auditor whose lexer has failed after the token `previous`.
+/// A validator whose lexer has failed after the token `previous`.
 struct Standstill<'a> {
-    auditor: &'a Auditor,
+    validator: &'a Validator,
     previous: Token,
     mode_start: &'a dyn Fn() -> Range<usize>,
 }
 
 impl Surroundings for Standstill<'_> {
     fn expected(&mut self, mode: Mode) -> Vec<TokenName> {
-        self.auditor.expected(self.previous, mode)
+        self.validator.expected(self.previous, mode)
     }
 
     fn unclosed(&self) -> Option<Opening> {
-        self.auditor.recognizer.unclosed()
+        self.validator.recognizer.unclosed()
     }
 
     fn mode_start(&self) -> Range<usize> {

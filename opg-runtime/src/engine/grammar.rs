@@ -1,9 +1,10 @@
 //! The traits through which the driver sees a grammar.
+#![allow(unsafe_code)]
 
-use super::Joining;
 use super::failure::Halt;
 use super::lane::LaneStart;
 use super::steps::{Fold, StepLog};
+use super::{Census, Joining};
 use opg_tables::{Production, Shape, Symbol};
 
 use crate::engine::{Due, DueStep, Found, Gathered, Handle, Handover, Lane, Rejection, TableMove};
@@ -34,11 +35,15 @@ pub trait Deterministic: Grammar {}
 
 /// A grammar whose values do not borrow from the input, so that it can parse from a reader.
 /// The macro implements it for every such grammar.
+///
+/// # Safety
+///
+/// No value, record or context of the grammar may borrow from the input. Leave this to the macro.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot parse from a reader, because it is `#[general]` or its values borrow from the input",
     note = "read all of the input first, and call `parse` or `parse_bytes`"
 )]
-pub trait Streaming: Deterministic {
+pub unsafe trait Streaming: Deterministic {
     #[doc(hidden)]
     type Values: Default + Send;
 
@@ -69,11 +74,16 @@ pub trait Yielding: Deterministic {
 
 /// A grammar whose records can borrow from a reader's text. The macro implements it for each
 /// [`Yielding`] one whose context does not mention `'i`.
+///
+/// # Safety
+///
+/// The context must be unable to borrow from the input, and the grammar's tables must mark each
+/// symbol whose value can. Leave this to the macro.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot lend records from a reader, because it has no `yield`, is `#[general]`, or has a context that mentions `'i`",
     note = "a context outlives each window of a reader; write `'c` for what it borrows"
 )]
-pub trait Lending: Yielding {}
+pub unsafe trait Lending: Yielding {}
 
 /// A grammar that has [checkpoints](crate::Checkpoint). The macro implements it for each [`Yielding`]
 /// one in which no value waits outside the record at any `yield`.
@@ -194,6 +204,14 @@ pub trait Actions<'i>: Syntax {
 
     /// [`Yielded::merge`](super::Yielded::merge), if the grammar has records.
     fn merge_records(self, _from: &mut Self::Values, _to: &mut Self::Values) {}
+
+    /// Moves all records to `to`, which has none.
+    fn take_records(self, _from: &mut Self::Values, _to: &mut Self::Values) {}
+
+    /// [`Yielded::census`](super::Yielded::census), likewise.
+    fn count_records_before(self, _end: usize, _values: &mut Self::Values) -> Census {
+        Census::default()
+    }
 
     /// [`Yielded::keep_before`](super::Yielded::keep_before), likewise.
     fn keep_records_before(self, _end: usize, _values: &mut Self::Values) {}

@@ -9,7 +9,7 @@ use super::stack::Entry;
 use crate::error::{ActionError, Located};
 use crate::lex::Lexeme;
 use crate::system::Workers;
-use crate::text::{Input, View, utf8};
+use crate::text::{Text, View, utf8};
 
 /// The positions of the symbols on top of the stack. They are counted from the right: the last
 /// symbol begins at 1 and ends at 0.
@@ -59,7 +59,7 @@ impl<'a> Handle<'a> {
 /// A token in the text.
 #[derive(Debug, Clone, Copy)]
 pub struct Found<'a, 'i> {
-    pub(crate) input: Input<'i>,
+    pub(crate) input: Text<'i>,
     pub(crate) view: View<'a>,
     pub(crate) lexeme: Lexeme,
 }

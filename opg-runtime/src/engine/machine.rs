@@ -112,6 +112,12 @@ impl<V: Default> Machine<V> {
         self.frozen.len()
     }
 
+    /// The end of the token before the lowest symbol that this machine may still reduce.
+    pub fn oldest_open(&self) -> Option<usize> {
+        let lowest = 1 + usize::from(self.continued_at.is_some());
+        (lowest <= self.top).then(|| self.entries[lowest].before)
+    }
+
     pub fn postponed_count(&self) -> usize {
         self.log.count()
     }

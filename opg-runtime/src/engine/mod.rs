@@ -33,13 +33,10 @@ mod values;
 mod yielded;
 
 pub use absent::Absent;
-pub(crate) use audit::{Auditor, Replay};
+pub(crate) use audit::{Replay, Validator};
 pub use collect::{Collect, Count, FromList};
 pub(crate) use damage::Damage;
-pub(crate) use erased::{
-    Context, Erased, ErasedStreaming, Lasting, LastingStreaming, MakeContext, Values, erase,
-    erase_lasting, erase_lending, erase_streaming,
-};
+pub(crate) use erased::{Erased, ErasedGrammar, Values};
 pub(crate) use failure::{Failure, Timing};
 pub(crate) use fragment::{Fragment, LeftContext, Piece};
 pub use grammar::{
@@ -60,20 +57,19 @@ pub use steps::DueStep;
 pub(crate) use text::TextFeed;
 pub(crate) use trace::{Traced, Tracer, checkpoint_tables, up_to_anchor};
 pub use values::{Joining, Stack, detached};
-pub use yielded::{Gathered, Taker, Yielded};
-pub(crate) use yielded::{Given, Outlet, Resumable};
+pub use yielded::{Census, Gathered, RecordSpan, Taker, Yielded};
 
 use crate::error::MaxDepth;
 use crate::lex::Cursor;
 use crate::system::Workers;
-use crate::text::Input;
+use crate::text::Text;
 
 /// All that is the same for every chunk of the text in view.
 #[derive(Clone, Copy)]
 pub(crate) struct Driver<'a, 'i, A> {
     pub actions: A,
     pub max_depth: MaxDepth,
-    pub input: Input<'i>,
+    pub input: Text<'i>,
     pub workers: Workers<'a>,
 }
 

@@ -9,22 +9,20 @@ pub struct Paths {
     pub right_assumptions: usize,
     /// Chunks that were thrown away, and started from an assumed list.
     pub wrong_assumptions: usize,
-    /// Left-recursive steps that a chunk postponed and the in-order stage took.
+    /// Left-recursive steps that a chunk postponed and the committer took.
     pub folded_steps: usize,
     /// Tokens of the result that the lane left to the machine.
     pub tokens_off_lane: usize,
-    /// Joins of two fragments apart from the in-order stage.
+    /// Joins of two fragments apart from the committer.
     pub pairs_joined: usize,
     /// Bytes that were read again to find an error.
     pub replayed_bytes: usize,
-    /// Bytes of a window that were parsed before the leader had left the one before it.
-    pub early_bytes: usize,
     /// Errors that the parse has got past.
     pub recoveries: usize,
     /// Chunks that were kept up to an error in them.
     pub backed_out: usize,
-    /// Views after bad UTF-8 that the leader took from the helpers, without a pause.
-    pub shared_views: usize,
+    /// Bytes that the committer copied to join a segment to the text before it.
+    pub copied_bytes: usize,
 }
 
 impl AddAssign for Paths {
@@ -35,9 +33,8 @@ impl AddAssign for Paths {
         self.tokens_off_lane += more.tokens_off_lane;
         self.pairs_joined += more.pairs_joined;
         self.replayed_bytes += more.replayed_bytes;
-        self.early_bytes += more.early_bytes;
         self.recoveries += more.recoveries;
         self.backed_out += more.backed_out;
-        self.shared_views += more.shared_views;
+        self.copied_bytes += more.copied_bytes;
     }
 }

@@ -20,6 +20,7 @@ pub(super) struct Frame {
 }
 
 /// The stack of a parse from the start of the input, or from inside a list.
+#[derive(Clone)]
 pub(crate) struct Recognizer {
     pub(super) tables: &'static Tables,
     pub(super) frames: Vec<Frame>,
@@ -80,6 +81,21 @@ impl Recognizer {
         next: Option<Symbol>,
         limit: MaxDepth,
     ) -> bool {
+        self.passes_if(left, residue, next, limit, &|_, _| true)
+    }
+
+    /// Like [`passes`](Self::passes), if the stack also `fits` each offset that is read with it.
+    pub fn passes_if(
+        &mut self,
+        left: LeftContext,
+        residue: &[Piece],
+        next: Option<Symbol>,
+        limit: MaxDepth,
+        fits: &dyn Fn(&Self, usize) -> bool,
+    ) -> bool {
+        if residue.first().is_some_and(|first| !fits(self, first.before)) {
+            return false;
+        }
         let is_assumed_rightly = match (left, residue.first()) {
             (LeftContext::Assumed(list), Some(first)) => {
                 self.reduce_before(first.symbol);
@@ -89,7 +105,13 @@ impl Recognizer {
             _ => true,
         };
         let passes = is_assumed_rightly
-            && residue.iter().all(|piece| self.read_piece(piece).is_some_and(|it| it <= limit.0))
+            && residue.iter().all(|piece| {
+                let first_token_fits = fits(self, piece.before);
+                self.reduce_before(piece.symbol);
+                first_token_fits
+                    && fits(self, piece.end)
+                    && self.read_piece(piece).is_some_and(|it| it <= limit.0)
+            })
             && next.is_none_or(|symbol| !self.refuses(symbol, drop));
         if passes {
             self.commit();
@@ -107,7 +129,6 @@ impl Recognizer {
 
     /// The most handles that can be open inside the piece, or `None` if it cannot come here.
     fn read_piece(&mut self, piece: &Piece) -> Option<u32> {
-        self.reduce_before(piece.symbol);
         let top = self.top();
         let inside = top.depth.saturating_add(piece.rise);
         match piece.continues {

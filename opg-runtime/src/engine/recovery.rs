@@ -1,13 +1,13 @@
 //! Getting past an error, with the true stack: which list drops what, and where the parse goes on.
 //!
-//! The auditor decides, and changes nothing but its own stack, so it can try again with more text.
+//! The validator decides, and changes nothing but its own stack, so it can try again with more text.
 //! Then the machine drops the element, and reads made-up tokens in its place.
 
 use std::ops::Range;
 
 use opg_tables::{Mode, Pattern, RecordTables, Symbol, Token};
 
-use super::audit::Auditor;
+use super::audit::Validator;
 use super::damage::{Culprit, Damage};
 use super::failure::{Failure, Halt};
 use super::machine::{Machine, Run};
@@ -16,7 +16,7 @@ use crate::engine::Actions;
 use crate::error::Fault;
 use crate::lex::{Cursor, Lexeme, Lexer};
 
-/// What the auditor makes of a machine that has failed.
+/// What the validator makes of a machine that has failed.
 pub(crate) enum Diagnosis {
     /// The text in view does not tell.
     NeedsText,
@@ -40,7 +40,7 @@ pub(crate) struct Gap {
     pub mode: Mode,
 }
 
-impl Auditor {
+impl Validator {
     pub fn record_tables(&self) -> &'static RecordTables {
         self.recognizer.record_tables()
     }

@@ -35,8 +35,7 @@ impl Restored {
         let residue = residue(tables, &checkpoint.symbols).ok_or(CheckpointError::OtherGrammar)?;
         let cursor =
             cursor(tables, &checkpoint, residue.last()).ok_or(CheckpointError::OtherGrammar)?;
-        let lead =
-            Text::of_bytes(&checkpoint.surroundings.lead, &tables.lexer).valid_to(usize::MAX);
+        let lead = Text::of_bytes(&checkpoint.surroundings.lead, &tables.lexer).text;
         let mut places = checkpoint.places().filter_map(|it| it.checked_sub(checkpoint.origin()));
         if !places.all(|it| lead.is_boundary(it)) {
             return Err(CheckpointError::Damaged);

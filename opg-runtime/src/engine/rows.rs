@@ -5,10 +5,10 @@
 
 use std::collections::VecDeque;
 use std::mem;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use super::values;
-use super::yielded::{Gathered, Taker, Yielded};
+use super::yielded::{Census, Gathered, RecordSpan, Taker, Yielded};
 
 /// Moving more bytes than this twice takes longer than freeing them on another thread.
 const LONGEST_PACKED_ROW: usize = 4 << 10;
@@ -36,8 +36,9 @@ struct Pack<T> {
 
 #[derive(Debug, Clone, Copy)]
 struct PackedRow {
-    end: usize,
-    length: usize,
+    span: RecordSpan,
+    /// How many elements its pack has up to its end.
+    filled: usize,
 }
 
 impl<T> Default for Rows<T> {
@@ -67,13 +68,14 @@ impl<T> Rows<T> {
 
     /// [`Yielded::push`].
     #[inline(always)]
-    pub fn push(&mut self, end: usize, mut row: Vec<T>) {
+    pub fn push(&mut self, span: Range<usize>, made_at: usize, mut row: Vec<T>) {
         self.is_packing &= size_of_val(&row[..]) <= LONGEST_PACKED_ROW;
         if !self.is_packing {
-            return self.whole.push(end, row);
+            return self.whole.push(span, made_at, row);
         }
-        values::push(&mut self.latest.rows, PackedRow { end, length: row.len() });
         self.latest.elements.append(&mut row);
+        let (span, filled) = (RecordSpan::new(span, made_at), self.latest.elements.len());
+        values::push(&mut self.latest.rows, PackedRow { span, filled });
         self.spare = row;
     }
 
@@ -88,10 +90,25 @@ impl<T> Rows<T> {
     pub fn keep_before(&mut self, end: usize) {
         self.whole.keep_before(end);
         for Pack { rows, elements } in self.earlier.iter_mut().chain([&mut self.latest]) {
-            let later = rows.drain(rows.partition_point(|it| it.end < end)..);
-            elements.truncate(elements.len() - later.map(|it| it.length).sum::<usize>());
+            rows.truncate(rows.partition_point(|it| it.span.made_at < end));
+            elements.truncate(rows.last().map_or(0, |it| it.filled));
         }
         self.earlier.retain(|pack| !pack.rows.is_empty());
+    }
+
+    /// [`Yielded::census`].
+    pub fn census(&self, end: usize) -> Census {
+        let of_pack = |Pack { rows, .. }: &Pack<T>| {
+            let counted = &rows[..rows.partition_point(|it| it.span.made_at < end)];
+            counted.last().map_or(Census::default(), |last| Census {
+                count: counted.len(),
+                last: last.span.made_at,
+                bytes: size_of_val(counted) + last.filled * size_of::<T>(),
+                own_memory: mem::needs_drop::<T>(),
+            })
+        };
+        let packs = self.earlier.iter().chain([&self.latest]);
+        packs.map(of_pack).fold(self.whole.census(end), Census::and)
     }
 }
 
@@ -103,24 +120,16 @@ impl<T> Gathered<Vec<T>> for Rows<T> {
         }
         let mut whole = VecDeque::from_iter(self.whole.take_runs().into_iter().flatten());
         for Pack { rows, elements } in self.earlier.iter_mut().chain([&mut self.latest]) {
-            let mut elements = elements.drain(..);
-            for PackedRow { end, length } in rows.drain(..) {
-                while let Some((end, row)) = whole.pop_front_if(|it| it.0 < end) {
-                    take(end, row)?;
+            let (mut elements, mut taken) = (elements.drain(..), 0);
+            for PackedRow { span, filled } in rows.drain(..) {
+                while let Some((span, row)) = whole.pop_front_if(|it| it.0.made_at < span.made_at) {
+                    take(span, row)?;
                 }
-                take(end, values::take_front(&mut elements, length))?;
+                let length = filled - mem::replace(&mut taken, filled);
+                take(span, values::take_front(&mut elements, length))?;
             }
         }
-        whole.into_iter().try_for_each(|(end, row)| take(end, row))
-    }
-
-    fn bytes(&self) -> usize {
-        let size = |pack: &Pack<T>| size_of_val(&pack.rows[..]) + size_of_val(&pack.elements[..]);
-        self.whole.bytes() + self.earlier.iter().chain([&self.latest]).map(size).sum::<usize>()
-    }
-
-    fn holds_helpers_memory(&self) -> bool {
-        mem::needs_drop::<T>()
+        whole.into_iter().try_for_each(|(span, row)| take(span, row))
     }
 }
 
@@ -143,24 +152,27 @@ mod tests {
                     let length = if random.u8(..12) == 0 { 600 } else { random.usize(..4) };
                     (end, count) = (end + random.usize(..3), count + 1);
                     has_long_row |= length == 600;
-                    chunk.push(end, vec![count; length]);
-                    plain_chunk.push(end, vec![count; length]);
+                    chunk.push(end..end, end, vec![count; length]);
+                    plain_chunk.push(end..end, end, vec![count; length]);
                 }
-                assert_eq!(chunk.whole.bytes() > 0, has_long_row);
+                assert_eq!(chunk.whole.census(usize::MAX).count > 0, has_long_row);
                 let kept = random.usize(first..end + 9);
                 chunk.keep_before(kept);
                 plain_chunk.keep_before(kept);
                 // Those that its reader makes of the residue.
                 for at in (first..=end).filter(|_| random.u8(..4) == 0) {
                     count += 1;
-                    ours.push(at, vec![count]);
-                    plain.push(at, vec![count]);
+                    ours.push(at..at, at, vec![count]);
+                    plain.push(at..at, at, vec![count]);
                 }
                 ours.merge(&mut chunk);
                 plain.merge(&mut plain_chunk);
             }
+            let before = random.usize(..end + 2);
+            let [counted, expected] = [ours.census(before), plain.census(before)];
+            assert_eq!((counted.count, counted.last), (expected.count, expected.last));
             assert!(ours.take_runs().iter().flatten().eq(plain.take_runs().iter().flatten()));
-            assert_eq!(ours.bytes(), 0);
+            assert_eq!(ours.census(usize::MAX).count, 0);
         }
     }
 }

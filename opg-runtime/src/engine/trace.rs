@@ -24,6 +24,7 @@ pub(crate) struct Traced {
     pub items: u64,
 }
 
+#[derive(Clone)]
 pub(crate) struct Tracer {
     pub stack: Vec<Traced>,
     items: u64,

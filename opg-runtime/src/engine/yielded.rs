@@ -1,20 +1,39 @@
-//! The records that a machine has made, until the in-order stage hands them on.
+//! The records that a machine has made, until the committer puts them into a batch.
 
 use std::collections::VecDeque;
 use std::mem;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use super::values;
-use crate::checkpoint::{Checkpoint, Rank};
-use crate::error::Error;
 
-/// Records, each with the end of the handle that made it.
-type Run<R> = VecDeque<(usize, R)>;
+/// Where a record lies in the whole input.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct RecordSpan {
+    start: usize,
+    end: usize,
+    /// The end of the handle that made the record, which orders the records. It lies after `end`
+    /// only for a record that matches nothing.
+    pub(crate) made_at: usize,
+}
 
-/// Takes such a record, and says whether it wants more.
-pub type Taker<'a, R> = &'a mut dyn FnMut(usize, R) -> ControlFlow<()>;
+impl RecordSpan {
+    #[inline(always)]
+    pub(super) fn new(Range { start, end }: Range<usize>, made_at: usize) -> Self {
+        Self { start, end, made_at }
+    }
 
-/// A machine's records, as an outlet sees them.
+    pub(crate) fn bytes(self) -> Range<usize> {
+        self.start..self.end
+    }
+}
+
+/// Consecutive records.
+type Run<R> = VecDeque<(RecordSpan, R)>;
+
+/// Takes a record, and says whether it wants more.
+pub type Taker<'a, R> = &'a mut dyn FnMut(RecordSpan, R) -> ControlFlow<()>;
+
+/// A machine's records, as their consumer sees them.
 pub trait Gathered<R> {
     /// Hands on all in order. After a `Break`, the rest are good only for dropping.
     fn drain(&mut self, take: Taker<'_, R>) -> ControlFlow<()>;
@@ -22,31 +41,46 @@ pub trait Gathered<R> {
     /// Takes all, in runs that are not empty.
     fn take_runs(&mut self) -> Vec<Run<R>> {
         let mut run = Run::new();
-        let _ = self.drain(&mut |end, record| {
-            run.push_back((end, record));
+        let _ = self.drain(&mut |span, record| {
+            run.push_back((span, record));
             ControlFlow::Continue(())
         });
         Vec::from_iter((!run.is_empty()).then_some(run))
     }
+}
 
-    /// How much room they take.
-    fn bytes(&self) -> usize;
+/// What the committer needs to know of some records. Finding it visits none of them.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Census {
+    pub(crate) count: usize,
+    /// Where the last was made.
+    pub(crate) last: usize,
+    /// About how much memory they take.
+    pub(crate) bytes: usize,
+    /// Whether they are likely to own further memory.
+    pub(crate) own_memory: bool,
+}
 
-    /// Whether dropping one is likely to free memory that a helper has allocated.
-    fn holds_helpers_memory(&self) -> bool {
-        mem::needs_drop::<R>()
+impl Census {
+    pub(super) fn and(self, other: Self) -> Self {
+        Self {
+            count: self.count + other.count,
+            last: self.last.max(other.last),
+            bytes: self.bytes + other.bytes,
+            own_memory: self.own_memory || other.own_memory,
+        }
     }
 }
 
 /// Records in the order in which a parse from the start makes them.
 ///
-/// Each has the end of the handle that made it. Those ends never fall, and handles with one end lie
-/// inside each other, so that a chunk has made the first of them and its reader the rest.
+/// The ends of their handles never fall, and handles with one end lie inside each other, so that a
+/// chunk has made the first of them and its reader the rest.
 #[derive(Debug)]
 pub struct Yielded<R> {
-    /// Those of chunks stay in the vectors that they came in.
+    /// The records of chunks stay in the vectors that they came in.
     earlier: Vec<Run<R>>,
-    latest: Vec<(usize, R)>,
+    latest: Vec<(RecordSpan, R)>,
 }
 
 impl<R> Default for Yielded<R> {
@@ -56,22 +90,23 @@ impl<R> Default for Yielded<R> {
 }
 
 impl<R> Yielded<R> {
-    /// Adds the record of the handle that ends at `end`.
+    /// Adds a record of the handle that ends at `made_at`.
     #[inline(always)]
-    pub fn push(&mut self, end: usize, record: R) {
-        values::push(&mut self.latest, (end, record));
+    pub fn push(&mut self, span: Range<usize>, made_at: usize, record: R) {
+        values::push(&mut self.latest, (RecordSpan::new(span, made_at), record));
     }
 
-    /// Takes those of a fragment, after its residue has been read.
+    /// Takes the records of a fragment, after its residue has been read.
     pub fn merge(&mut self, fragment: &mut Self) {
         let mut runs = fragment.take_runs();
-        let Some(&(first, _)) = runs.first().and_then(Run::front) else { return };
+        let Some((first, _)) = runs.first().and_then(Run::front) else { return };
         // The residue's records lie near the fragment's start as a rule, so few of that are moved.
-        let later = self.latest.split_off(self.latest.partition_point(|it| it.0 < first));
+        let later = self.latest.partition_point(|it| it.0.made_at < first.made_at);
         let mut pending = runs.iter_mut().peekable();
-        for record in later {
+        for record in self.latest.split_off(later) {
             while let Some(run) = pending.peek_mut() {
-                self.latest.extend(run.drain(..run.partition_point(|it| it.0 <= record.0)));
+                let before = run.partition_point(|it| it.0.made_at <= record.0.made_at);
+                self.latest.extend(run.drain(..before));
                 if pending.next_if(|it| it.is_empty()).is_none() {
                     break;
                 }
@@ -82,84 +117,39 @@ impl<R> Yielded<R> {
         self.earlier.extend(runs);
     }
 
-    /// Drops those whose handles end at `end` or later.
+    /// Drops the records whose handles end at `end` or later.
     pub fn keep_before(&mut self, end: usize) {
-        self.latest.truncate(self.latest.partition_point(|it| it.0 < end));
+        self.latest.truncate(self.latest.partition_point(|it| it.0.made_at < end));
         for run in &mut self.earlier {
-            run.truncate(run.partition_point(|it| it.0 < end));
+            run.truncate(run.partition_point(|it| it.0.made_at < end));
         }
         self.earlier.retain(|run| !run.is_empty());
+    }
+
+    /// Counts the records whose handles end before `end`.
+    pub fn census(&self, end: usize) -> Census {
+        let earlier = self.earlier.iter().flat_map(|it| <[_; 2]>::from(it.as_slices()));
+        let of_slice = |all: &[(RecordSpan, R)]| {
+            let counted = &all[..all.partition_point(|it| it.0.made_at < end)];
+            Census {
+                count: counted.len(),
+                last: counted.last().map_or(0, |it| it.0.made_at),
+                bytes: size_of_val(counted),
+                own_memory: mem::needs_drop::<R>() && !counted.is_empty(),
+            }
+        };
+        earlier.map(of_slice).fold(of_slice(&self.latest), Census::and)
     }
 }
 
 impl<R> Gathered<R> for Yielded<R> {
     fn drain(&mut self, take: Taker<'_, R>) -> ControlFlow<()> {
-        let mut latest = Run::from(mem::take(&mut self.latest));
-        let take_all = |run: &mut Run<R>| run.drain(..).try_for_each(|(end, it)| take(end, it));
-        let flow = self.earlier.iter_mut().chain([&mut latest]).try_for_each(take_all);
-        // The next records go into the same memory.
-        self.latest = latest.into();
-        flow
+        let take_all = |run: Run<R>| run.into_iter().try_for_each(|(span, it)| take(span, it));
+        self.take_runs().into_iter().try_for_each(take_all)
     }
 
     fn take_runs(&mut self) -> Vec<Run<R>> {
         let latest = mem::take(&mut self.latest);
         self.earlier.drain(..).chain([latest.into()]).filter(|run| !run.is_empty()).collect()
-    }
-
-    fn bytes(&self) -> usize {
-        (self.earlier.iter().map(Run::len).sum::<usize>() + self.latest.len())
-            * size_of::<(usize, R)>()
-    }
-}
-
-/// Where the in-order stage hands things on. After a `Break` the parse returns as soon as it can,
-/// and may be resumed.
-pub(crate) trait Outlet<V> {
-    /// Takes the records that lie in `values`.
-    fn records(&mut self, values: &mut V) -> ControlFlow<()>;
-
-    /// Whether it is likely to free memory for each record, as it takes them.
-    fn frees_records(&self) -> bool {
-        false
-    }
-
-    /// The size of all records that it has taken, if it does not keep them.
-    fn bytes_taken(&self) -> Option<usize> {
-        None
-    }
-
-    /// How many items it has taken, if it is for a parse with checkpoints.
-    fn count(&self) -> u64 {
-        0
-    }
-
-    /// What its caller has been given. A parse goes on only when that is all.
-    fn given(&self) -> Given {
-        Given::default()
-    }
-
-    /// Takes an error that the parse has got past.
-    fn error(&mut self, error: Error) -> ControlFlow<()>;
-}
-
-/// The items that a caller has been given, or that a resumed parse has passed over.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Given {
-    pub count: u64,
-    pub last: Rank,
-    /// Where the error lies that has ended the parse, if it would do so again.
-    pub ending: Option<usize>,
-}
-
-/// A parse that returns now and then.
-pub(crate) trait Resumable<V>: Send {
-    /// Gives the value stacks or the error that it ends with, once it does. It waits for input only
-    /// before it hands anything on.
-    fn go_on(&mut self, outlet: &mut dyn Outlet<V>) -> Option<Result<V, Error>>;
-
-    /// The place after `given`, if it has checkpoints.
-    fn checkpoint(&self, _given: Given) -> Option<Checkpoint> {
-        None
     }
 }

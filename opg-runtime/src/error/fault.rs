@@ -10,8 +10,8 @@ use opg_tables::{Tables, Token, TokenName};
 
 use super::located::Complaint;
 use super::wording::{Locate, Wording};
-use super::{Details, EXCERPT_MARGIN, Error, IoCause, Landmarks, Located, Outermost, Payload};
-use crate::text::{Content, Text};
+use super::{Details, Error, IoCause, LineIndex, Located, Outermost, Payload};
+use crate::text::Content;
 
 /// A limit on open handles and on the nesting of generated values.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -76,6 +76,8 @@ pub(crate) enum Problem {
     TooMuchWork(MaxWork),
     TooManyNodes,
     RecordTooLarge(MaxRecordSize),
+    /// An offset would not fit in a `usize`.
+    InputTooLong,
 }
 
 /// The start of something that still needs its end: a token, a mode, or a phrase without a name.
@@ -123,20 +125,14 @@ impl Fault {
         Self { span, problem: Box::new(problem), outermost: None }
     }
 
-    /// [`locate`](Self::locate) in a text that is checked no further than that needs.
-    pub fn locate_in(self, text: &Text<'_>, landmarks: &Landmarks) -> Error {
-        let end = self.reach().saturating_sub(text.origin).saturating_add(EXCERPT_MARGIN);
-        self.locate(text.valid_to(end), landmarks)
-    }
-
     /// The last offset that the error speaks of.
-    fn reach(&self) -> usize {
+    pub fn reach(&self) -> usize {
         let reference =
             if let Problem::Action { reference, .. } = *self.problem { reference } else { None };
         self.span.start.max(self.span.end).max(reference.unwrap_or(0))
     }
 
-    pub fn locate(mut self, text: Content<'_>, landmarks: &Landmarks) -> Error {
+    pub fn locate(mut self, text: Content<'_>, landmarks: &LineIndex) -> Error {
         if let Problem::Action { reference, .. } = &mut *self.problem {
             self.span = landmarks.confine(text, self.span);
             *reference = reference.map(|at| landmarks.confine(text, at..at).start);

@@ -5,7 +5,7 @@
 
 mod excerpt;
 mod fault;
-mod landmarks;
+mod line_index;
 mod located;
 mod wording;
 
@@ -18,7 +18,7 @@ use opg_tables::TokenName;
 pub use crate::text::Position;
 pub(crate) use excerpt::{EXCERPT_CHARACTERS, EXCERPT_MARGIN, Excerpt};
 pub(crate) use fault::{Fault, MaxDepth, MaxRecordSize, MaxWork, Opening, Problem};
-pub(crate) use landmarks::Landmarks;
+pub(crate) use line_index::LineIndex;
 pub use located::Located;
 pub(crate) use located::{ActionError, Payload};
 
@@ -98,7 +98,7 @@ impl Error {
     /// An error of kind [`Action`](ErrorKind::Action) for a check made after parsing `text`.
     /// The span is moved to the nearest characters inside the text.
     pub fn new(text: &str, span: Range<usize>, message: impl fmt::Display) -> Self {
-        Fault::from(Located::new(span, message)).locate(text.into(), &Landmarks::default())
+        Fault::from(Located::new(span, message)).locate(text.into(), &LineIndex::default())
     }
 
     /// The same error in other words.

@@ -77,6 +77,11 @@ impl Wording<'_> {
                 );
                 (ErrorKind::TooLarge, message)
             }
+            Problem::InputTooLong => {
+                let bits = usize::BITS;
+                let message = format!("the input is longer than a {bits}-bit program can count");
+                (ErrorKind::TooLarge, message)
+            }
             Problem::Io(error) => (ErrorKind::Io, format!("cannot read on: {error}")),
             Problem::TooMuchWork(MaxWork(limit)) => {
                 let message = format!(

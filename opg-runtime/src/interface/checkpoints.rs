@@ -6,7 +6,7 @@ use super::{Parser, RecordsFrom};
 use crate::checkpoint::{Checkpoint, CheckpointError, Correction, confirm};
 use crate::engine::{Checkpointing, Grammar, Restored, Streaming, Yielding};
 use crate::lex::Syntax;
-use crate::schedule::guess_checkpoint;
+use crate::pipeline::guess_checkpoint;
 
 impl<G: Yielding> RecordsFrom<'_, G> {
     /// The place after the last item that it has given, for [`Parser::resume`]. After an error of I/O
@@ -41,7 +41,7 @@ impl<G: Yielding> RecordsFrom<'_, G> {
     where
         G: Checkpointing,
     {
-        self.0.checkpoint()
+        self.0.checkpoint(G::Actions::<'static, 'static>::default())
     }
 }
 
@@ -80,8 +80,7 @@ impl<G: Grammar + 'static> Parser<G> {
     {
         let tables = G::Actions::<'static, 'static>::default().tables();
         let from = Restored::new(tables, checkpoint, self.settings.max_depth)?;
-        let RecordsFrom(items) = self.records_after(Some(from), Box::new(reader), context);
-        Ok(RecordsFrom(items.after(checkpoint)))
+        Ok(self.records_after(Some(from), Box::new(reader), context))
     }
 
     /// Guesses a checkpoint early in `bytes`, which start at `offset` in an input. `like` is a true

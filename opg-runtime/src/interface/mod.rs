@@ -5,11 +5,13 @@ pub mod arena;
 mod checkpoints;
 pub mod number;
 mod parser;
+mod reading;
 mod records;
 #[cfg(feature = "source")]
 pub mod source;
 
 pub use parser::{Parser, check_with_syntax, parse_with_actions, syntax_tree_with};
+pub use reading::{Batch, DefaultContext, Input, MakeContext, Place, Reading};
 pub use records::{
     Records, RecordsFrom, lend_with_actions, records_with_actions, recover_with_actions,
 };

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::fs::File;
-use std::io::Read;
+use std::io::{Read, Seek, SeekFrom};
 use std::marker::PhantomData;
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -10,12 +10,10 @@ use std::sync::Arc;
 use crate::engine::{Actions, Bidirectional, Deterministic, Grammar, Streaming};
 use crate::error::{Error, MaxDepth, MaxRecordSize, MaxWork};
 use crate::lex::Syntax;
+use crate::pipeline::{ByteSource, Parse, Progress, Recombination, Settings, Statistics};
 use crate::products::{Document, SyntaxTree};
-use crate::schedule::{
-    Progress, Recombination, Settings, SharedFile, Statistics, Stream, parse_reader,
-};
 use crate::system::Threads;
-use crate::text::Text;
+use crate::text::WholeText;
 
 /// A reusable parser for the grammar `G`, made by `G::parser()`.
 ///
@@ -71,7 +69,7 @@ impl<G> Parser<G> {
         self
     }
 
-    /// Limits how many bytes of a reader one record may take up, so that a quote that never closes
+    /// Limits how many bytes one record may take up in [`read`](Self::read) or from a reader, so that a quote that never closes
     /// does not fill memory. It also holds for an element that `else skip` could drop, for what that
     /// skips, and for any token. The default is 512 MiB.
     #[must_use]
@@ -115,9 +113,9 @@ impl<G> Parser<G> {
 
 impl<G: Grammar> Parser<G> {
     /// A bound would break programs that are generic over `Grammar`.
-    const HAS_TEXT: () = assert!(
-        !G::IS_BINARY,
-        "a `#[bytes]` grammar has no `syntax_tree` or `document`, whose nodes give text; use `parse_bytes`"
+    /// The error of an `assert!` would quote the standard library, wherever its source is installed.
+    const HAS_TEXT: () = if G::IS_BINARY { None } else { Some(()) }.expect(
+        "a `#[bytes]` grammar has no `syntax_tree` or `document`, whose nodes give text; use `parse_bytes`",
     );
 
     /// Parses `text`.
@@ -146,7 +144,7 @@ impl<G: Grammar> Parser<G> {
         crate::products::parse(
             &self.settings,
             actions,
-            &Text::of_str(text, &actions.tables().lexer),
+            WholeText::of_str(text, &actions.tables().lexer),
             &context,
         )
     }
@@ -185,7 +183,7 @@ impl<G: Grammar> Parser<G> {
         check_with_syntax(self, G::Actions::<'static, 'static>::default(), text)
     }
 
-    /// Parses all that `reader` gives, holding a few windows of its text and all since the last token.
+    /// Parses all that `reader` gives, holding a few megabytes of its text and all since the last token.
     pub fn parse_reader(&self, reader: impl Read) -> Result<G::Output<'static>, Error>
     where
         G: Streaming,
@@ -197,14 +195,13 @@ impl<G: Grammar> Parser<G> {
     /// Parses all that `reader` gives, calling `context` for each worker that needs one.
     pub fn parse_reader_with<'c>(
         &self,
-        reader: impl Read,
+        mut reader: impl Read,
         context: impl Fn() -> G::Context<'static, 'c> + Sync,
     ) -> Result<G::Output<'static>, Error>
     where
         G: Streaming,
     {
-        let actions = G::WindowActions::<'c>::default();
-        parse_reader(&self.settings, actions, &mut Stream::new(reader), &context)
+        self.parse_source(ByteSource::CallersReader, Some(&mut reader), &context)
     }
 
     /// Parses `file` from its position on, as [`parse_reader`](Self::parse_reader) would. On Unix, all
@@ -220,14 +217,34 @@ impl<G: Grammar> Parser<G> {
     /// Parses `file` from its position on, calling `context` for each worker that needs one.
     pub fn parse_file_with<'c>(
         &self,
-        file: &File,
+        mut file: &File,
         context: impl Fn() -> G::Context<'static, 'c> + Sync,
     ) -> Result<G::Output<'static>, Error>
     where
         G: Streaming,
     {
+        let Ok(source) = ByteSource::of_regular_file(file, None) else {
+            return self.parse_reader_with(file, context);
+        };
+        let result = self.parse_source(source, None, &context);
+        // Reading at an offset does not move the position, as reading it all would have.
+        let _ = file.seek(SeekFrom::End(0));
+        result
+    }
+
+    fn parse_source<'c>(
+        &self,
+        source: ByteSource<'_>,
+        reader: Option<&mut dyn Read>,
+        context: &(dyn Fn() -> G::Context<'static, 'c> + Sync),
+    ) -> Result<G::Output<'static>, Error>
+    where
+        G: Streaming,
+    {
         let actions = G::WindowActions::<'c>::default();
-        parse_reader(&self.settings, actions, &mut SharedFile::new(file), &context)
+        let mut values =
+            Parse::streaming(self.settings.clone(), actions, context, source).finish(reader)?;
+        Ok(actions.output(&mut values))
     }
 }
 
@@ -241,7 +258,7 @@ pub fn parse_with_actions<'i, G, A: Actions<'i>>(
     crate::products::parse(
         &parser.settings,
         actions,
-        &Text::of_bytes(bytes, &actions.tables().lexer),
+        WholeText::of_bytes(bytes, &actions.tables().lexer),
         context,
     )
 }

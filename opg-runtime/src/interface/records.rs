@@ -5,7 +5,7 @@ use std::fmt;
 use std::io::Read;
 use std::iter::FusedIterator;
 
-use super::Parser;
+use super::{Input, Parser};
 use crate::checkpoint::{Checkpoint, CheckpointError};
 use crate::engine::{
     Actions, Bidirectional, Deterministic, Gathered, Grammar, Lending, Restored, Streaming,
@@ -13,9 +13,9 @@ use crate::engine::{
 };
 use crate::error::Error;
 use crate::lex::Syntax;
-use crate::products::{Items, TwoEnded, for_each, recovering};
-use crate::schedule::{WholeText, in_memory, lend_records};
-use crate::text::Text;
+use crate::pipeline::{ByteSource, Parse};
+use crate::products::{Items, TwoEnded, recovering};
+use crate::text::WholeText;
 
 type Values<'i, 'c, G> = <<G as Grammar>::Actions<'i, 'c> as Actions<'i>>::Values;
 
@@ -77,8 +77,7 @@ impl<G: Grammar + 'static> Parser<G> {
         G: Yielding,
     {
         let actions = G::Actions::<'i, 'c>::default();
-        let text =
-            WholeText::Checked(Text::of_str(text, &actions.tables().lexer).valid_to(usize::MAX));
+        let text = WholeText::of_str(text, &actions.tables().lexer);
         Records(TwoEnded::new(self.settings.clone(), actions, text, context, G::yielded))
     }
 
@@ -96,7 +95,7 @@ impl<G: Grammar + 'static> Parser<G> {
         Records(TwoEnded::new(self.settings.clone(), actions, text, context, G::yielded))
     }
 
-    /// The records of `reader`, which is read on a thread of its own, at most a window ahead.
+    /// The records of `reader`, which is read on a thread of its own, a few megabytes ahead at most.
     pub fn records_from(&self, reader: impl Read + Send + 'static) -> RecordsFrom<'static, G>
     where
         G: Yielding + Streaming,
@@ -127,10 +126,12 @@ impl<G: Grammar + 'static> Parser<G> {
     where
         G: Yielding + Streaming,
     {
-        let actions = G::Actions::<'static, 'c>::default();
+        let (settings, actions) = (self.settings.clone(), G::Actions::<'static, 'c>::default());
+        let start = from.as_ref().map(|it| it.checkpoint.clone());
         // SAFETY: no value or context of a `Streaming` grammar borrows.
-        let parse = unsafe { lend_records(self.settings.clone(), actions, from, reader, context) };
-        RecordsFrom(Items::new(parse, G::yielded))
+        let parse =
+            unsafe { Parse::lending(settings, actions, context, ByteSource::Reader(reader), from) };
+        RecordsFrom(Items::new(parse, G::yielded, start))
     }
 
     /// Calls `visit` with each item of `reader` on the calling thread, while the other threads parse
@@ -152,18 +153,12 @@ impl<G: Grammar + 'static> Parser<G> {
         &self,
         reader: impl Read + Send + 'static,
         context: impl Fn() -> G::Context<'static, 'c> + Send + Sync + 'c,
-        visit: impl for<'i> FnMut(Result<G::Record<'i>, Error>) -> Result<(), E>,
+        mut visit: impl for<'i> FnMut(Result<G::Record<'i>, Error>) -> Result<(), E>,
     ) -> Result<(), E>
     where
         G: Lending,
     {
-        let actions = G::Actions::<'static, 'c>::default();
-        // SAFETY: the macro marks the symbols, and a `Lending` context cannot borrow. Actions and
-        // `visit` work for any `'i`, so they keep nothing, and `for_each` only drops the last values.
-        let parse = unsafe {
-            lend_records(self.settings.clone(), actions, None, Box::new(reader), context)
-        };
-        for_each(parse, G::yielded, visit)
+        self.read(Input::reader(reader)).context(context).for_each(|item, _| visit(item))
     }
 
     /// Parses `text`, and gets past the errors that a list with `else skip` takes. Gives the value,
@@ -186,8 +181,9 @@ impl<G: Grammar + 'static> Parser<G> {
         G: Deterministic,
     {
         let actions = G::Actions::<'i, 'c>::default();
-        let text = Text::of_str(text, &actions.tables().lexer);
-        let (values, errors) = recovering(in_memory(self.settings.clone(), actions, text, context));
+        let text = WholeText::of_str(text, &actions.tables().lexer);
+        let (values, errors) =
+            recovering(Parse::in_memory(self.settings.clone(), actions, context, text, true));
         (values.map(|mut it| actions.output(&mut it)), errors)
     }
 }
@@ -266,8 +262,9 @@ pub fn recover_with_actions<'i, G, A: Actions<'i, Values: 'i, Context = ()> + 'i
     actions: A,
     bytes: &'i [u8],
 ) -> (Option<A::Output>, Vec<Error>) {
-    let text = Text::of_bytes(bytes, &actions.tables().lexer);
-    let (values, errors) = recovering(in_memory(parser.settings.clone(), actions, text, || ()));
+    let text = WholeText::of_bytes(bytes, &actions.tables().lexer);
+    let (values, errors) =
+        recovering(Parse::in_memory(parser.settings.clone(), actions, || (), text, true));
     (values.map(|mut it| actions.output(&mut it)), errors)
 }
 
@@ -284,11 +281,9 @@ where
 {
     let (tables, settings) = (actions.tables(), parser.settings.clone());
     let restored = from.map(|it| Restored::new(tables, it, settings.max_depth)).transpose()?;
-    let start = restored.or_else(|| Restored::start(tables));
+    let from = restored.or_else(|| Restored::start(tables));
+    let (start, source) =
+        (from.as_ref().map(|it| it.checkpoint.clone()), ByteSource::Reader(Box::new(reader)));
     // SAFETY: the values have one type for every `'i`, so they cannot borrow.
-    let items = Items::new(
-        unsafe { lend_records(settings, actions, start, Box::new(reader), || ()) },
-        access,
-    );
-    Ok(from.into_iter().fold(items, Items::after))
+    Ok(Items::new(unsafe { Parse::lending(settings, actions, || (), source, from) }, access, start))
 }

@@ -10,7 +10,7 @@ use opg_tables::{Accept, LexState, LexerTables, Mode, Pattern, Token};
 
 use super::until::{self, Miss};
 use super::{NoToken, scan};
-use crate::text::{Beyond, Input};
+use crate::text::{Beyond, Text};
 
 /// A token found in the text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -72,7 +72,7 @@ const CHECKPOINT: usize = 64;
 /// Finds tokens in one view of the input.
 pub(crate) struct Lexer<'i> {
     tables: &'static LexerTables,
-    pub(super) input: Input<'i>,
+    pub(super) input: Text<'i>,
     /// Places from which no match can be reached. Without them, a long false start that recurs
     /// at every token would take quadratic time.
     dead_ends: Option<HashSet<(usize, LexState)>>,
@@ -86,7 +86,7 @@ pub(crate) struct Lexer<'i> {
 }
 
 impl<'i> Lexer<'i> {
-    pub fn new(tables: &'static LexerTables, input: Input<'i>) -> Self {
+    pub fn new(tables: &'static LexerTables, input: Text<'i>) -> Self {
         Self {
             tables,
             input,
@@ -98,7 +98,7 @@ impl<'i> Lexer<'i> {
         }
     }
 
-    pub fn input(&self) -> Input<'i> {
+    pub fn input(&self) -> Text<'i> {
         self.input
     }
 

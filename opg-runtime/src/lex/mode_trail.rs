@@ -8,7 +8,7 @@ use std::ops::Range;
 use opg_tables::{LexerTables, Token};
 
 use super::{Cursor, Lexer};
-use crate::text::Input;
+use crate::text::Text;
 
 #[derive(Clone)]
 pub(crate) struct ModeTrail {
@@ -34,7 +34,7 @@ impl ModeTrail {
     pub fn switch_before(
         &mut self,
         tables: &'static LexerTables,
-        input: Input<'_>,
+        input: Text<'_>,
         at: Cursor,
     ) -> Option<Range<usize>> {
         if self.from.offset <= at.offset {
@@ -55,7 +55,7 @@ impl ModeTrail {
     pub fn last_switch(
         &self,
         tables: &'static LexerTables,
-        input: Input<'_>,
+        input: Text<'_>,
         stop: usize,
     ) -> Range<usize> {
         let (mut lexer, mut at) = (Lexer::new(tables, input), self.from);
@@ -73,7 +73,7 @@ impl ModeTrail {
     pub fn jump(
         &mut self,
         tables: &'static LexerTables,
-        input: Input<'_>,
+        input: Text<'_>,
         last: Cursor,
         next: Cursor,
     ) {

@@ -6,7 +6,7 @@ use opg_tables::{LexState, Mode, Pattern, Tables, TokenName};
 
 use super::until;
 use crate::error::{Fault, Opening, Problem};
-use crate::text::{Content, Input};
+use crate::text::{Content, Text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum NoToken {
@@ -36,7 +36,7 @@ impl NoToken {
     pub fn fault(
         self,
         tables: &'static Tables,
-        Input { text, origin, .. }: Input<'_>,
+        Text { text, origin, .. }: Text<'_>,
         parser: &mut impl Surroundings,
     ) -> Fault {
         let ends_inside = |expected: Vec<TokenName>, opening: Opening| {

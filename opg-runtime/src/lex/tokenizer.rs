@@ -4,7 +4,7 @@ use opg_tables::{Accept, Mode, Tables, Token};
 
 use super::scan::{Baseline, Fastest, Scanner};
 use super::{Cursor, Lexeme, Lexer, Match, NoToken};
-use crate::text::Input;
+use crate::text::Text;
 
 /// What a grammar matches.
 ///
@@ -46,12 +46,12 @@ pub(crate) struct Tokenizer<'i, S> {
 }
 
 impl<'i, S: Syntax> Tokenizer<'i, S> {
-    pub fn new(syntax: S, input: Input<'i>) -> Self {
+    pub fn new(syntax: S, input: Text<'i>) -> Self {
         Self { syntax, lexer: Lexer::new(&syntax.tables().lexer, input) }
     }
 
     /// Goes on in a view that shows at least as much.
-    pub fn widen(&mut self, input: Input<'i>) {
+    pub fn widen(&mut self, input: Text<'i>) {
         self.lexer.input = input;
     }
 

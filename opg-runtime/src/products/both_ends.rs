@@ -8,11 +8,11 @@ use std::sync::{Mutex, PoisonError};
 
 use opg_tables::Token;
 
-use crate::engine::{Auditor, Mirror};
-use crate::error::{Error, Fault, Landmarks, MaxDepth};
+use crate::engine::{Mirror, Validator};
+use crate::error::{Error, Fault, LineIndex, MaxDepth};
 use crate::lex::{Cursor, ModeTrail, Syntax, Tokenizer};
-use crate::schedule::{BackwardLexer, Blocks, Settings, Statistics, WholeText};
-use crate::text::{Input, Text};
+use crate::pipeline::{BackwardLexer, Blocks, Settings, Statistics};
+use crate::text::{Text, WholeText};
 
 /// Each parser claims so much of the text at a time.
 const STRIDE: usize = 16 << 10;
@@ -21,9 +21,9 @@ const STRIDE: usize = 16 << 10;
 type Flow = ControlFlow<Result<(), Fault>>;
 
 struct Forward<'i, S> {
-    auditor: Auditor,
+    validator: Validator,
     tokenizer: Tokenizer<'i, S>,
-    input: Input<'i>,
+    input: Text<'i>,
     cursor: Cursor,
 }
 
@@ -34,15 +34,15 @@ struct Half(Mirror, Cursor);
 struct Claims(usize, usize);
 
 impl<'i, S: Syntax> Forward<'i, S> {
-    fn new(syntax: S, input: Input<'i>, max_depth: MaxDepth) -> Self {
-        let (auditor, tokenizer) =
-            (Auditor::new(syntax.tables(), max_depth), Tokenizer::new(syntax, input));
-        Self { auditor, tokenizer, input, cursor: Cursor::START }
+    fn new(syntax: S, input: Text<'i>, max_depth: MaxDepth) -> Self {
+        let (validator, tokenizer) =
+            (Validator::new(syntax.tables(), max_depth), Tokenizer::new(syntax, input));
+        Self { validator, tokenizer, input, cursor: Cursor::START }
     }
 
     /// Reads until a token ends at or after `stop`.
     fn read_to(&mut self, stop: usize) -> Flow {
-        let Auditor { recognizer, max_depth, tables, .. } = &mut self.auditor;
+        let Validator { recognizer, max_depth, tables, .. } = &mut self.validator;
         while self.cursor.offset < stop {
             let lexeme = self.tokenizer.next(self.cursor).ok().filter(|it| it.token != Token::END);
             let Some(lexeme) = lexeme.filter(|it| {
@@ -54,7 +54,7 @@ impl<'i, S: Syntax> Forward<'i, S> {
                 let mode_start =
                     || ModeTrail::new(Cursor::START).last_switch(lexer, input, usize::MAX);
                 return ControlFlow::Break(
-                    self.auditor.replay(input, self.cursor, None, None, &mode_start).map(drop),
+                    self.validator.replay(input, self.cursor, None, None, &mode_start).map(drop),
                 );
             };
             recognizer.commit();
@@ -65,7 +65,7 @@ impl<'i, S: Syntax> Forward<'i, S> {
 
     /// The verdict, and whether it has needed the mirror's `half`.
     fn finish(mut self, flow: Flow, half: Option<Half>) -> (Result<(), Error>, bool) {
-        let Auditor { recognizer, max_depth, .. } = &mut self.auditor;
+        let Validator { recognizer, max_depth, .. } = &mut self.validator;
         let half = half.filter(|it| flow.is_continue() && it.1 == self.cursor);
         if half.is_some_and(|Half(mirror, at)| mirror.join(recognizer, at, *max_depth)) {
             return (Ok(()), true);
@@ -74,7 +74,7 @@ impl<'i, S: Syntax> Forward<'i, S> {
         (
             verdict
                 .unwrap_or(Ok(()))
-                .map_err(|it| it.locate(self.input.text, &Landmarks::default())),
+                .map_err(|it| it.locate(self.input.text, &LineIndex::default())),
             false,
         )
     }
@@ -84,7 +84,7 @@ impl<'i, S: Syntax> Forward<'i, S> {
 /// many of them it may not read to.
 fn read_back(
     syntax: impl Syntax,
-    input: Input<'_>,
+    input: Text<'_>,
     stride: usize,
     claim: impl Fn(&[Cursor]) -> usize,
 ) -> Option<Half> {
@@ -109,7 +109,7 @@ pub(crate) fn check_from_both_ends(
     syntax: impl Syntax,
     text: &str,
 ) -> Result<(), Error> {
-    let input = Text::of_str(text, &syntax.tables().lexer).at_least(usize::MAX);
+    let input = WholeText::of_str(text, &syntax.tables().lexer).check();
     let (workers, stride) = (settings.workers(text.len()), settings.chunk_size.unwrap_or(STRIDE));
     let (mut forward, mut flow) =
         (Forward::new(syntax, input, settings.max_depth), Flow::Continue(()));
@@ -131,7 +131,7 @@ pub(crate) fn check_from_both_ends(
             let half = read_back(syntax, input, stride, claim_back);
             lock().1 = half;
         };
-        workers.lead(&help, &mut |start| {
+        workers.scope(&help, &mut |start| {
             start();
             while let Some(stop) = claim_ahead(forward.cursor.offset).filter(|_| flow.is_continue())
             {
@@ -154,7 +154,7 @@ pub fn check_meeting_at(
     stride: usize,
     max_depth: u32,
 ) -> (Result<(), Error>, bool) {
-    let input = Text::of_str(text, &syntax.tables().lexer).at_least(usize::MAX);
+    let input = WholeText::of_str(text, &syntax.tables().lexer).check();
     let half = read_back(syntax, input, stride, |all| all.partition_point(|it| it.offset < offset));
     let mut forward = Forward::new(syntax, input, MaxDepth(max_depth));
     let flow = forward.read_to(offset);

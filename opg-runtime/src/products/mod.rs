@@ -1,4 +1,4 @@
-//! Layer 8: what a parse can give. Each product is a set of actions, an engine or an in-order stage
+//! Layer 8: what a parse can give. Each product is a set of actions or an engine
 //! on top of the layers below.
 
 mod both_ends;
@@ -15,7 +15,7 @@ pub use both_ends::check_meeting_at;
 pub use document::{Document, DocumentNode, InvalidEdit};
 pub use precedence::{PrecedenceMatrix, Relation, matrix_of};
 pub use records::Items;
-pub(crate) use records::{for_each, recovering};
+pub(crate) use records::recovering;
 pub(crate) use reverse::TwoEnded;
 pub(crate) use tree::syntax_tree;
 pub use tree::{Node, NodeKind, SyntaxTree};

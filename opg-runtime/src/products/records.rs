@@ -1,261 +1,160 @@
-//! Records and errors in order: for an iterator, for a closure, or the errors beside the value.
+//! Records and errors one at a time, for an iterator, or the errors beside the value.
 
 use std::collections::{VecDeque, vec_deque};
 use std::ops::ControlFlow;
+use std::vec;
 
 use crate::checkpoint::{Checkpoint, Rank};
-use crate::engine::{Gathered, Given, Outlet, Resumable};
-use crate::error::{Error, ErrorKind};
-
-/// A parse pauses by itself after a window. With more records or errors than this it does so at once,
-/// although that throws away what helpers have done.
-const MOST_RECORDS: usize = 1 << 20;
-const MOST_ERRORS: usize = 1 << 14;
+use crate::engine::{Gathered, RecordSpan};
+use crate::error::Error;
+use crate::lex::Syntax;
+use crate::pipeline::{Batch, BatchHead, Ended, Given, Parse, Part};
 
 /// Finds the records among a grammar's values.
 pub(crate) type Access<V, R> = fn(&mut V) -> &mut dyn Gathered<R>;
 
-/// The items of a parse that runs whenever they have run out.
+/// The items of a parse that runs whenever they have run out. Their records must not borrow from
+/// its buffers, since they outlive their batches.
 pub struct Items<'c, V, R> {
-    current: vec_deque::IntoIter<(usize, R)>,
-    queue: Queue<V, R>,
-    /// `None` once it has panicked.
-    parse: Option<Box<dyn Resumable<V> + 'c>>,
-    is_over: bool,
-    /// The last item that a parse has given before this one was resumed.
-    passed: Rank,
-}
-
-struct Queue<V, R> {
+    /// What is left of the current batch: of one run of records, of its part, and the later parts.
+    run: vec_deque::IntoIter<(RecordSpan, R)>,
+    runs: vec::IntoIter<VecDeque<(RecordSpan, R)>>,
+    parts: vec::IntoIter<Part<V>>,
+    head: Option<BatchHead<'c>>,
+    batches: VecDeque<Batch<'c, V>>,
     access: Access<V, R>,
-    batches: VecDeque<Result<VecDeque<(usize, R)>, Error>>,
-    /// Since the parse last paused.
-    records: usize,
-    errors: usize,
     given: Given,
+    /// `None` once it has ended or panicked.
+    parse: Option<Parse<'c, V>>,
+    has_panicked: bool,
+    /// Where the parse began, if it gives checkpoints.
+    start: Option<Checkpoint>,
 }
 
-fn go_on_if(condition: bool) -> ControlFlow<()> {
-    if condition { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-}
-
-impl<V, R> Outlet<V> for Queue<V, R> {
-    fn records(&mut self, values: &mut V) -> ControlFlow<()> {
-        for run in (self.access)(values).take_runs() {
-            self.records += run.len();
-            self.batches.push_back(Ok(run));
-        }
-        go_on_if(self.records < MOST_RECORDS)
-    }
-
-    fn error(&mut self, error: Error) -> ControlFlow<()> {
-        self.errors += 1;
-        self.batches.push_back(Err(error));
-        go_on_if(self.errors < MOST_ERRORS)
-    }
-
-    fn count(&self) -> u64 {
-        self.given.count + (self.records + self.errors) as u64
-    }
-
-    fn given(&self) -> Given {
-        self.given
-    }
-}
-
-impl<V, R> Queue<V, R> {
-    #[inline]
-    fn give(&mut self, end: usize) {
-        (self.given.count, self.given.last) = (self.given.count + 1, self.given.last.then(end));
-    }
-
-    fn give_error(&mut self, error: &Error) {
-        match (error.skipped(), error.kind()) {
-            (Some(skipped), _) => self.give(skipped.end),
-            // These are no fault of the input, so a parse may be resumed before them.
-            (None, ErrorKind::Io | ErrorKind::Cancelled) => {}
-            (None, _) => self.given.ending = Some(error.span().start),
-        }
-    }
-
-    /// Drops the items up to `last`.
-    fn pass(&mut self, last: Rank) {
-        while let Some(batch) = self.batches.front_mut() {
-            let end = match batch {
-                Ok(run) => run.front().map(|it| it.0),
-                Err(error) => error.skipped().map(|it| it.end),
-            };
-            let Some(end) = end.filter(|&it| self.given.last.then(it) <= last) else { return };
-            if !batch.as_mut().is_ok_and(|run| run.pop_front().is_some() && !run.is_empty()) {
-                self.batches.pop_front();
-            }
-            self.give(end);
-        }
-    }
-}
-
-impl<'c, V, R> Items<'c, V, R> {
-    pub(crate) fn new(parse: impl Resumable<V> + 'c, access: Access<V, R>) -> Self {
-        let (batches, given) = Default::default();
+impl<'c, V: Default + Send + 'c, R> Items<'c, V, R> {
+    pub(crate) fn new(
+        parse: Parse<'c, V>,
+        access: Access<V, R>,
+        start: Option<Checkpoint>,
+    ) -> Self {
+        let (runs, parts, batches, given) = Default::default();
+        let (run, parse) = (VecDeque::new().into_iter(), Some(parse));
         Self {
-            current: VecDeque::new().into_iter(),
-            queue: Queue { access, batches, records: 0, errors: 0, given },
-            parse: Some(Box::new(parse)),
-            is_over: false,
-            passed: Rank::default(),
+            run,
+            runs,
+            parts,
+            head: None,
+            batches,
+            access,
+            given,
+            parse,
+            has_panicked: false,
+            start,
         }
-    }
-
-    /// The same for a parse that starts at `checkpoint`.
-    pub(crate) fn after(mut self, checkpoint: &Checkpoint) -> Self {
-        let &Checkpoint { offset, is_over, given, .. } = checkpoint;
-        self.queue.given = Given {
-            count: 0,
-            last: Rank { end: offset, ties: 0 },
-            ending: is_over.then_some(offset),
-        };
-        Self { is_over, passed: given, ..self }
     }
 
     /// [`RecordsFrom::checkpoint`](crate::RecordsFrom::checkpoint).
-    pub fn checkpoint(&self) -> Checkpoint {
-        let parse = self.parse.as_ref().expect("a parse that has panicked has no checkpoint");
-        parse
-            .checkpoint(self.queue.given)
-            .expect("a reader's parse of this grammar has checkpoints")
+    pub fn checkpoint(&self, syntax: impl Syntax) -> Checkpoint {
+        assert!(!self.has_panicked, "a parse that has panicked has no checkpoint");
+        let checkpoint = match &self.head {
+            Some(head) => head.checkpoint(syntax, self.given),
+            None => self.start.clone(),
+        };
+        checkpoint.expect("a reader's parse of this grammar has checkpoints")
     }
 
     /// [`RecordsFrom::offset`](crate::RecordsFrom::offset).
     #[inline]
     pub fn offset(&self) -> u64 {
-        let Given { last, ending, .. } = self.queue.given;
-        last.end.max(self.passed.end).max(ending.unwrap_or(0)) as u64
+        let Given { last: Rank { end, .. }, ending, .. } = self.given;
+        let start = self.start.as_ref().map_or(0, |it| it.offset.max(it.given.end));
+        end.max(start).max(ending.unwrap_or(0)) as u64
     }
 
     pub(crate) fn count_given(&self) -> u64 {
-        self.queue.given.count
+        self.given.count
     }
 
     /// Whether it has given its last item.
     pub(crate) fn has_ended(&self) -> bool {
-        self.parse.is_none() || self.is_over && self.size_hint().0 == 0
+        self.parse.is_none() && self.size_hint().0 == 0
     }
 
+    /// The next item, if that is not in the current run.
     #[cold]
-    fn next_batch(&mut self) -> Option<Result<VecDeque<(usize, R)>, Error>> {
-        while self.queue.batches.is_empty() && !self.is_over {
-            let mut parse = self.parse.take()?;
-            (self.queue.records, self.queue.errors) = (0, 0);
-            let ending = parse.go_on(&mut self.queue);
-            (self.parse, self.is_over) = (Some(parse), ending.is_some());
-            self.queue.batches.extend(ending.and_then(Result::err).map(Err));
-            self.queue.pass(self.passed);
-        }
-        self.queue.batches.pop_front()
-    }
-}
-
-impl<V, R> Iterator for Items<'_, V, R> {
-    type Item = Result<R, Error>;
-
-    #[inline]
-    fn next(&mut self) -> Option<Self::Item> {
+    fn next_after_run(&mut self) -> Option<Result<R, Error>> {
         loop {
-            if let Some((end, record)) = self.current.next() {
-                self.queue.give(end);
-                return Some(Ok(record));
-            }
-            match self.next_batch()? {
-                Ok(run) => self.current = run.into_iter(),
-                Err(error) => {
-                    self.queue.give_error(&error);
-                    return Some(Err(error));
+            let passed = self.head.as_ref().map_or(0, |it| it.passed);
+            let is_new = self.given.count >= passed;
+            if let Some((span, record)) = self.run.next() {
+                self.given.add(span.made_at);
+                if is_new {
+                    return Some(Ok(record));
+                }
+            } else if let Some(run) = self.runs.next() {
+                self.run = run.into_iter();
+            } else {
+                match self.parts.next() {
+                    Some(Part::Records(mut values)) => {
+                        self.runs = (self.access)(&mut values).take_runs().into_iter();
+                    }
+                    Some(Part::Error(error, _)) => {
+                        self.given.add_error(&error);
+                        if is_new {
+                            return Some(Err(error));
+                        }
+                    }
+                    None => {
+                        let Batch { parts, head } = self.next_batch()?;
+                        (self.given, self.parts) = (head.before, parts.take().into_iter());
+                        self.head = Some(head);
+                    }
                 }
             }
         }
     }
 
+    fn next_batch(&mut self) -> Option<Batch<'c, V>> {
+        while self.batches.is_empty() {
+            let mut parse = self.parse.take()?;
+            self.has_panicked = true;
+            let ended = parse.in_order(true, |batch| {
+                self.batches.push_back(batch);
+                ControlFlow::Continue(())
+            });
+            (self.parse, self.has_panicked) = (ended.is_none().then_some(parse), false);
+        }
+        self.batches.pop_front()
+    }
+}
+
+impl<'c, V: Default + Send + 'c, R> Iterator for Items<'c, V, R> {
+    type Item = Result<R, Error>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let Some((span, record)) = self.run.next() else { return self.next_after_run() };
+        self.given.add(span.made_at);
+        Some(Ok(record))
+    }
+
     #[inline]
     fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.current.len() + self.queue.batches.len(), None)
-    }
-}
-
-/// Calls `visit` from inside the parse, whose helpers work on meanwhile.
-pub(crate) fn for_each<V, R, E>(
-    mut parse: impl Resumable<V>,
-    access: Access<V, R>,
-    visit: impl FnMut(Result<R, Error>) -> Result<(), E>,
-) -> Result<(), E> {
-    let mut visitor = Visitor { access, visit, result: Ok(()), bytes: 0, frees_records: false };
-    while visitor.result.is_ok() {
-        // The values that it ends with may borrow from its windows, so they go before it does.
-        if let Some(result) = parse.go_on(&mut visitor) {
-            let _ = result.map(drop).map_err(|error| visitor.error(error));
-            break;
-        }
-    }
-    visitor.result
-}
-
-struct Visitor<V, R, F, E> {
-    access: Access<V, R>,
-    visit: F,
-    result: Result<(), E>,
-    bytes: usize,
-    frees_records: bool,
-}
-
-impl<V, R, F: FnMut(Result<R, Error>) -> Result<(), E>, E> Outlet<V> for Visitor<V, R, F, E> {
-    fn records(&mut self, values: &mut V) -> ControlFlow<()> {
-        if self.result.is_ok() {
-            let records = (self.access)(values);
-            self.bytes = self.bytes.saturating_add(records.bytes());
-            self.frees_records = records.holds_helpers_memory();
-            let _ = records.drain(&mut |_, record| {
-                self.result = (self.visit)(Ok(record));
-                go_on_if(self.result.is_ok())
-            });
-        }
-        go_on_if(self.result.is_ok())
-    }
-
-    fn bytes_taken(&self) -> Option<usize> {
-        Some(self.bytes)
-    }
-
-    fn frees_records(&self) -> bool {
-        self.frees_records
-    }
-
-    fn error(&mut self, error: Error) -> ControlFlow<()> {
-        if self.result.is_ok() {
-            self.result = (self.visit)(Err(error));
-        }
-        go_on_if(self.result.is_ok())
+        (self.run.len() + self.runs.len() + self.parts.len() + self.batches.len(), None)
     }
 }
 
 /// The values that `parse` ends with, unless it ends with an error, and all its errors.
-pub(crate) fn recovering<V>(mut parse: impl Resumable<V>) -> (Option<V>, Vec<Error>) {
-    let mut errors = Errors(Vec::new());
-    loop {
-        if let Some(result) = parse.go_on(&mut errors) {
-            let values = result.map_err(|error| errors.0.push(error)).ok();
-            return (values, errors.0);
-        }
-    }
-}
-
-struct Errors(Vec<Error>);
-
-impl<V> Outlet<V> for Errors {
-    fn records(&mut self, _: &mut V) -> ControlFlow<()> {
+pub(crate) fn recovering<'c, V: Default + Send + 'c>(
+    mut parse: Parse<'c, V>,
+) -> (Option<V>, Vec<Error>) {
+    let mut errors = Vec::new();
+    let ended = parse.in_order(false, |batch| {
+        errors.extend(batch.parts.take().into_iter().filter_map(|part| match part {
+            Part::Error(error, _) => Some(error),
+            Part::Records(_) => None,
+        }));
         ControlFlow::Continue(())
-    }
-
-    fn error(&mut self, error: Error) -> ControlFlow<()> {
-        self.0.push(error);
-        ControlFlow::Continue(())
-    }
+    });
+    (if let Some(Ended::With(values)) = ended { Some(values) } else { None }, errors)
 }

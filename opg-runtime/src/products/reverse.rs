@@ -10,8 +10,9 @@ use std::sync::Arc;
 use super::records::{Access, Items};
 use crate::engine::{Actions, Driver, Places, RecordPlace};
 use crate::error::Error;
-use crate::schedule::{BackwardLexer, Blocks, Settings, WholeText, in_memory};
+use crate::pipeline::{BackwardLexer, Blocks, Parse, Settings};
 use crate::system::Workers;
+use crate::text::WholeText;
 
 /// On broken text the blocks decide what is met, so no setting changes them. The first is long enough
 /// to show, as a rule, that the input ends inside a token.
@@ -97,9 +98,11 @@ impl Sieve {
 impl<'i: 'c, 'c, A: Actions<'i, Values: 'c, Context: 'c> + 'c, R> Source<'i, 'c, A, R> {
     fn parse(&self) -> Items<'c, A::Values, R> {
         let context = Arc::clone(&self.context);
+        let (settings, context) = (self.settings.clone(), move || context());
         Items::new(
-            in_memory(self.settings.clone(), self.actions, self.text.text(), move || context()),
+            Parse::in_memory(settings, self.actions, context, self.text, true),
             self.access,
+            None,
         )
     }
 
@@ -175,7 +178,8 @@ impl<'i: 'c, 'c, A: Actions<'i, Values: 'c, Context: 'c> + 'c, R> Source<'i, 'c,
         };
         // Also a panic may be that of a record which is none. A parse from the start tells.
         let mut values = driver.read_record(place, &mut finder.context).map_err(|_| Broken)?;
-        finder.built.extend((self.access)(&mut values).take_runs().into_iter().flatten());
+        let records = (self.access)(&mut values).take_runs().into_iter().flatten();
+        finder.built.extend(records.map(|(span, record)| (span.made_at, record)));
         Ok(())
     }
 }

@@ -2,6 +2,16 @@
 
 pub(crate) mod invariant;
 pub(crate) mod pages;
+mod per_thread;
+mod scope;
 mod workers;
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub(crate) use per_thread::PerThread;
 pub(crate) use workers::{Threads, Workers};
+
+/// Locks `mutex` even after a panic, which reaches the caller by another way.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

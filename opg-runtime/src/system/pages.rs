@@ -10,13 +10,6 @@ pub(crate) fn vector<T>(capacity: usize) -> Vec<T> {
     vector
 }
 
-/// `vec![0; length]`, likewise.
-pub(crate) fn zeros(length: usize) -> Vec<u8> {
-    let mut zeros = vec![0; length];
-    advise_if_large(&mut zeros);
-    zeros
-}
-
 /// `Vec::reserve`, likewise.
 pub(crate) fn reserve<T>(vector: &mut Vec<T>, more: usize) {
     if vector.capacity() - vector.len() < more {

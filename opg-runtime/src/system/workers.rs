@@ -1,9 +1,11 @@
 //! The threads of a parse.
 
 use std::error::Error as _;
-use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 
-use rayon::{Scope, ThreadPool, ThreadPoolBuilder};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::{lock, scope};
 
 /// Users' values may drop recursively, also inside an action on a worker.
 const WORKER_STACK: usize = 16 << 20;
@@ -60,7 +62,7 @@ fn has_current_pool() -> bool {
 impl OwnPool {
     fn get(&self) -> Option<&ThreadPool> {
         let start = || {
-            let mut spare = SPARE_POOL.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut spare = lock(&SPARE_POOL);
             let builder = ThreadPoolBuilder::new().num_threads(self.size).stack_size(WORKER_STACK);
             spare
                 .take_if(|it| it.current_num_threads() == self.size)
@@ -73,7 +75,7 @@ impl OwnPool {
 impl Drop for OwnPool {
     fn drop(&mut self) {
         if let Some(Some(pool)) = self.pool.take() {
-            *SPARE_POOL.lock().unwrap_or_else(PoisonError::into_inner) = Some(pool);
+            *lock(&SPARE_POOL) = Some(pool);
         }
     }
 }
@@ -106,31 +108,39 @@ impl Workers<'_> {
         }
     }
 
-    /// Does `lead` on the calling thread. Each call of its argument starts `help` on a worker, and
-    /// all of those end before this does.
-    pub(crate) fn lead<'a>(self, help: &'a (dyn Fn() + Sync), lead: &mut dyn FnMut(&dyn Fn())) {
-        let both = |scope: &Scope<'a>| lead(&|| scope.spawn(|_| help()));
+    /// Runs `caller` on the calling thread. Each call of its argument asks a worker to run `help`.
+    ///
+    /// It waits for the workers that have started, and never for one that has not. So a pool that is
+    /// busy with other work slows a parse down, and cannot block it.
+    pub(crate) fn scope(self, help: &(dyn Fn() + Sync), caller: &mut dyn FnMut(&dyn Fn())) {
         match self {
-            Self::Caller => lead(help),
-            Self::CurrentPool => rayon::in_place_scope(both),
-            Self::Pool(pool) => pool.in_place_scope(both),
+            Self::Caller => caller(&|| {}),
+            Self::CurrentPool => scope::scope(help, caller, &rayon::spawn),
+            Self::Pool(pool) => scope::scope(help, caller, &|job| pool.spawn(job)),
         }
     }
 
-    /// Does `work` on the calling thread, and on each other worker as soon as that is free.
-    pub(crate) fn share(self, work: &(dyn Fn() + Sync)) {
-        self.lead(work, &mut |start| {
-            (1..self.count()).for_each(|_| start());
-            work();
+    /// The results of `work` for all `items`, in order. The calling thread takes part.
+    pub(crate) fn map<T: Send, U: Send>(
+        self,
+        items: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator + Send>,
+        work: impl Fn(T) -> U + Sync,
+    ) -> Vec<U> {
+        let items = items.into_iter().enumerate();
+        let (count, items, done) = (items.len(), Mutex::new(items), Mutex::new(Vec::new()));
+        let next = || lock(&items).next();
+        let take_items = || {
+            while let Some((index, item)) = next() {
+                let result = work(item);
+                lock(&done).push((index, result));
+            }
+        };
+        self.scope(&take_items, &mut |call_worker| {
+            (1..self.count().min(count)).for_each(|_| call_worker());
+            take_items();
         });
-    }
-
-    /// Does `work` on a worker, and meanwhile `errand` on the calling thread.
-    pub(crate) fn run_beside(self, work: &mut (dyn FnMut() + Send), errand: &mut dyn FnMut()) {
-        let work = Mutex::new(work);
-        self.lead(&|| work.lock().unwrap_or_else(PoisonError::into_inner)(), &mut |start| {
-            start();
-            errand();
-        });
+        let mut done = std::mem::take(&mut *lock(&done));
+        done.sort_unstable_by_key(|it| it.0);
+        done.into_iter().map(|it| it.1).collect()
     }
 }

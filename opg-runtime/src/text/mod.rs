@@ -1,15 +1,15 @@
 //! Layer 2: the input. Offsets count bytes, and every `&str` here has been checked as UTF-8.
 
-mod checked;
 mod content;
-mod milestones;
+mod lookback;
 mod position;
 pub(crate) mod utf8;
 mod view;
+mod visible;
 
-pub(crate) use checked::Text;
 pub(crate) use content::Content;
-pub(crate) use milestones::Place;
+pub use lookback::Mark;
+pub(crate) use lookback::{Keeps, Lookback};
 pub use position::Position;
-pub(crate) use view::{Beyond, Input, Keeps, Marks};
-pub use view::{Mark, View};
+pub use view::View;
+pub(crate) use visible::{Beyond, Text, WholeText};

@@ -4,10 +4,7 @@ use std::fmt;
 use std::iter::zip;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::Content;
-use crate::system::Workers;
 
 /// A place in a text. A line ends at LF, CR LF or a lone CR.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -74,26 +71,6 @@ impl Position {
             )
         });
         wider(end, in_line_end)
-    }
-
-    /// The same on all workers, in pieces that stay in the cache for all passes.
-    pub(crate) fn after_long(
-        self,
-        text: Content<'_>,
-        range: Range<usize>,
-        workers: Workers<'_>,
-    ) -> Self {
-        const PIECE: usize = 128 << 10;
-        let cut = |piece: usize| text.boundary_from(range.end.min(range.start + piece * PIECE));
-        let across = |piece: usize| Self::START.after(text, cut(piece)..cut(piece + 1));
-        let add = |from: Self, more: Self| more.within(from);
-        let pieces = 0..range.len().div_ceil(PIECE);
-        if pieces.len() > 1 && workers.count() > 1 {
-            let all = || pieces.into_par_iter().map(across).reduce(|| Self::START, add);
-            workers.run(all).within(self)
-        } else {
-            pieces.map(across).fold(self, add)
-        }
     }
 }
 

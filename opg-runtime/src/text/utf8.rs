@@ -9,6 +9,22 @@ pub(crate) fn character_start(bytes: &[u8], at: usize) -> usize {
     at + bytes[at..].iter().take(3).take_while(|&&byte| is_continuation(byte)).count()
 }
 
+/// The longest start of `bytes` that is UTF-8.
+pub(crate) fn valid_prefix(bytes: &[u8]) -> &str {
+    let length = simdutf8::compat::from_utf8(bytes).map_or_else(|it| it.valid_up_to(), str::len);
+    // SAFETY: the check has passed these bytes.
+    unsafe { str::from_utf8_unchecked(&bytes[..length]) }
+}
+
+/// The length of `bytes` without a character that their end cuts in two.
+pub(crate) fn whole_characters(bytes: &[u8]) -> usize {
+    let is_cut = |&start: &usize| {
+        str::from_utf8(&bytes[start..])
+            .is_err_and(|it| it.valid_up_to() == 0 && it.error_len().is_none())
+    };
+    (bytes.len().saturating_sub(3)..bytes.len()).find(is_cut).unwrap_or(bytes.len())
+}
+
 #[inline(always)]
 pub(crate) fn is_continuation(byte: u8) -> bool {
     byte & 0xC0 == 0x80

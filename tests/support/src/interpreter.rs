@@ -217,7 +217,8 @@ impl Interpreter {
             )?,
             Function::Yield => {
                 let mut values = values.into_iter();
-                records.0.push(handle.end(), values.next().unwrap_or_default().into());
+                let span = handle.span(start, place(operands));
+                records.0.push(span, handle.end(), values.next().unwrap_or_default().into());
                 values.collect()
             }
             Function::Element => vec![values.pop().unwrap_or_default()],
@@ -420,6 +421,14 @@ impl<'i> Actions<'i> for &Interpreter {
         to.records.0.merge(&mut from.records.0);
     }
 
+    fn take_records(self, from: &mut Values, to: &mut Values) {
+        std::mem::swap(&mut from.records, &mut to.records);
+    }
+
+    fn count_records_before(self, end: usize, values: &mut Values) -> runtime::Census {
+        values.records.0.census(end)
+    }
+
     fn keep_records_before(self, end: usize, values: &mut Values) {
         values.records.0.keep_before(end);
     }
@@ -448,9 +457,5 @@ struct Texts(Rows<u8>);
 impl Gathered<String> for Texts {
     fn drain(&mut self, take: Taker<'_, String>) -> std::ops::ControlFlow<()> {
         self.0.drain(&mut |end, bytes| take(end, String::from_utf8(bytes).unwrap()))
-    }
-
-    fn bytes(&self) -> usize {
-        self.0.bytes()
     }
 }

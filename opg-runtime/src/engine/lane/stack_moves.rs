@@ -9,7 +9,7 @@ use crate::engine::stack::{self, Lexed, Running};
 use crate::engine::steps::StepLog;
 use crate::engine::{Actions, Driver, Found, Handle, Rejection};
 use crate::lex::Lexeme;
-use crate::text::Input;
+use crate::text::Text;
 
 impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
     /// Whether so many more handles than on the stack may be open.
@@ -101,7 +101,7 @@ impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn empty_handle(&self) -> Handle<'a> {
-        let Driver { input: Input { origin, .. }, workers, .. } = self.driver;
+        let Driver { input: Text { origin, .. }, workers, .. } = self.driver;
         Handle { entries: &[], end: self.progress.end, origin, view: self.view, workers }
     }
 

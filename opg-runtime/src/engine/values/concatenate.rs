@@ -3,8 +3,6 @@
 
 use std::vec;
 
-use rayon::prelude::*;
-
 use crate::system::Workers;
 
 const PARALLEL_FROM_BYTES: usize = 1 << 18;
@@ -45,7 +43,7 @@ pub(super) fn concatenate<T: Send>(
     list
 }
 
-/// Not generic, so that rayon's code is compiled once and not for every type of value.
+/// Not generic, so that the sharing is compiled once and not for every type of value.
 fn run_all(jobs: Vec<Box<dyn FnOnce() + Send + '_>>, workers: Workers<'_>) {
-    workers.run(|| jobs.into_par_iter().for_each(|job| job()));
+    workers.map(jobs, |job| job());
 }

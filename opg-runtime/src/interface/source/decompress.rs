@@ -5,7 +5,7 @@ use std::{error, fmt, mem};
 
 use super::format::Format;
 use super::{Body, Encoding, Reader, Source, read_until};
-use crate::schedule::ReadAhead;
+use crate::pipeline::ReadAhead;
 
 const BUFFER: usize = 64 << 10;
 /// As `zstd --long=31` writes, which dumps often use. Only such a file takes that much memory.

@@ -29,6 +29,9 @@ pub use encoding::{Encoding, UnknownEncoding};
 use format::Format;
 use memmap2::Mmap;
 
+use super::Input;
+use crate::pipeline::{ByteSource, ReadAt};
+
 /// How many bytes [`Source::head`] shows.
 const HEAD: usize = 1024;
 
@@ -36,10 +39,10 @@ const HEAD: usize = 1024;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Access {
-    /// As [`Source::map`] does, and with its condition.
-    #[deprecated = "nothing here says that the file must not change: call the `unsafe fn Source::map`, or use `Access::Read`"]
+    /// Read all of it into a private copy, which [`Source::mapped`] then gives.
+    #[deprecated = "this copies the whole file: call the `unsafe fn Source::map`, or use `Access::Read`"]
     Map,
-    /// Read it like a pipe.
+    /// Read it piece by piece.
     Read,
 }
 
@@ -53,9 +56,13 @@ pub struct Source {
 }
 
 type Reader = Box<dyn Read + Send>;
+/// A map or a copy of a file.
+type Whole = Box<dyn Deref<Target = [u8]> + Send + Sync>;
 
 enum Body {
-    Mapped(Mmap),
+    Whole(Whole),
+    /// A regular file, which stands after the head.
+    File(File),
     /// What follows the head.
     Stream(Reader),
 }
@@ -66,14 +73,15 @@ impl Source {
     }
 
     /// Opens a file, a named pipe or a device.
-    #[allow(unsafe_code)]
     pub fn open(path: impl AsRef<Path>, access: Access) -> io::Result<Self> {
-        match access {
-            Access::Read => Self::of_file(File::open(path)?, |_| None),
-            // SAFETY: none that can be shown. The caller is told of the condition, and warned.
-            #[allow(deprecated)]
-            Access::Map => unsafe { Self::map(path) },
-        }
+        Self::of_file(File::open(path)?, |mut file| {
+            if access == Access::Read {
+                return Ok(None);
+            }
+            let mut bytes = Vec::new();
+            file.read_to_end(&mut bytes)?;
+            Ok(Some(Box::new(bytes)))
+        })
     }
 
     /// Maps a regular file into memory, which is fastest, and reads anything else like a pipe.
@@ -85,23 +93,36 @@ impl Source {
     #[allow(unsafe_code)]
     pub unsafe fn map(path: impl AsRef<Path>) -> io::Result<Self> {
         // SAFETY: the caller's promise is the one that a map needs.
-        Self::of_file(File::open(path)?, |file| unsafe { Mmap::map(file) }.ok())
+        Self::of_file(File::open(path)?, |file| {
+            Ok(unsafe { Mmap::map(file) }.ok().map(|it| Box::new(it) as _))
+        })
     }
 
-    fn of_file(file: File, map: fn(&File) -> Option<Mmap>) -> io::Result<Self> {
+    /// `whole` gives all bytes of a regular file, unless that is to be read piece by piece.
+    fn of_file(
+        file: File,
+        whole: impl FnOnce(&File) -> io::Result<Option<Whole>>,
+    ) -> io::Result<Self> {
         let metadata = file.metadata()?;
         if metadata.is_dir() {
             return Err(io::ErrorKind::IsADirectory.into());
         }
         // Files that the kernel makes up on the fly report no length.
-        let length = Some(metadata.len()).filter(|&length| metadata.is_file() && length > 0);
-        match length.and_then(|_| map(&file)) {
-            Some(map) => {
-                let head = map[..map.len().min(HEAD)].to_vec();
-                Ok(Self::new(head, Body::Mapped(map), length))
-            }
-            None => Ok(Self { length, ..Self::from_reader(file)? }),
+        if !metadata.is_file() || metadata.len() == 0 {
+            return Self::from_reader(file);
         }
+        let mut head = Vec::new();
+        let body = match whole(&file)? {
+            Some(bytes) => {
+                head.extend(bytes.iter().take(HEAD));
+                Body::Whole(bytes)
+            }
+            None => {
+                (&file).take(HEAD as u64).read_to_end(&mut head)?;
+                Body::File(file)
+            }
+        };
+        Ok(Self::new(head, body, Some(metadata.len())))
     }
 
     /// Starts to read from `reader`, such as standard input.
@@ -158,7 +179,7 @@ impl Source {
     /// The whole text without its byte order mark, if it is mapped and needs no decoding.
     pub fn mapped(&self) -> Option<&[u8]> {
         match &self.body {
-            Body::Mapped(map) if self.encoding == Encoding::UTF_8 => {
+            Body::Whole(map) if self.encoding == Encoding::UTF_8 => {
                 Some(&map[self.mark_length()..])
             }
             _ => None,
@@ -175,7 +196,8 @@ impl Source {
             cursor
         }
         let stored: Reader = match self.body {
-            Body::Mapped(map) => Box::new(from(skipped, map)),
+            Body::Whole(bytes) => Box::new(from(skipped, Loaded(bytes, 0))),
+            Body::File(rest) => Box::new(from(skipped, self.head).chain(rest)),
             Body::Stream(rest) => Box::new(from(skipped, self.head).chain(rest)),
         };
         decoder::decode(stored, self.encoding)
@@ -185,11 +207,11 @@ impl Source {
     pub fn load(self) -> io::Result<impl Deref<Target = [u8]> + Send + Sync> {
         let start = self.mark_length();
         match self.body {
-            Body::Mapped(map) if self.encoding == Encoding::UTF_8 => Ok(Loaded::Mapped(map, start)),
+            Body::Whole(bytes) if self.encoding == Encoding::UTF_8 => Ok(Loaded(bytes, start)),
             _ => {
                 let mut bytes = Vec::new();
                 self.into_reader().read_to_end(&mut bytes)?;
-                Ok(Loaded::Read(bytes))
+                Ok(Loaded(Box::new(bytes), 0))
             }
         }
     }
@@ -214,18 +236,45 @@ fn read_until(
     Ok(reader)
 }
 
-enum Loaded {
-    Mapped(Mmap, usize),
-    Read(Vec<u8>),
+/// The text as [`Source::into_reader`] gives it. All threads read a regular file that needs no decoding.
+impl From<Source> for Input<'_> {
+    fn from(mut source: Source) -> Self {
+        let (start, is_plain) = (source.mark_length() as u64, source.encoding == Encoding::UTF_8);
+        source.body = match source.body {
+            Body::Whole(bytes) if is_plain => {
+                let span = start..bytes.len() as u64;
+                return Self::of(ByteSource::File(Box::new(Loaded(bytes, 0)), span));
+            }
+            Body::File(file) if is_plain => match ByteSource::of_regular_file(file, Some(start)) {
+                Ok(file) => return Self::of(file),
+                Err(file) => Body::File(file),
+            },
+            body => body,
+        };
+        Self::reader(source.into_reader())
+    }
 }
+
+/// Bytes in memory, from an offset on.
+struct Loaded(Whole, usize);
 
 impl Deref for Loaded {
     type Target = [u8];
 
     fn deref(&self) -> &[u8] {
-        match self {
-            Self::Mapped(map, start) => &map[*start..],
-            Self::Read(bytes) => bytes,
-        }
+        &self.0[self.1..]
+    }
+}
+
+impl AsRef<[u8]> for Loaded {
+    fn as_ref(&self) -> &[u8] {
+        self
+    }
+}
+
+impl ReadAt for Loaded {
+    fn read_at(&self, bytes: &mut [u8], position: u64) -> io::Result<usize> {
+        let rest = usize::try_from(position).ok().and_then(|it| self.get(it..));
+        rest.unwrap_or_default().read(bytes)
     }
 }

@@ -6,10 +6,10 @@ use opg_tables::Tables;
 
 use super::extent::Extent;
 use super::rope::{Branching, Rope};
-use crate::engine::{Auditor, LeftContext, Piece};
+use crate::engine::{LeftContext, Piece, Validator};
 use crate::error::{EXCERPT_MARGIN, Error, Excerpt, Fault, MaxDepth, Position};
 use crate::lex::{Cursor, ModeTrail};
-use crate::text::{Beyond, Input};
+use crate::text::{Beyond, Text};
 
 pub(super) fn check(
     tables: &'static Tables,
@@ -20,12 +20,12 @@ pub(super) fn check(
     if whole.is_some_and(|it| it.residue.iter().all(|piece| piece.rise <= max_depth.0)) {
         return Ok(());
     }
-    let result = audit(&mut Auditor::new(tables, max_depth), rope, rope, 0, true);
+    let result = audit(&mut Validator::new(tables, max_depth), rope, rope, 0, true);
     result.map_err(|fault| fault.locate_with(&|span| locate(rope, span)))
 }
 
 fn audit(
-    auditor: &mut Auditor,
+    validator: &mut Validator,
     whole: &Rope,
     node: &Rope,
     start: usize,
@@ -33,22 +33,22 @@ fn audit(
 ) -> Result<(), Fault> {
     if let Some(fragment) = node.fragment.as_ref().filter(|it| !it.has_failed) {
         let residue: Vec<Piece> = fragment.residue.iter().map(|piece| piece.moved(start)).collect();
-        if auditor.recognizer.passes(LeftContext::Unknown, &residue, None, auditor.max_depth) {
+        if validator.recognizer.passes(LeftContext::Unknown, &residue, None, validator.max_depth) {
             return Ok(());
         }
     }
     if let Branching::Pair(halves) = &node.content {
         let [left, right] = &**halves;
-        audit(auditor, whole, left, start, false)?;
-        return audit(auditor, whole, right, start + left.length(), is_last);
+        audit(validator, whole, left, start, false)?;
+        return audit(validator, whole, right, start + left.length(), is_last);
     }
     let text = &whole.text(start..start + node.reach);
     let beyond =
         if start + node.reach > whole.length() { Beyond::Nothing } else { Beyond::MoreText };
     let exit = node.exit.filter(|_| !is_last).map(|_| node.length());
-    let input = Input { origin: start, beyond, ..Input::whole(text) };
-    let tables = auditor.tables;
-    auditor
+    let input = Text { origin: start, beyond, ..Text::whole(text.as_str()) };
+    let tables = validator.tables;
+    validator
         .replay(input, node.entry, exit, None, &|| mode_start(tables, whole, start, node.entry))
         .map(drop)
 }
@@ -65,7 +65,7 @@ fn mode_start(
         (start, entry) = (leaf.span().start, leaf.entry);
     }
     let text = &rope.text(start..rope.length());
-    let input = Input { origin: start, ..Input::whole(text) };
+    let input = Text { origin: start, ..Text::whole(text.as_str()) };
     ModeTrail::new(entry).last_switch(&tables.lexer, input, usize::MAX)
 }
 

@@ -10,10 +10,10 @@ use super::rope::{Branching, Rope};
 use crate::engine::{Driver, Fragment, LeftContext};
 use crate::error::MaxDepth;
 use crate::lex::{Cursor, Syntax};
+use crate::pipeline::Slots;
 use crate::products::tree::{Forests, TreeActions};
-use crate::schedule::Slots;
 use crate::system::Workers;
-use crate::text::{Beyond, Input, Text};
+use crate::text::{Beyond, Text};
 
 /// How much text after a leaf its parse sees at first. More is added if a token needs it.
 pub(super) const LOOKAHEAD: usize = 64;
@@ -45,7 +45,7 @@ struct Doubt {
 }
 
 impl<S: Syntax> Cutter<S> {
-    fn driver<'i>(&self, input: Input<'i>) -> Driver<'static, 'i, TreeActions<S>> {
+    fn driver<'i>(&self, input: Text<'i>) -> Driver<'static, 'i, TreeActions<S>> {
         Driver { actions: self.actions, max_depth: self.max_depth, input, workers: Workers::Caller }
     }
 
@@ -65,9 +65,8 @@ impl<S: Syntax> Cutter<S> {
     /// follows in the document; if not, nothing does.
     pub fn cut(&self, view: &str, length: usize, entry: Cursor, is_first: bool) -> Rope {
         let count = (length / self.size).max(1);
-        let text = &Text::of(view.into()).going_on_after(length);
-        let slots =
-            Slots::new(self.actions, text, entry, entry.offset, length.div_ceil(count), count);
+        let text = Text { beyond: Beyond::MoreText, ..Text::whole(view).up_to(length) };
+        let slots = Slots::new(self.actions, text, Some(entry), length.div_ceil(count));
         let mut starts: Vec<Cursor> = self
             .map((0..slots.grid.count).collect(), |slot| slots.start(slot))
             .into_iter()
@@ -102,8 +101,7 @@ impl<S: Syntax> Cutter<S> {
         let left = if is_first { LeftContext::Start } else { LeftContext::Unknown };
         let beyond = if sees_end { Beyond::Nothing } else { Beyond::MoreText };
         let stop = if is_last { usize::MAX } else { length };
-        let (input, entry) =
-            (Input { beyond, ..Input::whole(seen) }, Cursor { offset: 0, ..entry });
+        let (input, entry) = (Text { beyond, ..Text::whole(seen) }, Cursor { offset: 0, ..entry });
         let (fragment, exit) = self.driver(input).parse(left, entry, stop, &mut ())?;
         let has_failed = fragment.has_failed;
         let mut leaf =
@@ -164,7 +162,7 @@ impl<S: Syntax> Cutter<S> {
         }
         if let (Some(_), Some(first), Some(second)) = (node.exit, &left.fragment, &right.fragment) {
             let (first, second) = (moved(first, 0), moved(second, left.length()));
-            node.fragment = Some(self.driver(Input::whole("")).join([first, second], &mut ()));
+            node.fragment = Some(self.driver(Text::whole("")).join([first, second], &mut ()));
         }
     }
 }

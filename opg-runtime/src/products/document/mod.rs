@@ -23,8 +23,8 @@ use rope::Rope;
 use crate::engine::Grammar;
 use crate::error::Error;
 use crate::lex::{Cursor, Syntax};
+use crate::pipeline::Settings;
 use crate::products::tree::{self, Placed, SyntaxTree, TreeActions};
-use crate::schedule::Settings;
 
 /// Unless a chunk size is set, a leaf has about this many bytes.
 const USUAL_LEAF: usize = 4 << 10;

@@ -12,7 +12,7 @@ use super::tokens::Tokens;
 use super::work::{STEPS_PER_ITEM, Work};
 use crate::error::{Fault, Opening, Problem};
 use crate::lex::{Cursor, ModeTrail, Surroundings};
-use crate::text::Input;
+use crate::text::Text;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Item {
@@ -40,7 +40,7 @@ struct Earley<'a> {
 /// The error, if there is one, and how many tokens before it are valid.
 pub(super) fn diagnose(
     grammar: ChartGrammar,
-    input: Input<'_>,
+    input: Text<'_>,
     tokens: &Tokens,
     work: &Work<'_>,
 ) -> Result<Option<(Fault, usize)>, Problem> {
@@ -83,7 +83,7 @@ pub(super) fn diagnose(
 /// A parser that has read all `valid` tokens.
 struct Standstill<'a> {
     earley: Earley<'a>,
-    input: Input<'a>,
+    input: Text<'a>,
     tokens: &'a Tokens,
     valid: usize,
 }

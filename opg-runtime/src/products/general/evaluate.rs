@@ -3,17 +3,16 @@
 use opg_tables::Production;
 
 use super::derivation::Event;
-use crate::engine::{Actions, LeftContext, Order, Run};
+use crate::engine::{Driver, Erased, LeftContext, Order, Run, Values};
 use crate::error::{Fault, Problem};
-use crate::lex::Lexeme;
-use crate::schedule::Job;
+use crate::lex::{Lexeme, Syntax};
 
-pub(super) fn evaluate<'i, A: Actions<'i>>(
-    job: &Job<'_, 'i, A>,
+pub(super) fn evaluate<'v>(
+    driver: &Driver<'_, '_, Erased<'_, 'v>>,
     lexemes: &[Lexeme],
     moves: &[Vec<Event>],
-) -> Result<A::Output, Fault> {
-    let (actions, limit) = (job.actions, job.max_depth);
+) -> Result<Values<'v>, Fault> {
+    let (actions, limit) = (driver.actions, driver.max_depth);
     let (mut moves, mut lexemes) = (moves.iter().flatten().copied(), lexemes.iter().copied());
     let mut depth = 0;
     let orders = std::iter::from_fn(|| {
@@ -29,10 +28,10 @@ pub(super) fn evaluate<'i, A: Actions<'i>>(
             }
         }
     });
-    let mut values = obey(job, orders)?;
+    let values = obey(driver, orders)?;
     // The orders end before the last token only where it is too deep.
     let Some(Lexeme { start, end, .. }) = lexemes.next() else {
-        return Ok(actions.output(&mut values));
+        return Ok(values);
     };
     let rules = closing(moves).filter_map(|it| actions.tables().productions.get(it).recurring);
     let problem =
@@ -41,15 +40,13 @@ pub(super) fn evaluate<'i, A: Actions<'i>>(
 }
 
 /// Runs the actions of some moves, and gives the values that they leave.
-pub(super) fn obey<'i, A: Actions<'i>>(
-    job: &Job<'_, 'i, A>,
+pub(super) fn obey<'v>(
+    driver: &Driver<'_, '_, Erased<'_, 'v>>,
     orders: impl Iterator<Item = Order>,
-) -> Result<A::Values, Fault> {
-    let mut machine = job.driver_so_far().machine(LeftContext::Start, 0);
-    let result = job
-        .contexts
-        .lend(|context| Run::new(&job.driver_so_far(), &mut machine, context).obey(orders));
-    result.map(|()| machine.values).map_err(|failure| failure.confirm(job.max_depth))
+) -> Result<Values<'v>, Fault> {
+    let mut machine = driver.machine(LeftContext::Start, 0);
+    let result = driver.actions.with_context(|it| Run::new(driver, &mut machine, it).obey(orders));
+    result.map(|()| machine.values).map_err(|failure| failure.confirm(driver.max_depth))
 }
 
 /// The productions of the handles that are open before `moves`.

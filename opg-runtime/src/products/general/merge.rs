@@ -13,7 +13,7 @@ use super::tables::ChartGrammar;
 use super::work::{STEPS_PER_ITEM, Work};
 use crate::error::Problem;
 use crate::lex::Lexeme;
-use crate::schedule::Plan;
+use crate::pipeline::Plan;
 
 const LARGEST_BLOCK: usize = 4096;
 /// Up to this many new phrases are searched one by one.
@@ -27,7 +27,7 @@ pub(super) fn fill(
     plan: Plan<'_>,
     work: &Work<'_>,
 ) -> Result<Chart<Vec<Block>>, Problem> {
-    let block_bits = plan.chunk_size.min(LARGEST_BLOCK).ilog2();
+    let block_bits = plan.chunk_size.unwrap_or(usize::MAX).min(LARGEST_BLOCK).ilog2();
     let mut blocks: Vec<Block> =
         (0..lexemes.len().div_ceil(1 << block_bits)).map(|_| Block::new(0)).collect();
     let end = lexemes.len() as Gap;

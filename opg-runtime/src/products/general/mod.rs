@@ -16,33 +16,56 @@ mod work;
 use opg_tables::ChartTables;
 use work::Work;
 
-use crate::engine::{Actions, Order};
-use crate::error::{Fault, MaxWork, Problem};
-use crate::schedule::{Job, Statistics};
+use crate::engine::{Driver, Erased, Order, Values};
+use crate::error::{Error, Fault, LineIndex, MaxWork, Problem};
+use crate::lex::Syntax;
+use crate::pipeline::{Settings, Statistics};
+use crate::text::Text;
+
+/// A byte takes the general engine at least this many times as long as the other.
+const COST_PER_BYTE: usize = 8;
 
 /// A place between tokens, counted in tokens.
 type Gap = u32;
 
-pub(crate) fn parse<'i, A: Actions<'i>>(
-    job: &Job<'_, 'i, A>,
+#[inline(never)]
+pub(crate) fn parse<'v>(
+    settings: &Settings,
+    actions: Erased<'_, 'v>,
+    text: Text<'_>,
     chart_tables: &'static ChartTables,
-    limit: MaxWork,
+) -> Result<Values<'v>, Error> {
+    let mut statistics = Statistics::default();
+    let result = parse_counting(settings, actions, text, chart_tables, &mut statistics);
+    settings.finish(statistics);
+    result.map_err(|fault| fault.locate(text.text, &LineIndex::default()))
+}
+
+fn parse_counting<'v>(
+    settings: &Settings,
+    actions: Erased<'_, 'v>,
+    text: Text<'_>,
+    chart_tables: &'static ChartTables,
     statistics: &mut Statistics,
-) -> Result<A::Output, Fault> {
-    let work = Work::new(limit, job.on_progress);
+) -> Result<Values<'v>, Fault> {
+    let cost = if settings.chunk_size.is_some() { 1 } else { COST_PER_BYTE };
+    let (plan, limit) = (settings.plan(text.len().saturating_mul(cost)), settings.max_work);
+    let driver =
+        &Driver { actions, max_depth: settings.max_depth, input: text, workers: plan.workers };
+    let work = Work::new(limit, settings.on_progress.as_deref());
     let stopped = |problem: Problem| Fault::new(0..0, problem);
-    let (tables, in_parallel) = (job.actions.tables(), job.plan.threads > 1);
-    let tokens = tokens::lex(job, &work, statistics).map_err(stopped)?;
+    let (tables, in_parallel) = (actions.tables(), plan.threads > 1);
+    let tokens = tokens::lex(actions, text, plan, &work, statistics).map_err(stopped)?;
     let grammar = tables::ChartGrammar { tables, chart: chart_tables };
     let mut budget = limit;
     if tokens.failure.is_none() {
         let derive = || {
-            let chart = merge::fill(grammar, &tokens.lexemes, job.plan, &work)?;
+            let chart = merge::fill(grammar, &tokens.lexemes, plan, &work)?;
             Ok(derivation::choose(grammar, &chart, in_parallel))
         };
-        match job.plan.workers.run(derive) {
+        match plan.workers.run(derive) {
             Ok(Some(moves)) => {
-                return evaluate::evaluate(job, &tokens.lexemes, &moves);
+                return evaluate::evaluate(driver, &tokens.lexemes, &moves);
             }
             Ok(None) => {}
             Err(Problem::Cancelled) => return Err(stopped(Problem::Cancelled)),
@@ -51,16 +74,11 @@ pub(crate) fn parse<'i, A: Actions<'i>>(
         }
     }
 
-    let (fault, valid) = diagnose::diagnose(
-        grammar,
-        job.text.at_least(usize::MAX),
-        &tokens,
-        &Work::new(budget, None),
-    )
-    .ok()
-    .flatten()
-    .ok_or_else(|| stopped(Problem::TooMuchWork(limit)))?;
+    let (fault, valid) = diagnose::diagnose(grammar, text, &tokens, &Work::new(budget, None))
+        .ok()
+        .flatten()
+        .ok_or_else(|| stopped(Problem::TooMuchWork(limit)))?;
     // The action of a token before the error may fail first.
-    evaluate::obey(job, tokens.lexemes[..valid].iter().copied().map(Order::Shift))?;
+    evaluate::obey(driver, tokens.lexemes[..valid].iter().copied().map(Order::Shift))?;
     Err(fault)
 }

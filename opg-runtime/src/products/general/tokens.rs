@@ -3,14 +3,14 @@
 use opg_tables::Token;
 
 use super::work::{STEPS_PER_ITEM, Work};
-use crate::engine::Actions;
 use crate::error::Problem;
 use crate::lex::{Cursor, Lexeme, NoToken, Syntax, Tokenizer};
-use crate::schedule::{Guess, Job, LOOKAHEAD, Slots, Stage, Statistics, Tally, relay};
+use crate::pipeline::{LOOKAHEAD, Plan, Slots, Statistics};
+use crate::text::Text;
 
-const SLOTS_PER_THREAD: usize = 256;
-/// The limit on work is looked at after each slot.
-const LARGEST_SLOT: usize = 1 << 20;
+/// So many slots for each thread are lexed before the limit on work is looked at.
+const SLOTS_PER_THREAD: usize = 4;
+const LARGEST_SLOT_BYTES: usize = 256 << 10;
 
 pub(super) struct Tokens {
     /// The last is the end of the input, unless there is a failure.
@@ -27,90 +27,62 @@ impl Tokens {
     pub fn cursor(&self, index: usize) -> Cursor {
         self.lexemes[..index].last().map_or(Cursor::START, |&last| Cursor::after(last))
     }
-}
 
-pub(super) fn lex<'i, A: Actions<'i>>(
-    job: &Job<'_, 'i, A>,
-    work: &Work<'_>,
-    statistics: &mut Statistics,
-) -> Result<Tokens, Problem> {
-    let (syntax, input, plan) = (job.actions, job.text.at_least(usize::MAX), job.plan);
-    let all = Tokens { lexemes: Vec::new(), failure: None };
-    let mut stage = TokenStage {
-        all,
-        counted: 0,
-        tokenizer: Tokenizer::new(syntax, input),
-        work,
-        tally: Tally::default(),
-    };
-    loop {
-        let (size, count) = (plan.chunk_size.min(LARGEST_SLOT), plan.threads * SLOTS_PER_THREAD);
-        let slots =
-            Slots::new(syntax, job.text, stage.cursor(), stage.cursor().offset, size, count);
-        let guess = |entry: Cursor, slot: usize| {
-            let stop = slots.start(slot + 1).map_or(slots.grid.end_of(slot), |next| next.offset);
-            let mut tokenizer = Tokenizer::new(syntax, input.up_to(stop.saturating_add(LOOKAHEAD)));
-            let mut lexemes = Vec::new();
-            // The tokens before a wrong one are as certain as any.
-            let _ = read(&mut tokenizer, entry, stop, &mut lexemes);
-            Guess { entry, work: lexemes }
-        };
-        let guesser = |slot: usize, _: &dyn Fn() -> bool| {
-            Vec::from_iter(slots.start(slot).map(|it| guess(it, slot)))
-        };
-        if let Err(stop) = relay(plan, slots.grid, Vec::new(), &guesser, &mut stage) {
-            *statistics = stage.tally.statistics;
-            return stop.map_or(Ok(stage.all), Err);
+    fn end(&self) -> Cursor {
+        self.cursor(self.lexemes.len())
+    }
+
+    /// Lexes on until a token ends at or after `stop`.
+    fn read_to(&mut self, tokenizer: &mut Tokenizer<'_, impl Syntax>, stop: usize) {
+        if !self.is_over() {
+            self.failure = read(tokenizer, self.end(), stop, &mut self.lexemes).err();
         }
     }
 }
 
-struct TokenStage<'a, 'i, S> {
-    all: Tokens,
-    /// How many of the tokens have been counted as work.
-    counted: usize,
-    tokenizer: Tokenizer<'i, S>,
-    work: &'a Work<'a>,
-    tally: Tally,
-}
-
-impl<S: Syntax> TokenStage<'_, '_, S> {
-    fn go_on(&self) -> Result<(), Option<Problem>> {
-        if self.all.is_over() { Err(None) } else { Ok(()) }
+pub(super) fn lex(
+    syntax: impl Syntax,
+    text: Text<'_>,
+    plan: Plan<'_>,
+    work: &Work<'_>,
+    statistics: &mut Statistics,
+) -> Result<Tokens, Problem> {
+    let size = plan.chunk_size_for(text.len()).min(LARGEST_SLOT_BYTES);
+    let mut all = Tokens { lexemes: Vec::new(), failure: None };
+    let mut tokenizer = Tokenizer::new(syntax, text);
+    while !all.is_over() {
+        let end = all.end().offset + size * plan.threads * SLOTS_PER_THREAD;
+        let slots = Slots::new(syntax, text.up_to(end), Some(all.end()), size);
+        let last = if end < text.len() { end } else { usize::MAX };
+        let speculate = |slot: usize| {
+            let entry = slots.start(slot).filter(|_| plan.cuts())?;
+            let stop =
+                slots.start(slot + 1).map_or(slots.grid.end_of(slot).min(last), |it| it.offset);
+            let mut tokenizer = Tokenizer::new(syntax, text.up_to(stop.saturating_add(LOOKAHEAD)));
+            let mut lexemes = Vec::new();
+            // The tokens before a wrong one are as certain as any.
+            let _ = read(&mut tokenizer, entry, stop, &mut lexemes);
+            Some((entry, lexemes))
+        };
+        for (slot, chunk) in
+            plan.workers.map(0..slots.grid.count, speculate).into_iter().enumerate()
+        {
+            let counted = all.lexemes.len();
+            if let Some((entry, lexemes)) = chunk {
+                all.read_to(&mut tokenizer, entry.offset);
+                if all.end() == entry && !all.is_over() {
+                    all.lexemes.extend(lexemes);
+                } else {
+                    statistics.discarded_chunks += 1;
+                }
+            }
+            all.read_to(&mut tokenizer, slots.grid.end_of(slot).min(last));
+            statistics.chunks = if plan.cuts() { statistics.chunks + 1 } else { 1 };
+            work.spend((all.lexemes.len() - counted) as u64 * STEPS_PER_ITEM)?;
+            work.allow_tokens(all.lexemes.len())?;
+        }
     }
-}
-
-impl<S: Syntax> Stage for TokenStage<'_, '_, S> {
-    type Work = Vec<Lexeme>;
-    /// `None` once there are no more tokens.
-    type Stop = Option<Problem>;
-
-    fn cursor(&self) -> Cursor {
-        self.all.cursor(self.all.lexemes.len())
-    }
-
-    fn advance(&mut self, stop: usize) -> Result<(), Self::Stop> {
-        let at = self.cursor();
-        self.all.failure = read(&mut self.tokenizer, at, stop, &mut self.all.lexemes).err();
-        self.go_on()
-    }
-
-    fn accept(&mut self, lexemes: Vec<Lexeme>) -> Result<Option<Vec<Lexeme>>, Self::Stop> {
-        self.all.lexemes.extend(lexemes);
-        self.go_on().map(|()| None)
-    }
-
-    fn pass(&mut self, result: Result<(), Self::Stop>) -> Result<(), Self::Stop> {
-        let count = self.all.lexemes.len();
-        self.work
-            .spend((count - std::mem::replace(&mut self.counted, count)) as u64 * STEPS_PER_ITEM)?;
-        self.work.allow_tokens(count)?;
-        result
-    }
-
-    fn tally(&mut self) -> &mut Tally {
-        &mut self.tally
-    }
+    Ok(all)
 }
 
 fn read<S: Syntax>(

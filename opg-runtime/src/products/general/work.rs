@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use crate::error::{MaxWork, Problem};
-use crate::schedule::{Progress, ProgressObserver};
+use crate::pipeline::{Progress, ProgressObserver};
 
 /// What keeping a phrase or a token counts as.
 pub(super) const STEPS_PER_ITEM: u64 = 16;

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::part::{Content, Flat, Part, Placed};
 use super::{NodeKind, SyntaxTree};
-use crate::error::{Error, Fault, Landmarks, Problem};
+use crate::error::{Error, Fault, LineIndex, Problem};
 use crate::system::{Workers, pages};
 
 pub(crate) fn flatten<'i>(
@@ -20,7 +20,7 @@ pub(crate) fn flatten<'i>(
     let count = root.part.nodes;
     if u32::try_from(count).is_err() {
         return Err(
-            Fault::new(0..0, Problem::TooManyNodes).locate((*text).into(), &Landmarks::default())
+            Fault::new(0..0, Problem::TooManyNodes).locate((*text).into(), &LineIndex::default())
         );
     }
     Ok(workers.run(|| {

@@ -19,8 +19,8 @@ pub(crate) use walk::NodeRef;
 
 use crate::error::Error;
 use crate::lex::Syntax;
-use crate::schedule::Settings;
-use crate::text::Text;
+use crate::pipeline::Settings;
+use crate::text::WholeText;
 
 /// What a text looks like to its grammar, made by [`Parser::syntax_tree`](crate::Parser::syntax_tree).
 ///
@@ -71,7 +71,8 @@ pub(crate) fn syntax_tree<'i>(
     syntax: impl Syntax,
     text: &'i str,
 ) -> Result<SyntaxTree<'i>, Error> {
-    let root = super::parse(settings, TreeActions(syntax), &Text::of(text.into()), &|| ())?;
+    let root =
+        super::parse(settings, TreeActions(syntax), WholeText::Checked(text.into()), &|| ())?;
     flatten(syntax.tables(), &root, Cow::Borrowed(text), settings.workers(text.len()))
 }
 

@@ -1,0 +1,108 @@
+//! What the closures of a [`Reading`](crate::Reading) are given: batches, and the places of items.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use super::Values;
+use crate::checkpoint::Checkpoint;
+use crate::engine::{Checkpointing, Yielding};
+use crate::error::Error;
+use crate::pipeline::{self, BatchHead, Given, ItemPlace};
+
+/// Where an item lies in the input of the grammar `G`. Nothing is worked out until it is asked for.
+///
+/// ```
+/// opg_runtime::grammar! {
+///     grammar Log -> File;
+///     token NUMBER: u8 = r"[0-9]+" =>? str::parse;
+///     rule File { (yield NUMBER "\n")* }
+/// }
+///
+/// let mut places = Vec::new();
+/// Log::parser().read("7\n42\n").for_each(|item, place| {
+///     places.push((item?, place.index(), place.span(), place.line()));
+///     Ok::<(), opg_runtime::Error>(())
+/// })?;
+/// assert_eq!(places, [(7, 0, 0..1, 1), (42, 1, 2..4, 2)]);
+/// # Ok::<(), opg_runtime::Error>(())
+/// ```
+pub struct Place<'a, G>(pub(super) ItemPlace<'a>, pub(super) PhantomData<fn() -> G>);
+
+impl<G> Place<'_, G> {
+    /// The item's number, from 0 at the start of this reading. Errors count as items.
+    #[inline]
+    pub fn index(&self) -> u64 {
+        self.0.index
+    }
+
+    /// The item's bytes: a record's, those that an error has skipped, or else the error's own span.
+    #[inline]
+    pub fn span(&self) -> Range<usize> {
+        self.0.span.clone()
+    }
+
+    /// The line on which [`span`](Self::span) starts, counted from 1.
+    pub fn line(&self) -> usize {
+        self.0.line()
+    }
+
+    /// The place after the item, for [`Reading::resume`](crate::Reading::resume). After an error of
+    /// I/O or of cancelling, it is the place before the error.
+    pub fn checkpoint(&self) -> Checkpoint
+    where
+        G: Checkpointing,
+    {
+        checkpoint::<G>(self.0.head, self.0.given)
+    }
+}
+
+fn checkpoint<G: Checkpointing>(head: &BatchHead<'_>, given: Given) -> Checkpoint {
+    let checkpoint = head.checkpoint(G::Actions::<'static, 'static>::default(), given);
+    checkpoint.expect("a reading of this grammar has checkpoints")
+}
+
+/// Consecutive items, for the `map` of [`Reading::map_batches`](crate::Reading::map_batches).
+/// It has at least one. Where batches end depends on the threads and the timing.
+pub struct Batch<'b, 'c, G: Yielding + 'c> {
+    pub(super) items: &'b pipeline::Batch<'c, Values<'c, G>>,
+}
+
+impl<G: Yielding> Batch<'_, '_, G> {
+    /// How many items it has.
+    #[allow(clippy::len_without_is_empty)]
+    pub fn len(&self) -> usize {
+        self.items.head.length
+    }
+
+    /// Calls `visit` with each item in order, and stops at the first `Err` that it gives.
+    /// The items are used up, so a second call visits none.
+    #[inline]
+    pub fn for_each<E>(
+        &self,
+        mut visit: impl for<'i> FnMut(Result<G::Record<'i>, Error>, &Place<'_, G>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.items.for_each(G::yielded, |item, place| visit(item, &Place(place, PhantomData)))
+    }
+
+    /// The place after its last item, for [`Reading::resume`](crate::Reading::resume).
+    pub fn checkpoint(&self) -> Checkpoint
+    where
+        G: Checkpointing,
+    {
+        checkpoint::<G>(&self.items.head, self.items.head.after)
+    }
+}
+
+impl<G> fmt::Debug for Place<'_, G> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Place");
+        fields.field("index", &self.index()).field("span", &self.span()).finish_non_exhaustive()
+    }
+}
+
+impl<G: Yielding> fmt::Debug for Batch<'_, '_, G> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Batch").field("len", &self.len()).finish_non_exhaustive()
+    }
+}

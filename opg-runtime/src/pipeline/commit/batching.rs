@@ -1,0 +1,99 @@
+//! Numbering the items that the committer hands on, and closing them into batches.
+//!
+//! It looks at no single record, so its cost is for each chunk.
+
+use std::mem;
+
+use crate::checkpoint::{Checkpoint, Rank};
+use crate::engine::{Actions, Erased, Values};
+use crate::error::Error;
+use crate::pipeline::consume::{Batch, BatchHead, Given, Located, Part};
+use crate::pipeline::load::Snapshot;
+
+/// What an error takes, with its message and its excerpt.
+const ERROR_BYTES: usize = 512;
+/// A record that owns memory is taken to need so much more, and so much for each byte of its text.
+const OWNED_BYTES_PER_RECORD: usize = 64;
+const OWNED_BYTES_PER_BYTE: f64 = 3.0;
+
+#[derive(Default)]
+pub(super) struct Batcher<'v> {
+    parts: Vec<Part<Values<'v>>>,
+    /// The batches that are closed and not yet taken.
+    pub closed: Vec<Batch<'v, Values<'v>>>,
+    /// The items before the open batch, and all so far.
+    before: Given,
+    pub given: Given,
+    /// The last item that a parse has given before this one was resumed, and how many this one
+    /// has passed over for that.
+    resumed_after: Rank,
+    passed: u64,
+    /// The memory of the items since it was last asked for, and whether they own more.
+    bytes: usize,
+    own_memory: bool,
+}
+
+impl<'v> Batcher<'v> {
+    pub fn after(&Checkpoint { offset, given, .. }: &Checkpoint) -> Self {
+        let start = Given { count: 0, last: Rank { end: offset, ties: 0 }, ending: None };
+        Self { before: start, given: start, resumed_after: given, ..Self::default() }
+    }
+
+    /// Takes the records out of a machine's `values`.
+    pub fn add_records(&mut self, actions: Erased<'_, 'v>, values: &mut Values<'v>) {
+        // Taking none still ends the packing of rows, which must not last into a residue.
+        let mut records = Values::default();
+        actions.take_records(values, &mut records);
+        let mut count_before = |end: usize| actions.count_records_before(end, &mut records);
+        let all = count_before(usize::MAX);
+        if all.count == 0 {
+            return;
+        }
+        let earlier = self.given.last;
+        // How many of the records are made before `end`, and how many items so far end just there.
+        let mut around = |end: usize| {
+            let (before, up_to) =
+                (count_before(end).count as u64, count_before(end + 1).count as u64);
+            (before, up_to - before, if earlier.end == end { earlier.ties } else { 0 })
+        };
+        if earlier < self.resumed_after {
+            let (before, ties, earlier_ties) = around(self.resumed_after.end);
+            self.passed += before + ties.min(self.resumed_after.ties.saturating_sub(earlier_ties));
+        }
+        let (_, ties, earlier_ties) = around(all.last);
+        self.given.last = Rank { end: all.last, ties: earlier_ties + ties };
+        self.given.count += all.count as u64;
+        self.bytes +=
+            all.bytes + if all.own_memory { all.count * OWNED_BYTES_PER_RECORD } else { 0 };
+        self.own_memory |= all.own_memory;
+        self.parts.push(Part::Records(records));
+    }
+
+    /// Adds an error whose item starts on `line`.
+    pub fn add_error(&mut self, error: Error, line: usize) {
+        self.given.add_error(&error);
+        self.passed +=
+            u64::from(error.skipped().is_some() && self.given.last <= self.resumed_after);
+        self.bytes += ERROR_BYTES;
+        self.parts.push(Part::Error(error, line));
+    }
+
+    /// Closes the open batch. `text` is called only if that has items to give.
+    pub fn close(&mut self, text: impl FnOnce() -> (Option<Located<'v>>, Vec<Snapshot<'v>>)) {
+        let before = mem::replace(&mut self.before, self.given);
+        let (after, passed, parts) = (self.given, self.passed, mem::take(&mut self.parts));
+        let is_fatal = matches!(parts.last(), Some(Part::Error(it, _)) if it.skipped().is_none());
+        let length = (after.count - before.count.max(passed)) as usize + usize::from(is_fatal);
+        if length > 0 {
+            let (located, _borrowed) = text();
+            let head = BatchHead { length, before, after, passed, located, _borrowed };
+            self.closed.push(Batch { parts: parts.into(), head });
+        }
+    }
+
+    /// How much memory the latest items take for each of the `length` bytes that gave them.
+    pub fn take_memory_per_byte(&mut self, length: usize) -> f64 {
+        let owned = if mem::take(&mut self.own_memory) { OWNED_BYTES_PER_BYTE } else { 0.0 };
+        owned + mem::take(&mut self.bytes) as f64 / length as f64
+    }
+}

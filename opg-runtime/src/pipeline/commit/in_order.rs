@@ -1,0 +1,241 @@
+//! The true machine, which has read everything from the start of the input, reading text itself.
+//!
+//! A chunk that has failed or is not valid is simply parsed again here. So every error is found by
+//! this one machine, with the true stack, in the order of the text.
+
+use std::mem;
+
+use super::prefix::Prefix;
+use crate::engine::{
+    Actions, Erased, Failure, Fragment, LeftContext, Replay, Run, TextFeed, Values,
+};
+use crate::error::{Fault, Problem};
+use crate::lex::{Cursor, Syntax, Tokenizer};
+use crate::pipeline::Job;
+use crate::pipeline::consume::Occasion;
+use crate::pipeline::load::Snapshot;
+use crate::text::{Lookback, Text};
+
+/// The validator catches up after every stride, and finding an error means reading one again slowly.
+/// A stride is this part of the text so far, within these bounds.
+const STRIDES_SO_FAR: usize = 32;
+const SHORTEST_STRIDE_BYTES: usize = 2 << 10;
+const LONGEST_STRIDE_BYTES: usize = 64 << 10;
+
+/// Why the true machine does not go on.
+pub(super) enum Stop {
+    Finished,
+    NeedsText,
+    /// The view must start anew, after bytes that are not UTF-8.
+    NeedsView,
+    Failed(Fault),
+}
+
+impl From<Fault> for Stop {
+    fn from(fault: Fault) -> Self {
+        Self::Failed(fault)
+    }
+}
+
+/// Validates chunks and commits them in input order, and parses what lies between them.
+pub(super) struct InOrder<'a, 'v> {
+    pub job: Job<'a, 'v>,
+    pub prefix: &'a mut Prefix<'v>,
+    pub window: &'a Snapshot<'v>,
+    pub marks: &'a Lookback<'v>,
+    /// The size of the chunks that workers are parsing.
+    pub chunk_size: usize,
+    /// Chunks that are valid and wait to be joined as a tree, and where the machine stands.
+    pub waiting: Vec<Fragment<Values<'v>>>,
+    pub joined_to: Cursor,
+    /// Whether the validator has read the end of the input.
+    pub is_over: bool,
+    /// Whether the latest chunk to be thrown away did not start at a token's end.
+    pub is_misread: bool,
+}
+
+impl<'a, 'v> InOrder<'a, 'v> {
+    pub fn new(
+        job: Job<'a, 'v>,
+        prefix: &'a mut Prefix<'v>,
+        window: &'a Snapshot<'v>,
+        marks: &'a Lookback<'v>,
+        chunk_size: usize,
+    ) -> Self {
+        let (waiting, joined_to, is_over, is_misread) = (Vec::new(), prefix.cursor, false, false);
+        Self { job, prefix, window, marks, chunk_size, waiting, joined_to, is_over, is_misread }
+    }
+
+    /// All valid text of the window.
+    pub fn whole_text(&self) -> Text<'a> {
+        Text { lookback: Some(self.marks), ..self.window.text() }
+    }
+
+    /// How much of the window may be read without the open record passing its limit.
+    pub fn sight(&self) -> usize {
+        let sight = self.prefix.sight.saturating_sub(self.prefix.lines.origin());
+        // A checkpoint may lie in a record that has passed the limit.
+        sight.max(self.prefix.cursor.offset).min(self.window.complete_length())
+    }
+
+    /// The text up to there. No view reaches further, so no way of cutting the input gets past the limit.
+    pub fn text(&self) -> Text<'a> {
+        Text { lookback: Some(self.marks), ..self.window.text_up_to(self.sight()) }
+    }
+
+    /// Moves the sight on for the record that is open now, if the window reaches past it.
+    pub fn aim(&mut self) {
+        if self.prefix.sight < self.prefix.lines.origin() + self.window.bytes().len() {
+            let limit = self.job.input.max_record_size;
+            self.prefix.sight =
+                limit.map_or(usize::MAX, |it| self.prefix.record_start().saturating_add(it.0));
+        }
+    }
+
+    /// Does `step` until it no longer runs into the sight, or the open record has passed its limit.
+    fn within_limit(&mut self, step: impl Fn(&mut Self) -> Result<(), Stop>) -> Result<(), Stop> {
+        loop {
+            let result = self.resume().and_then(|()| step(self));
+            let (sight, seen) = (self.prefix.sight, self.text().len().max(self.sight()));
+            let is_at_limit = matches!(result, Err(Stop::NeedsText))
+                && sight <= self.prefix.lines.origin() + seen
+                && seen < self.window.bytes().len();
+            let Some(limit) = self.job.input.max_record_size.filter(|_| is_at_limit) else {
+                return result;
+            };
+            self.aim();
+            if self.prefix.sight == sight {
+                let start = self.prefix.record_start();
+                return Err(Fault::new(start..start, Problem::RecordTooLarge(limit)).into());
+            }
+        }
+    }
+
+    /// Parses until a token ends at or after `stop`, an offset in the whole input.
+    pub fn advance(&mut self, stop: usize) -> Result<(), Stop> {
+        let stop = stop.saturating_sub(self.prefix.lines.origin());
+        self.within_limit(|this| this.read_to(stop))
+    }
+
+    /// Joins the waiting chunks, and settles whatever is pending.
+    pub fn catch_up(&mut self) -> Result<(), Stop> {
+        self.within_limit(Self::join_waiting)
+    }
+
+    /// Reads the stack of a checkpoint, or decides on a failure that was waiting for more text.
+    fn resume(&mut self) -> Result<(), Stop> {
+        if let residue @ [_, ..] = &self.prefix.restored[..] {
+            // Its depth has been checked.
+            let limit = self.job.settings.max_depth;
+            self.prefix.validator.recognizer.passes(LeftContext::Start, residue, None, limit);
+            self.waiting.push(Fragment::without_values(mem::take(&mut self.prefix.restored)));
+            return self.join_waiting();
+        }
+        let Some(failure) = self.prefix.pending_failure.take() else { return Ok(()) };
+        self.aim();
+        self.settle(failure, self.prefix.cursor, &mut Tokenizer::new(self.job.actions, self.text()))
+    }
+
+    /// Deals with a failure of the machine at `at`. If the parse goes on, that is at the cursor.
+    pub fn settle(
+        &mut self,
+        failure: Failure,
+        at: Cursor,
+        tokenizer: &mut Tokenizer<'a, Erased<'a, 'v>>,
+    ) -> Result<(), Stop> {
+        // No error takes back a record that the true machine has made.
+        self.hand_on();
+        if !self.may_recover() {
+            return Err(self.stop_at(failure));
+        }
+        self.prefix.cursor = at;
+        let result = self.recover(failure, tokenizer);
+        self.joined_to = self.prefix.cursor;
+        result
+    }
+
+    /// Ends the parse with `failure`, or with a wrong token before it.
+    pub fn stop_at(&mut self, failure: Failure) -> Stop {
+        // With recovery the text before an action is never wrong, and the token after it is another matter.
+        let recovers = self.job.input.has_sink && self.job.actions.tables().recovers();
+        match failure {
+            Failure::Action { .. } if recovers => {
+                failure.confirm(self.job.settings.max_depth).into()
+            }
+            _ => self.find_first_error(failure),
+        }
+    }
+
+    /// Moves the machine's records to the open batch, or drops them if nothing takes them.
+    pub fn hand_on(&mut self) {
+        let (actions, Prefix { machine, items, .. }) = (self.job.actions, &mut *self.prefix);
+        match (actions.tables().is_exact(), self.job.input.has_sink) {
+            (true, true) => items.add_records(actions, &mut machine.values),
+            (true, false) => actions.keep_records_before(0, &mut machine.values),
+            (false, _) => {}
+        }
+    }
+
+    /// Finds what a left-to-right parse meets first after the cursor: `failure`, or a wrong token.
+    pub fn find_first_error(&mut self, failure: Failure) -> Stop {
+        let timing = if let Failure::Action { timing, .. } = failure { Some(timing) } else { None };
+        let (text, lexer) = (self.text(), &self.job.actions.tables().lexer);
+        let Prefix { validator, cursor, mode_trail, pending_failure, .. } = self.prefix;
+        let mode_start = || mode_trail.last_switch(lexer, text, usize::MAX);
+        match validator.replay(text, *cursor, None, timing, &mode_start) {
+            Err(fault) => fault.into(),
+            Ok(Replay::Done) => failure.confirm(validator.max_depth).into(),
+            Ok(Replay::NeedsText(at)) => {
+                (*cursor, *pending_failure) = (at, Some(failure));
+                Stop::NeedsText
+            }
+        }
+    }
+
+    /// Tells the workers what the true stack looks like now.
+    pub fn observe(&mut self) {
+        // A chunk that waits may yet fail, and the parse go on from inside it.
+        self.prefix.mode_trail.pass(&self.job.actions.tables().lexer, self.joined_to);
+        if self.job.plan.cuts() {
+            let (stack, offset) =
+                (&self.prefix.validator.recognizer, self.prefix.position().offset);
+            self.job.hints.observe(stack, offset, self.chunk_size);
+        }
+    }
+
+    /// Parses until a token ends at or after `stop`, an offset in the text in view.
+    pub fn read_to(&mut self, stop: usize) -> Result<(), Stop> {
+        self.join_waiting()?;
+        self.aim();
+        let (job @ Job { actions, .. }, text) = (self.job, self.text());
+        let driver = &job.driver(text);
+        let mut feed = TextFeed::new(driver, self.prefix.cursor);
+        while !feed.has_reached(stop) {
+            let offset = feed.cursor.offset;
+            let stride = (text.origin + offset) / STRIDES_SO_FAR;
+            let stride_end =
+                stop.min(offset + stride.clamp(SHORTEST_STRIDE_BYTES, LONGEST_STRIDE_BYTES));
+            let machine = &mut self.prefix.machine;
+            if job.input.has_sink {
+                actions.pack_records(&mut machine.values);
+            }
+            let result = actions.with_context(|context| {
+                Run::new(driver, machine, context).read_text(&mut feed, stride_end, usize::MAX)
+            });
+            if let Err(failure) = result {
+                self.settle(failure, feed.cursor, &mut feed.tokenizer)?;
+                feed.cursor = self.prefix.cursor;
+                continue;
+            }
+            (self.prefix.cursor, self.joined_to) = (feed.cursor, feed.cursor);
+            self.hand_on();
+            if feed.is_over {
+                return Err(Stop::Finished);
+            }
+            self.prefix.validator.recognizer.follow(|| self.prefix.machine.stack());
+            self.observe();
+            self.prefix.log(Occasion::Progress);
+        }
+        if feed.needs_text { Err(Stop::NeedsText) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,373 @@
+//! Stage 3: committing segments in input order, on the calling thread.
+//!
+//! The committer appends each segment to its window. For each slot, [`verify`] checks the chunks
+//! against the true stack, [`recombine`] joins them to it, and [`in_order`] parses whatever they
+//! leave, with [`recover`] for errors. The items leave in batches, and the committer knows no sink.
+
+mod batching;
+mod in_order;
+mod prefix;
+mod recombine;
+mod recover;
+mod verify;
+
+use std::any::Any;
+use std::collections::VecDeque;
+use std::mem;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use in_order::{InOrder, Stop};
+use prefix::Prefix;
+pub use recombine::Recombination;
+
+use super::consume::Batch;
+use super::load::{Ending, Loader, Window};
+use super::parse::{self, Segment, Slot, Treatment};
+use super::{Ended, Job, Progress, Statistics};
+use crate::engine::{Restored, Values};
+use crate::error::{EXCERPT_MARGIN, Excerpt, Fault, Problem};
+use crate::text::{Beyond, Lookback, WholeText};
+
+/// A token that the window cuts is lexed again with more text. Past this length, that waits until
+/// the window has twice as much of it, so that a long token takes linear time.
+const LONG_TOKEN_BYTES: usize = 64 << 10;
+
+enum Progression<'v> {
+    Parsing,
+    /// The parse has failed, and its error waits for the rest of the line that it shows.
+    Locating(Fault),
+    Ended(Option<Ended<Values<'v>>>),
+    Panicked(Box<dyn Any + Send>),
+}
+
+/// The fields with values come before those with the buffers that they may borrow from.
+pub(super) struct Committer<'v> {
+    progression: Progression<'v>,
+    /// The slots that are loaded and not committed.
+    slots: VecDeque<Slot<'v>>,
+    prefix: Prefix<'v>,
+    window: Window<'v>,
+    marks: Lookback<'v>,
+    /// Why no segment follows the window, once that is known.
+    ending: Option<Ending>,
+    /// In the whole input: where the parse began, and how far it has loaded and tried to commit.
+    first_offset: usize,
+    loaded: usize,
+    committed: usize,
+    /// The size of the segments that are being loaded.
+    pub segment_size: usize,
+    memory_per_byte: f64,
+}
+
+impl<'v> Committer<'v> {
+    pub fn new(job: Job<'_, 'v>, loader: &Loader<'v>, from: Option<Restored>) -> Self {
+        let (mut prefix, mut window) = (Prefix::new(job), loader.first_window(0, &[]));
+        let mut progression = Progression::Parsing;
+        if let Some(Restored { checkpoint, .. }) = &from {
+            window = loader.first_window(checkpoint.origin(), &checkpoint.surroundings.lead);
+            if checkpoint.is_over {
+                progression = Progression::Ended(None);
+            }
+        }
+        from.into_iter().for_each(|it| prefix.start_at(it));
+        let offset = window.span().end;
+        // Text that needs no check is all in view at once, so no token in it is lexed twice.
+        if !job.input.drops_text && matches!(loader.memory(), Some(WholeText::Checked(_))) {
+            window.reach(usize::MAX);
+        }
+        window.validate();
+        Self {
+            progression,
+            slots: VecDeque::new(),
+            prefix,
+            window,
+            marks: Lookback::new(&[], job.input.drops_text),
+            ending: None,
+            first_offset: offset,
+            loaded: offset,
+            committed: offset,
+            segment_size: 1,
+            memory_per_byte: f64::INFINITY,
+        }
+    }
+
+    pub fn first_offset(&self) -> usize {
+        self.first_offset
+    }
+
+    pub fn loaded(&self) -> usize {
+        self.loaded
+    }
+
+    /// How much memory the latest items have taken for each byte of text.
+    pub fn memory_per_byte(&self) -> f64 {
+        self.memory_per_byte
+    }
+
+    /// If it is gathering segments before it commits them: how many bytes it has not parsed.
+    pub fn held_back(&self) -> usize {
+        if self.committed < self.loaded { self.unparsed().max(1) } else { 0 }
+    }
+
+    fn unparsed(&self) -> usize {
+        self.loaded.saturating_sub(self.prefix.position().offset)
+    }
+
+    pub fn is_over(&self) -> bool {
+        matches!(self.progression, Progression::Ended(_) | Progression::Panicked(_))
+    }
+
+    pub fn has_panicked(&self) -> bool {
+        matches!(self.progression, Progression::Panicked(_))
+    }
+
+    /// How the parse has ended, the first time that this is asked. A panic is resumed here.
+    pub fn take_ending(&mut self) -> Option<Ended<Values<'v>>> {
+        match mem::replace(&mut self.progression, Progression::Ended(None)) {
+            Progression::Panicked(payload) => resume_unwind(payload),
+            Progression::Ended(ended) => Some(ended.unwrap_or(Ended::Failed(None))),
+            Progression::Parsing | Progression::Locating(_) => None,
+        }
+    }
+
+    pub fn statistics(&self) -> Statistics {
+        let (Prefix { machine, validator, .. }, mut statistics) =
+            (&self.prefix, self.prefix.statistics);
+        statistics.chunks = statistics.chunks.max(1);
+        statistics.paths += machine.paths;
+        statistics.paths.replayed_bytes += validator.replayed_bytes;
+        statistics
+    }
+
+    /// Takes the next segment, and gives the batches that are complete with it.
+    pub fn receive(
+        &mut self,
+        job: Job<'_, 'v>,
+        segment: Segment<'v>,
+    ) -> Vec<Batch<'v, Values<'v>>> {
+        if self.committed == self.loaded && matches!(self.progression, Progression::Parsing) {
+            self.let_go(job);
+        }
+        let Segment { mut slots, window, ending } = segment;
+        let cut_token = self.committed.saturating_sub(self.prefix.position().offset);
+        let is_in_long_token = cut_token > LONG_TOKEN_BYTES
+            && window.span().end - self.committed < cut_token
+            && window.span().end <= self.prefix.sight;
+        if is_in_long_token {
+            // Its chunks lie in the token as a rule, and would only fill memory.
+            slots.clear();
+        } else if slots.iter().any(|it| !it.chunks.is_empty()) && job.input.drops_text {
+            self.prefix.borrowed.push((window.span(), window.snapshot()));
+        }
+        self.slots.extend(slots);
+        (self.loaded, self.ending) = (window.span().end, ending);
+        self.prefix.statistics.paths.copied_bytes += self.window.append(window);
+
+        let needs_several = job.plan.cuts()
+            && (finds_exact_starts(job)
+                || job.settings.recombination == Recombination::Logarithmic);
+        let stretch = job.plan.gathered_chunks().saturating_mul(self.chunk_size(job));
+        // Early chunks are committed soon, since later ones speculate by what those have shown.
+        let stretch = stretch.min(self.committed - self.first_offset);
+        let is_gathering = needs_several && self.loaded - self.committed < stretch;
+        if (is_in_long_token || is_gathering) && self.ending.is_none() {
+            return Vec::new();
+        }
+        self.flush(job)
+    }
+
+    fn chunk_size(&self, job: Job<'_, 'v>) -> usize {
+        job.plan.chunk_size.unwrap_or(self.segment_size)
+    }
+
+    /// Drops the text and the buffers that nothing needs any more.
+    fn let_go(&mut self, job: Job<'_, 'v>) {
+        if job.input.drops_text {
+            let window = self.window.snapshot();
+            let lines = self.prefix.journal.as_ref().map(|_| self.prefix.lines.clone());
+            self.prefix.release_buffers();
+            self.prefix.let_go(job, window.text(), &self.marks);
+            lines.iter().for_each(|it| self.prefix.turn_journal(job, window.text(), it));
+            self.window.start_at(self.prefix.lines.origin());
+        }
+    }
+
+    /// Commits all that is loaded, and gives the batches of that. A panic waits until they are emitted.
+    pub fn flush(&mut self, job: Job<'_, 'v>) -> Vec<Batch<'v, Values<'v>>> {
+        let from = self.prefix.position().offset;
+        let progression = mem::replace(&mut self.progression, Progression::Parsing);
+        let go_on = || {
+            self.validate();
+            let result = match progression {
+                Progression::Locating(fault) => Err(fault.into()),
+                _ => self.commit_slots(job),
+            };
+            self.conclude(job, result)
+        };
+        self.progression =
+            catch_unwind(AssertUnwindSafe(go_on)).unwrap_or_else(Progression::Panicked);
+        let unseen = self.slots.drain(..).map(|it| it.chunks.len());
+        self.prefix.statistics.discarded_chunks += unseen.sum::<usize>();
+        self.committed = self.loaded;
+        self.prefix.close_batch(job, &self.window.snapshot());
+        if let length @ 1.. = self.prefix.position().offset.saturating_sub(from) {
+            self.memory_per_byte = self.prefix.items.take_memory_per_byte(length);
+        }
+        mem::take(&mut self.prefix.items.closed)
+    }
+
+    /// Extends the valid text of the window, and takes over the lines that workers have counted in it.
+    fn validate(&mut self) {
+        let (blocks, window) = (self.window.validate(), self.window.snapshot());
+        let text = window.text();
+        for (span, extent) in blocks.into_iter().filter_map(|it| Some((it.span, it.extent?))) {
+            let block = span.start - text.origin..span.end - text.origin;
+            self.prefix.lines.learn(text.text, block, extent);
+        }
+    }
+
+    fn commit_slots(&mut self, job: Job<'_, 'v>) -> Result<(), Stop> {
+        let (chunk_size, mut is_planned) = (self.chunk_size(job), false);
+        loop {
+            let (window, from) = (self.window.snapshot(), self.prefix.position().offset);
+            if job.input.drops_text {
+                self.prefix.borrowed.push((from..self.loaded, window.clone()));
+            }
+            let mut stage = InOrder::new(job, &mut self.prefix, &window, &self.marks, chunk_size);
+            let result = stage.catch_up().and_then(|()| {
+                if !mem::replace(&mut is_planned, true) {
+                    plan_slots(&stage, &mut self.slots, self.loaded, self.ending.is_some());
+                }
+                commit_in_view(&mut stage, &mut self.slots, self.segment_size)
+            });
+            drop(stage);
+            if matches!(result, Err(Stop::NeedsText)) && self.prefix.position().offset == from {
+                // Nothing was read, so the buffer of a long token is free to grow in place.
+                self.prefix.borrowed.pop_if(|_| job.input.drops_text);
+            }
+            self.window.start_at(self.prefix.lines.origin());
+            self.validate();
+            if !matches!(result, Err(Stop::NeedsView)) {
+                return result;
+            }
+        }
+    }
+
+    /// What follows from the `result` of committing the window.
+    fn conclude(&mut self, job: Job<'_, 'v>, result: Result<(), Stop>) -> Progression<'v> {
+        let end = self.window.snapshot().text().len() + self.prefix.lines.origin();
+        let fault = match (result, self.ending.take_if(|it| !matches!(it, Ending::End))) {
+            (Err(Stop::Finished), None) => {
+                let values = mem::take(&mut self.prefix.machine.values);
+                return Progression::Ended(Some(Ended::With(values)));
+            }
+            (Err(Stop::Failed(fault)), None) => fault,
+            (Err(Stop::Failed(fault)), Some(_)) => {
+                self.ending = Some(Ending::End);
+                fault
+            }
+            (_, None) if self.ending.is_none() => return Progression::Parsing,
+            (_, None) => unreachable!("the end of the input ends the parse"),
+            (_, Some(Ending::Panicked(payload))) => return Progression::Panicked(payload),
+            (_, Some(ending)) => {
+                self.ending = Some(Ending::End);
+                let problem = if let Ending::Failed(it) = ending {
+                    Problem::Io(it)
+                } else {
+                    Problem::InputTooLong
+                };
+                Fault::new(end..end, problem)
+            }
+        };
+        self.locate(job, fault)
+    }
+
+    /// Ends the parse with `fault`, unless the input has yet to give the text that its error shows.
+    fn locate(&mut self, job: Job<'_, 'v>, fault: Fault) -> Progression<'v> {
+        if !job.input.drops_text {
+            self.window.reach(fault.reach().saturating_add(EXCERPT_MARGIN));
+            self.validate();
+        }
+        let (window, lines) = (self.window.snapshot(), &self.prefix.lines);
+        let text = window.text();
+        let start = fault.span.start.checked_sub(text.origin).map(|it| text.text.boundary_from(it));
+        let may_grow = self.ending.is_none() && text.beyond == Beyond::MoreText;
+        let is_urgent = matches!(*fault.problem, Problem::Cancelled);
+        if may_grow && !is_urgent && start.is_some_and(|it| !Excerpt::is_settled(text.text, it)) {
+            return Progression::Locating(fault);
+        }
+        let error = fault.locate(text.text, lines);
+        if !job.input.has_sink {
+            return Progression::Ended(Some(Ended::Failed(Some(error))));
+        }
+        let line = error.line();
+        self.prefix.items.add_error(error, line);
+        Progression::Ended(None)
+    }
+}
+
+fn finds_exact_starts(job: Job<'_, '_>) -> bool {
+    !job.settings.may_guess || job.hints.finds_exact_starts()
+}
+
+/// Completes `slots`, so that they cover all up to `loaded`, and all that follows if that `is_all`.
+fn plan_slots<'v>(
+    stage: &InOrder<'_, 'v>,
+    slots: &mut VecDeque<Slot<'v>>,
+    loaded: usize,
+    is_all: bool,
+) {
+    let (job, text, entry) = (stage.job, stage.whole_text(), stage.prefix.cursor);
+    let text = text.up_to(loaded.saturating_sub(text.origin));
+    if job.plan.cuts() && finds_exact_starts(job) && slots.is_empty() && entry.offset < text.len() {
+        slots.extend(parse::parse_from_exact_starts(job, text, entry, stage.chunk_size));
+        job.hints.count_exact_stretch();
+    }
+    if slots.back().is_none_or(|it| it.end < loaded) {
+        let is_whole = !job.plan.cuts() || text.origin + entry.offset == 0 && slots.is_empty();
+        let treatment = if is_whole { Treatment::Direct } else { Treatment::LeftOut };
+        slots.push_back(Slot::without_chunks(loaded, treatment));
+    }
+    if let Some(last) = slots.back_mut().filter(|_| is_all) {
+        last.end = usize::MAX;
+    }
+}
+
+/// Commits `slots` until the view must change, and closes a batch after every `batch_size` bytes.
+fn commit_in_view<'v>(
+    stage: &mut InOrder<'_, 'v>,
+    slots: &mut VecDeque<Slot<'v>>,
+    batch_size: usize,
+) -> Result<(), Stop> {
+    let (job, mut batch_start) = (stage.job, stage.prefix.position().offset);
+    while let count @ 1.. = slots.len() {
+        let from = stage.prefix.position().offset;
+        // A long token has led past this one.
+        if slots.pop_front_if(|it| it.end <= from && it.chunks.is_empty()).is_some() {
+            continue;
+        }
+        let mut result = stage.commit_slot(&mut slots[0], count > 1);
+        let (bytes, statistics) = (stage.prefix.position().offset, &mut stage.prefix.statistics);
+        if !matches!(result, Err(Stop::NeedsView)) {
+            statistics.discarded_chunks += slots.pop_front().map_or(0, |it| it.chunks.len());
+            statistics.chunks += usize::from(job.plan.cuts());
+        }
+
+        let observer = job.settings.on_progress.as_deref();
+        let is_cancelled = observer.is_some_and(|it| it(Progress { bytes }).is_break());
+        if is_cancelled && !matches!(result, Err(Stop::Failed(_))) {
+            // An error in what is already parsed comes first.
+            let earlier = stage.join_waiting().err().filter(|it| matches!(it, Stop::Failed(_)));
+            result = Err(earlier.unwrap_or(Fault::new(bytes..bytes, Problem::Cancelled).into()));
+        }
+        result?;
+        if count > 1 && stage.waiting.is_empty() && bytes >= batch_start.saturating_add(batch_size)
+        {
+            stage.prefix.close_batch(job, stage.window);
+            let lines = stage.prefix.journal.as_ref().map(|_| stage.prefix.lines.clone());
+            lines.iter().for_each(|it| stage.prefix.turn_journal(job, stage.window.text(), it));
+            batch_start = bytes;
+        }
+    }
+    stage.catch_up()
+}

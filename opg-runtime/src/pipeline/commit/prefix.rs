@@ -1,0 +1,177 @@
+//! All that a parse keeps of the input up to its cursor: the true stack, and the text still needed.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use super::batching::Batcher;
+use crate::engine::{Damage, Failure, LeftContext, Machine, Piece, Restored, Validator, Values};
+use crate::error::{EXCERPT_MARGIN, LineIndex};
+use crate::lex::{Cursor, ModeTrail, Syntax};
+use crate::pipeline::consume::{Journal, Located, Note, Occasion};
+use crate::pipeline::load::Snapshot;
+use crate::pipeline::{Job, Statistics};
+use crate::text::{Keeps, Lookback, Text};
+
+/// With checkpoints, this part of the passed text stays in view before the open record. The record
+/// before that then ends in view as a rule, so no checkpoint has to be made in advance.
+const PASSED_BYTES_PER_KEPT_BYTE: usize = 64;
+
+/// Its values may borrow from `borrowed`, and so come first.
+pub(super) struct Prefix<'v> {
+    pub machine: Machine<Values<'v>>,
+    pub items: Batcher<'v>,
+    /// It stands at `cursor`.
+    pub validator: Validator,
+    /// In the text in view, which starts at the origin of `lines`.
+    pub cursor: Cursor,
+    pub lines: LineIndex,
+    pub mode_trail: ModeTrail,
+    /// A failure that only text beyond the view can settle.
+    pub pending_failure: Option<Failure>,
+    /// No view has to end before this offset in the whole input, for the limit on a record's size.
+    pub sight: usize,
+    pub statistics: Statistics,
+    /// If the parse gives checkpoints: its notes, and the stack of the one that it has yet to start from.
+    pub journal: Option<Journal>,
+    pub restored: Vec<Piece>,
+    /// The text that values may borrow from, each with the part of the input that was parsed in it.
+    pub borrowed: Vec<(Range<usize>, Snapshot<'v>)>,
+}
+
+impl<'v> Prefix<'v> {
+    pub fn new(job: Job<'_, 'v>) -> Self {
+        Self {
+            machine: job.driver(Text::whole("")).machine(LeftContext::Start, 0),
+            items: Batcher::default(),
+            validator: Validator::new(job.actions.tables(), job.settings.max_depth),
+            cursor: Cursor::START,
+            lines: LineIndex::default(),
+            mode_trail: ModeTrail::new(Cursor::START),
+            pending_failure: None,
+            sight: 0,
+            statistics: Statistics::default(),
+            journal: None,
+            restored: Vec::new(),
+            borrowed: Vec::new(),
+        }
+    }
+
+    /// Enables checkpoints, and resumes from one. The view must start with its lead.
+    pub fn start_at(&mut self, Restored { checkpoint, residue, cursor }: Restored) {
+        let (origin, is_binary) = (checkpoint.origin(), self.validator.tables.lexer.is_binary);
+        self.cursor = Cursor { offset: checkpoint.offset - origin, ..cursor };
+        self.lines = checkpoint.surroundings.restore(origin, is_binary);
+        self.mode_trail =
+            ModeTrail::after(checkpoint.switch.clone().unwrap_or_default(), self.cursor);
+        self.items = Batcher::after(&checkpoint);
+        self.journal = Some(Journal::new(checkpoint));
+        self.restored = residue;
+    }
+
+    /// The cursor, in the whole input.
+    pub fn position(&self) -> Cursor {
+        Cursor { offset: self.lines.origin() + self.cursor.offset, ..self.cursor }
+    }
+
+    /// Notes the state of the parse in the journal. The machine must stand at the cursor.
+    pub fn log(&mut self, occasion: Occasion) {
+        let (cursor, items) = (self.position(), self.items.given.count);
+        if let Some(journal) = &mut self.journal {
+            let note = Note { occasion, cursor, items, mode_trail: self.mode_trail.clone() };
+            journal.add(note, self.machine.traced(cursor, items));
+        }
+    }
+
+    /// Closes the batch of the items so far, which lie in `window`.
+    pub fn close_batch(&mut self, job: Job<'_, 'v>, window: &Snapshot<'v>) {
+        let Self { items, lines, journal, borrowed, .. } = self;
+        items.close(|| {
+            let journal = journal.clone().map(|it| (it, RefCell::default()));
+            let located = || Located { window: window.clone(), lines: lines.clone(), journal };
+            (job.input.drops_text.then(located), borrowed.iter().map(|it| it.1.clone()).collect())
+        });
+    }
+
+    /// Starts the journal anew, after a batch in `text` with the index `lines` has been closed.
+    pub fn turn_journal(&mut self, job: Job<'_, 'v>, text: Text<'_>, lines: &LineIndex) {
+        let is_between_tokens = self.restored.is_empty()
+            && matches!(self.machine.damage, Damage::None | Damage::Refused);
+        if let Some(journal) = &mut self.journal {
+            journal.turn(
+                job.actions,
+                self.items.given,
+                (text, lines),
+                &self.lines,
+                is_between_tokens,
+            );
+        }
+        if is_between_tokens {
+            self.log(Occasion::Progress);
+        }
+    }
+
+    /// Where the open record starts in the whole input, or else the cursor. It never goes back.
+    pub fn record_start(&mut self) -> usize {
+        let cursor = self.position().offset;
+        if !self.validator.tables.is_exact() || self.machine.damage == Damage::Total {
+            return cursor;
+        }
+        self.validator.follow_failed(&self.machine);
+        self.validator.recognizer.outermost_record().map_or(cursor, |it| it.min(cursor))
+    }
+
+    /// Lets go of the buffers that no value on the stack borrows from. A value is made of its own
+    /// tokens alone, and each of those lay wholly in the buffer from which it was read.
+    pub fn release_buffers(&mut self) {
+        let Some(records) = &self.validator.tables.records else { return self.borrowed.clear() };
+        // After a panic, the stacks may hold values of symbols that are gone.
+        if self.machine.damage != Damage::Total {
+            let symbols = self.machine.stack().filter(|it| records.borrows.get(it.symbol));
+            let spans: Vec<Range<usize>> = symbols.map(|it| it.start..it.end).collect();
+            self.borrowed.retain(|(parsed, _)| {
+                let first = spans.partition_point(|it| it.end <= parsed.start);
+                spans.get(first).is_some_and(|it| it.start < parsed.end)
+            });
+        }
+    }
+
+    /// Lets go of as much of the start of `text` as nothing needs, be it a mark or an open record.
+    pub fn let_go(&mut self, job: Job<'_, 'v>, text: Text<'_>, marks: &Lookback<'_>) {
+        let has_sink = job.input.has_sink;
+        // Without recovery, a pending failure may speak of any place.
+        if !has_sink && self.pending_failure.is_some() {
+            return;
+        }
+        let needed = if has_sink { self.record_start() } else { self.position().offset };
+        let needed = marks.living(Keeps::Text).into_iter().fold(needed, usize::min);
+        let needed = needed.saturating_sub(text.origin);
+        // A place needs a margin on each side, unless it is remembered with its excerpt.
+        let kept = if self.journal.is_some() { needed / PASSED_BYTES_PER_KEPT_BYTE } else { 0 };
+        let length = text.text.boundary_from(needed.saturating_sub(kept + 2 * EXCERPT_MARGIN));
+        if length > 0 {
+            let next = Cursor { offset: self.cursor.offset - length, ..self.cursor };
+            self.mode_trail.jump(&self.validator.tables.lexer, text, self.cursor, next);
+            self.cursor = next;
+            let mut open = marks.living(Keeps::Position);
+            open.extend(self.pending_failure.iter().flat_map(Failure::places));
+            self.move_origin(text, length, text.origin + length + EXCERPT_MARGIN, open);
+        }
+    }
+
+    /// Moves the view's start on by `length`. Of `open`, and of the places that the stack can still
+    /// speak of, it remembers those up to `last`.
+    pub fn move_origin(
+        &mut self,
+        text: Text<'_>,
+        length: usize,
+        last: usize,
+        mut open: Vec<usize>,
+    ) {
+        open.extend(self.machine.stack().flat_map(|it| [it.before, it.start]));
+        open.extend(self.machine.failed_at());
+        open.extend(self.mode_trail.mode_start(&self.validator.tables.lexer));
+        open.retain(|&it| it <= last);
+        open.sort_unstable();
+        self.lines.pass(text.text, length, open.into_iter());
+    }
+}

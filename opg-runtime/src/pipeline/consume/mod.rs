@@ -1,0 +1,166 @@
+//! Stage 4: a batch of verified items, as any thread can go through it.
+//!
+//! A batch has all that its items need: the text that they borrow, their numbers, and the means to
+//! find their lines and checkpoints. None of that is worked out until it is asked for.
+
+mod journal;
+
+use std::cell::RefCell;
+use std::ops::{ControlFlow, Range};
+
+pub(super) use journal::{Journal, Note, Occasion};
+
+use super::load::Snapshot;
+use crate::checkpoint::{Checkpoint, Rank};
+use crate::engine::Gathered;
+use crate::error::{Error, ErrorKind, LineIndex};
+use crate::lex::Syntax;
+
+/// Consecutive items. Its records may borrow from its text, and so are dropped first.
+pub(crate) struct Batch<'v, V> {
+    pub parts: RefCell<Vec<Part<V>>>,
+    pub head: BatchHead<'v>,
+}
+
+pub(crate) enum Part<V> {
+    /// Value stacks that hold nothing but records.
+    Records(V),
+    /// With the line on which its item starts.
+    Error(Error, usize),
+}
+
+/// All of a batch but its items.
+pub(crate) struct BatchHead<'v> {
+    /// How many items it gives.
+    pub length: usize,
+    /// The items before it, and those up to its end.
+    pub before: Given,
+    pub after: Given,
+    /// How many items a resumed parse has passed over, in this batch and before it.
+    pub passed: u64,
+    /// The text of its items, if the parse drops text. Otherwise nothing asks for a place.
+    pub(super) located: Option<Located<'v>>,
+    /// Earlier text that its records may borrow from.
+    pub(super) _borrowed: Vec<Snapshot<'v>>,
+}
+
+pub(super) struct Located<'v> {
+    pub window: Snapshot<'v>,
+    pub lines: LineIndex,
+    /// As it was when the batch was made, and as far as the latest checkpoint has traced it.
+    pub journal: Option<(Journal, RefCell<Option<(u64, Journal)>>)>,
+}
+
+/// The items up to some place, including those that a resumed parse has passed over.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Given {
+    pub count: u64,
+    pub last: Rank,
+    /// Where the error lies that has ended the parse, if it would do so again.
+    pub ending: Option<usize>,
+}
+
+/// Where an item lies.
+pub(crate) struct ItemPlace<'a> {
+    pub index: u64,
+    pub span: Range<usize>,
+    /// The line, if it is known already.
+    line: Option<usize>,
+    pub given: Given,
+    pub head: &'a BatchHead<'a>,
+}
+
+impl Given {
+    #[inline]
+    pub fn add(&mut self, end: usize) {
+        (self.count, self.last) = (self.count + 1, self.last.then(end));
+    }
+
+    pub fn add_error(&mut self, error: &Error) {
+        match (error.skipped(), error.kind()) {
+            (Some(skipped), _) => self.add(skipped.end),
+            // These are no fault of the input, so a parse may be resumed before them.
+            (None, ErrorKind::Io | ErrorKind::Cancelled) => {}
+            (None, _) => self.ending = Some(error.span().start),
+        }
+    }
+}
+
+impl<'v, V> Batch<'v, V> {
+    pub(super) fn map<U>(self, convert: impl Fn(V) -> U) -> Batch<'v, U> {
+        let part = |part: Part<V>| match part {
+            Part::Records(values) => Part::Records(convert(values)),
+            Part::Error(error, line) => Part::Error(error, line),
+        };
+        Batch {
+            parts: Vec::from_iter(self.parts.take().into_iter().map(part)).into(),
+            head: self.head,
+        }
+    }
+
+    /// Gives each item to `visit`, until that fails. `access` finds the records among the values.
+    #[inline]
+    pub fn for_each<R, E>(
+        &self,
+        access: fn(&mut V) -> &mut dyn Gathered<R>,
+        mut visit: impl FnMut(Result<R, Error>, ItemPlace<'_>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (head, mut given, mut result) = (&self.head, self.head.before, Ok(()));
+        for part in self.parts.take() {
+            match part {
+                Part::Records(mut values) => {
+                    _ = access(&mut values).drain(&mut |span, record| {
+                        let number = given.count;
+                        given.add(span.made_at);
+                        let Some(index) = number.checked_sub(head.passed) else {
+                            return ControlFlow::Continue(());
+                        };
+                        let place =
+                            ItemPlace { index, span: span.bytes(), line: None, given, head };
+                        let Err(error) = visit(Ok(record), place) else {
+                            return ControlFlow::Continue(());
+                        };
+                        result = Err(error);
+                        ControlFlow::Break(())
+                    });
+                }
+                Part::Error(error, line) => {
+                    let (number, span) = (given.count, error.skipped().unwrap_or(error.span()));
+                    given.add_error(&error);
+                    if let Some(index) = number.checked_sub(head.passed) {
+                        result = visit(
+                            Err(error),
+                            ItemPlace { index, span, line: Some(line), given, head },
+                        );
+                    }
+                }
+            }
+            if result.is_err() {
+                break;
+            }
+        }
+        result
+    }
+}
+
+impl BatchHead<'_> {
+    /// The place after `given`, which lies in this batch, if the parse gives checkpoints.
+    pub fn checkpoint(&self, syntax: impl Syntax, given: Given) -> Option<Checkpoint> {
+        let Located { window, lines, journal } = self.located.as_ref()?;
+        let (at_start, traced) = journal.as_ref()?;
+        // A journal only goes forward.
+        let traced_so_far = traced.take().filter(|it| it.0 <= given.count);
+        let mut journal = traced_so_far.map_or_else(|| at_start.clone(), |it| it.1);
+        let checkpoint = journal.checkpoint(syntax, given, window.text(), lines);
+        traced.replace(Some((given.count, journal)));
+        Some(checkpoint)
+    }
+}
+
+impl ItemPlace<'_> {
+    pub fn line(&self) -> usize {
+        let count = |it: &Located<'_>| it.lines.line(it.window.text().text, self.span.start);
+        let line = self.line.or_else(|| self.head.located.as_ref().map(count));
+        line.expect("a parse that gives places keeps a line index")
+    }
+}

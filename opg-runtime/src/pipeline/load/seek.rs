@@ -1,0 +1,95 @@
+//! Bringing an input to a checkpoint, and checking that it is the input which the checkpoint is from.
+
+use std::io::{self, Read};
+use std::ops::Range;
+
+use super::ByteSource;
+use crate::checkpoint::{Checkpoint, CheckpointError};
+use crate::error::EXCERPT_MARGIN;
+
+const SKIPPED_AT_ONCE_BYTES: usize = 256 << 10;
+
+/// A part of the input before a checkpoint, and its bytes once they are read.
+struct Sample {
+    span: Range<usize>,
+    bytes: Vec<u8>,
+}
+
+impl ByteSource<'_> {
+    /// Makes an input that stands at its beginning ready to be loaded from `checkpoint` on. If reading
+    /// fails, that becomes the error of the first segment.
+    pub fn seek(
+        &mut self,
+        checkpoint: &Checkpoint,
+        is_binary: bool,
+    ) -> Result<(), CheckpointError> {
+        let (offset, landmarks) = (checkpoint.offset, &checkpoint.surroundings.landmarks);
+        let after =
+            |&start: &usize| start..offset.min(start.saturating_add(EXCERPT_MARGIN)).max(start);
+        let spans = [checkpoint.origin()..offset].into_iter().chain(landmarks.keys().map(after));
+        let mut samples: Vec<Sample> =
+            spans.map(|span| Sample { span, bytes: Vec::new() }).collect();
+        match self.sample(&mut samples, offset.max(checkpoint.given.end)) {
+            Ok(is_long_enough) => {
+                let mut earlier = landmarks.values().zip(&samples[1..]);
+                let is_same = is_long_enough
+                    && samples[0].bytes == checkpoint.surroundings.lead
+                    && earlier.all(|(landmark, it)| landmark.is_followed_by(&it.bytes, is_binary));
+                is_same.then_some(()).ok_or(CheckpointError::OtherInput)
+            }
+            Err(error) => {
+                *self = Self::Reader(Box::new(Failing(Some(error))));
+                Ok(())
+            }
+        }
+    }
+
+    /// Fills in `samples`, the first of which ends last, and says whether the input has `length` bytes.
+    fn sample(&mut self, samples: &mut [Sample], length: usize) -> io::Result<bool> {
+        match self {
+            Self::Memory(text) => {
+                samples.iter_mut().for_each(|it| it.take_from(text.bytes(), 0));
+                Ok(text.bytes().len() >= length)
+            }
+            Self::File(file, stored) => {
+                for Sample { span, bytes } in samples {
+                    bytes.resize(span.len(), 0);
+                    file.fill_at(bytes, stored.start.saturating_add(span.start as u64)).1?;
+                }
+                Ok(stored.end - stored.start >= length as u64)
+            }
+            Self::Reader(reader) => {
+                let (mut block, mut at, end) = (Vec::new(), 0, samples[0].span.end);
+                while at < end {
+                    block.clear();
+                    let wanted = SKIPPED_AT_ONCE_BYTES.min(end - at) as u64;
+                    if reader.take(wanted).read_to_end(&mut block)? == 0 {
+                        return Ok(false);
+                    }
+                    samples.iter_mut().for_each(|it| it.take_from(&block, at));
+                    at += block.len();
+                }
+                Ok(true)
+            }
+            Self::CallersReader => Err(io::ErrorKind::Unsupported.into()),
+        }
+    }
+}
+
+impl Sample {
+    /// Adds its part of `block`, which starts at `origin` in the input.
+    fn take_from(&mut self, block: &[u8], origin: usize) {
+        let [start, end] =
+            [self.span.start, self.span.end].map(|it| it.saturating_sub(origin).min(block.len()));
+        self.bytes.extend(&block[start..end]);
+    }
+}
+
+/// A reader whose first read fails.
+struct Failing(Option<io::Error>);
+
+impl Read for Failing {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        self.0.take().map_or(Ok(0), Err)
+    }
+}

@@ -1,0 +1,70 @@
+//! The kinds of input that the pipeline loads from.
+
+use std::borrow::Borrow;
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::ops::Range;
+
+use crate::text::WholeText;
+
+/// Where the bytes of an input come from.
+pub(crate) enum ByteSource<'t> {
+    Memory(WholeText<'t>),
+    /// Bytes that all threads read at once, and the positions at which the input starts and ends.
+    File(Box<dyn ReadAt + 't>, Range<u64>),
+    /// A stream that gets a thread of its own.
+    Reader(Box<dyn Read + Send>),
+    /// A stream that cannot leave the calling thread, and is lent to each run of the pipeline.
+    CallersReader,
+}
+
+/// Bytes that can be read at any position, by many threads at once.
+pub(crate) trait ReadAt: Send + Sync {
+    fn read_at(&self, bytes: &mut [u8], position: u64) -> io::Result<usize>;
+
+    /// Reads until `bytes` are full, the input ends or reading fails. Gives how many it has read.
+    fn fill_at(&self, bytes: &mut [u8], position: u64) -> (usize, io::Result<()>) {
+        let mut count = 0;
+        while count < bytes.len() {
+            match self.read_at(&mut bytes[count..], position + count as u64) {
+                Ok(0) => break,
+                Ok(more) => count += more,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return (count, Err(error)),
+            }
+        }
+        (count, Ok(()))
+    }
+}
+
+struct RegularFile<F>(F);
+
+impl<F: Borrow<File> + Send + Sync> ReadAt for RegularFile<F> {
+    #[cfg(unix)]
+    fn read_at(&self, bytes: &mut [u8], position: u64) -> io::Result<usize> {
+        std::os::unix::fs::FileExt::read_at(self.0.borrow(), bytes, position)
+    }
+
+    #[cfg(not(unix))]
+    fn read_at(&self, _: &mut [u8], _: u64) -> io::Result<usize> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+impl<'t> ByteSource<'t> {
+    /// `file` from `start` on, or else from its position, if it is a regular one. Otherwise it is given back.
+    pub fn of_regular_file<F: Borrow<File> + Send + Sync + 't>(
+        file: F,
+        start: Option<u64>,
+    ) -> Result<Self, F> {
+        let mut handle: &File = file.borrow();
+        let metadata = handle.metadata().ok().filter(|it| it.is_file() && cfg!(unix));
+        // A file that the kernel makes up on the fly reports no length.
+        let span = metadata
+            .and_then(|it| Some(start.or_else(|| handle.stream_position().ok())?..it.len()));
+        match span.filter(|it| !it.is_empty()) {
+            Some(span) => Ok(Self::File(Box::new(RegularFile(file)), span)),
+            None => Err(file),
+        }
+    }
+}

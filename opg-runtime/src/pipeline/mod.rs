@@ -1,0 +1,83 @@
+//! Layer 7: one input on all threads. Segments flow through five stages, with no barrier between them.
+//!
+//! | Stage | Runs | Work |
+//! | --- | --- | --- |
+//! | [`load`] | On any thread | Read a segment, check its UTF-8 and count its lines |
+//! | [`parse`] | On the same thread | Parse its chunks from speculated starts |
+//! | [`commit`] | On the caller, in order | Verify each chunk, recombine, and number the items |
+//! | [`consume`] | On any thread, best the same | The user's work on a batch of items |
+//! | emit | On the caller, in order | One call for each batch |
+//!
+//! [`work_queue`] decides which thread does what, and [`run`] connects it to the stages. Nothing here
+//! can change a result: a chunk is used only once it is verified, and whatever no chunk covers is
+//! parsed from the true stack. The constants for sizes only tune the speed.
+
+mod backward;
+mod commit;
+mod consume;
+mod far_guess;
+mod load;
+mod parse;
+mod plan;
+mod run;
+mod settings;
+mod statistics;
+mod sync;
+mod typed;
+mod work_queue;
+
+pub(crate) use backward::{BackwardLexer, Blocks};
+pub use commit::Recombination;
+pub(crate) use consume::{Batch, BatchHead, Given, ItemPlace, Part};
+pub use far_guess::guess_checkpoint;
+pub(crate) use load::ByteSource;
+#[cfg(feature = "decompress")]
+pub(crate) use load::ReadAhead;
+#[cfg(feature = "source")]
+pub(crate) use load::ReadAt;
+pub(crate) use parse::{LOOKAHEAD, Slots};
+pub(crate) use plan::Plan;
+pub(crate) use run::Ended;
+pub(crate) use settings::Settings;
+pub(crate) use statistics::ProgressObserver;
+pub use statistics::{Progress, Statistics};
+pub(crate) use typed::{Parse, with_erased};
+
+use crate::engine::{Driver, Erased};
+use crate::error::MaxRecordSize;
+use crate::text::{Lookback, Text};
+
+/// What all stages of one run share.
+#[derive(Clone, Copy)]
+struct Job<'a, 'v> {
+    actions: Erased<'a, 'v>,
+    settings: &'a Settings,
+    plan: Plan<'a>,
+    input: InputRules<'v>,
+    hints: &'a parse::Hints,
+}
+
+/// How a parse treats its input.
+#[derive(Clone, Copy)]
+struct InputRules<'v> {
+    /// All of the input if it is in memory, and else nothing.
+    memory: &'v [u8],
+    /// Whether text is dropped once nothing needs it.
+    drops_text: bool,
+    /// Whether anything takes the items. If not, records are dropped and any error ends the parse.
+    has_sink: bool,
+    max_record_size: Option<MaxRecordSize>,
+}
+
+impl<'v> InputRules<'v> {
+    fn lookback(self) -> Lookback<'v> {
+        Lookback::new(self.memory, self.drops_text)
+    }
+}
+
+impl<'a, 'v> Job<'a, 'v> {
+    fn driver<'t>(self, input: Text<'t>) -> Driver<'a, 't, Erased<'a, 'v>> {
+        let Self { actions, settings, plan, .. } = self;
+        Driver { actions, max_depth: settings.max_depth, input, workers: plan.workers }
+    }
+}

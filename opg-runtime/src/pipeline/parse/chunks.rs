@@ -1,0 +1,262 @@
+//! What a worker makes of a slot: one chunk as a rule, or a few if it has to start again.
+//!
+//! A chunk starts from the unknown state, or else from an assumed list. One that leaves too much to
+//! recombination gives up within a few dozen tokens, and keeps what it has. So does an exact one
+//! that meets an error.
+
+use std::sync::OnceLock;
+
+use opg_tables::{Mode, Symbol};
+
+use super::assume::{Search, Start};
+use super::guess;
+use super::slots::{LOOKAHEAD, Slots};
+use crate::engine::{Actions, Damage, Erased, Fragment, LeftContext, Paths, Run, TextFeed, Values};
+use crate::error::MaxRecordSize;
+use crate::lex::{Cursor, Sought, Syntax, seek};
+use crate::pipeline::Job;
+use crate::text::{Lookback, Text};
+
+/// After every so many bytes, a chunk looks at its stack.
+const FIRST_STRIDE: usize = 1 << 10;
+const LONGEST_STRIDE: usize = 16 << 10;
+/// Any chunk may freeze so many symbols, and have so many on its stack, whatever its length.
+const FREE_PIECES: usize = 32;
+const FREE_HEIGHT: usize = 256;
+/// In a large slot it may freeze more, since closing deep nesting costs less than a search.
+const SLOT_BYTES_PER_FREE_PIECE: usize = 1 << 10;
+/// Shorter steps take longer to set aside and fetch again than to parse in order.
+const BYTES_PER_STEP: usize = 4;
+/// A search for a list, or a start after giving up, reaches at most this part of a slot.
+const SEARCHES_PER_SLOT: usize = 4;
+/// A chunk shorter than this part of a slot has hardly paid for its start.
+const WORTHWHILE_PER_SLOT: usize = 64;
+
+/// How many bytes a chunk must parse for each further symbol that it leaves.
+#[derive(Clone, Copy, PartialEq)]
+enum Patience {
+    /// While an assumption might do better.
+    Short = 512,
+    /// With fewer, joining would take about as long as parsing in order.
+    Long = 128,
+}
+
+/// Why a chunk ends.
+#[derive(Clone, Copy, PartialEq)]
+enum Ending {
+    /// It came as far as it could.
+    Done,
+    /// It failed, left too much or has a long phrase open, and another start may do better.
+    GaveUp,
+    /// Its steps are too short, from whatever start.
+    ShortSteps,
+}
+
+/// A stretch of text and what it was reduced to, which is right if a true token ends at `entry`.
+pub(crate) struct Chunk<'v> {
+    /// Both in the whole input.
+    pub entry: Cursor,
+    pub exit: Cursor,
+    /// Whether it reached the end of the input.
+    pub is_last: bool,
+    /// If it has backed out of an error: the symbol that it took to come next.
+    pub next: Option<Symbol>,
+    pub fragment: Fragment<Values<'v>>,
+    pub lookback: Lookback<'v>,
+    pub paths: Paths,
+}
+
+/// Parses the chunks of some slots.
+pub(crate) struct Chunker<'a, 'v> {
+    job: Job<'a, 'v>,
+    slots: &'a Slots<'a, Erased<'a, 'v>>,
+    /// By slot, fixed when first needed, so that the chunk before it can end just there.
+    starts: Vec<OnceLock<Option<Start>>>,
+}
+
+impl<'a, 'v> Chunker<'a, 'v> {
+    pub fn new(job: Job<'a, 'v>, slots: &'a Slots<'a, Erased<'a, 'v>>) -> Self {
+        Self { job, slots, starts: vec![OnceLock::new(); slots.grid.count] }
+    }
+
+    /// The chunks of `slot`, from left to right.
+    pub fn speculate(&self, slot: usize) -> Vec<Chunk<'v>> {
+        let Some(start) = self.start(slot) else { return Vec::new() };
+        let stop = self.start(slot + 1).map_or(self.slots.grid.end_of(slot), |it| it.cursor.offset);
+        self.speculate_from(start, stop)
+    }
+
+    /// One chunk from a true token boundary to `stop`, with no assumption.
+    pub fn bridge(&self, cursor: Cursor, stop: usize) -> Chunk<'v> {
+        self.parse(Start { cursor, left: LeftContext::Unknown }, stop, Patience::Long).0
+    }
+
+    fn speculate_from(&self, mut start: Start, stop: usize) -> Vec<Chunk<'v>> {
+        let (mut chunks, Slots { grid, text, .. }) = (Vec::new(), self.slots);
+        let limit = stop.min(text.len());
+        let (mut patience, mut gap) = (Patience::Short, 0);
+        loop {
+            let (chunk, ending) = self.parse(start, stop, patience);
+            let exit = Cursor { offset: chunk.exit.offset - text.origin, ..chunk.exit };
+            let has_backed_out = chunk.paths.backed_out > 0;
+            let has_failed = chunk.fragment.has_failed || has_backed_out;
+            if chunk.fragment.has_failed || !chunk.fragment.residue.is_empty() {
+                chunks.push(chunk);
+            }
+            if ending != Ending::GaveUp {
+                return chunks;
+            }
+
+            // Each short chunk makes the gap to the next try longer, so there are few tries.
+            let worthwhile = (grid.size / WORTHWHILE_PER_SLOT).max(1);
+            let is_short = exit.offset - start.cursor.offset < worthwhile;
+            let mut from = exit.offset + if is_short { gap } else { 0 };
+            gap = if is_short { (4 * gap).max(worthwhile) } else { 0 };
+            let is_sure = from == exit.offset && !has_failed && self.slots.is_exact;
+            let (mut known, mut just_left) = (is_sure.then_some(exit), start.left);
+            if let Some(resumed) =
+                has_backed_out.then(|| self.past_error(from, limit, exit.mode)).flatten()
+            {
+                (from, known, just_left) = (resumed.offset, Some(resumed), LeftContext::Unknown);
+            }
+            start = match self.search(from, limit, known, just_left) {
+                Some(assumed) => assumed,
+                None if patience == Patience::Short && !has_failed => {
+                    patience = Patience::Long;
+                    Start { cursor: exit, left: LeftContext::Unknown }
+                }
+                None => match self.unknown_start(from + gap, limit) {
+                    Some(start) => start,
+                    None => return chunks,
+                },
+            };
+        }
+    }
+
+    fn start(&self, slot: usize) -> Option<Start> {
+        let find = || {
+            let lexed = self.slots.start(slot);
+            if self.job.hints.assumes_at_once() {
+                let known = lexed.filter(|_| self.slots.is_exact);
+                let from = known.map_or(self.slots.grid.start_of(slot), |it| it.offset);
+                let limit = self.slots.grid.end_of(slot).min(self.slots.text.len());
+                match self.search(from, limit, known, LeftContext::Unknown) {
+                    Some(assumed) => return Some(assumed),
+                    None => self.job.hints.set_assuming(false),
+                }
+            }
+            lexed.map(|cursor| Start { cursor, left: LeftContext::Unknown })
+        };
+        *self.starts.get(slot)?.get_or_init(find)
+    }
+
+    fn search(
+        &self,
+        from: usize,
+        limit: usize,
+        known: Option<Cursor>,
+        left: LeftContext,
+    ) -> Option<Start> {
+        let (actions, text, chunk_size) = (self.job.actions, self.slots.text, self.slots.grid.size);
+        // Under a wrong assumption, actions would see phrases that are not there.
+        let lists =
+            if self.job.settings.may_guess { self.job.hints.candidates(left) } else { Vec::new() };
+        let reach = (chunk_size / SEARCHES_PER_SLOT).max(LOOKAHEAD);
+        Search { syntax: actions, text, lists, chunk_size }.run(
+            from,
+            limit.min(from + reach),
+            known,
+        )
+    }
+
+    /// Where the parse is likely to go on after an error at `from`: after the first pattern that matches.
+    fn past_error(&self, from: usize, limit: usize, mode: Mode) -> Option<Cursor> {
+        let (records, view) =
+            (self.job.actions.tables().records.as_ref()?, self.slots.text.up_to(limit));
+        records.all_recoveries().fold(None, |first: Option<Cursor>, recovery| {
+            let bytes = &view.text.as_bytes()[..first.map_or(view.text.len(), |it| it.offset)];
+            let Sought::Match(offset) = seek(records, recovery, bytes, from.min(bytes.len()), true)
+            else {
+                return first;
+            };
+            let row = records.recoveries.get(recovery);
+            let previous = row.resumed.unwrap_or(row.dropped);
+            Some(Cursor { offset, mode: records.mode_after(recovery, mode), previous })
+        })
+    }
+
+    fn unknown_start(&self, from: usize, limit: usize) -> Option<Start> {
+        let (actions, text) = (self.job.actions, self.slots.text);
+        if from >= limit || !self.job.settings.may_guess {
+            return None;
+        }
+        let reading = guess::best_reading(actions.tables(), text, from, limit - from);
+        let cursor = reading.into_iter().rfind(|it| from < it.offset && it.offset < limit)?;
+        Some(Start { cursor, left: LeftContext::Unknown })
+    }
+
+    fn parse(
+        &self,
+        Start { cursor: entry, left }: Start,
+        stop: usize,
+        patience: Patience,
+    ) -> (Chunk<'v>, Ending) {
+        let (job @ Job { actions, .. }, lookback) = (self.job, self.job.input.lookback());
+        let text = Text { lookback: Some(&lookback), ..self.slots.text };
+        let driver = &job.driver(text.up_to(stop.saturating_add(LOOKAHEAD)));
+        let (mut machine, mut feed) =
+            (driver.machine(left, entry.offset), TextFeed::new(driver, entry));
+        actions.pack_records(&mut machine.values);
+        let size = self.slots.grid.size;
+        let free_pieces =
+            (size / SLOT_BYTES_PER_FREE_PIECE).clamp(FREE_PIECES, FREE_HEIGHT).min(size / 4 + 2);
+        let reach = job.input.max_record_size.map_or(usize::MAX, MaxRecordSize::chunk_reach);
+        let ending = actions.with_context(|context| {
+            while !feed.has_reached(stop) {
+                let (offset, length) = (feed.cursor.offset, feed.cursor.offset - entry.offset);
+                let earned = length / patience as usize;
+                let most_frozen = free_pieces + earned;
+                if machine.postponed_count() > FREE_HEIGHT + length / BYTES_PER_STEP {
+                    return Ending::ShortSteps;
+                }
+                let is_dense =
+                    machine.frozen_count() > most_frozen || machine.height() > FREE_HEIGHT + earned;
+                let has_long_phrase =
+                    machine.oldest_open().is_some_and(|it| offset - it > reach / 2);
+                let stride = length.clamp(FIRST_STRIDE, LONGEST_STRIDE).min(reach / 2 + 1);
+                let in_reach = &job.driver(driver.input.up_to(offset.saturating_add(reach)));
+                if is_dense
+                    || has_long_phrase
+                    || Run::new(in_reach, &mut machine, context)
+                        .read_text(&mut feed, stop.min(offset + stride), most_frozen)
+                        .is_err()
+                {
+                    return Ending::GaveUp;
+                }
+            }
+            Ending::Done
+        });
+        let is_undone = matches!(machine.damage, Damage::Action(_));
+        let kept_to = machine.back_out(driver.actions, feed.cursor);
+        let next = kept_to.filter(|_| is_undone).and_then(|at| {
+            driver.actions.tables().pair(at.previous, feed.tokenizer.next(at).ok()?.token)
+        });
+        let paths = Paths { backed_out: kept_to.iter().len(), ..machine.paths };
+        if !job.input.has_sink {
+            actions.keep_records_before(0, &mut machine.values);
+        }
+        let [entry, exit] = [entry, kept_to.unwrap_or(feed.cursor)]
+            .map(|it| Cursor { offset: text.origin + it.offset, ..it });
+        let (is_last, fragment) = (feed.is_over, machine.into_fragment(actions));
+        lookback.prune();
+        (Chunk { entry, exit, is_last, next, fragment, lookback, paths }, ending)
+    }
+}
+
+impl MaxRecordSize {
+    /// How far a chunk may look ahead. It ends once a phrase has been open for half as many bytes,
+    /// so nothing that it reduces comes near the limit, and the committer checks only its residue.
+    pub(crate) fn chunk_reach(self) -> usize {
+        self.0 / 2
+    }
+}

@@ -1,0 +1,114 @@
+//! How a parse is shared out: on which threads, and in pieces of what size.
+
+use super::Settings;
+use crate::system::Workers;
+
+/// Below this many bytes, waking other threads costs more than it saves.
+const PARALLEL_FROM_BYTES: usize = 128 << 10;
+/// Speculating on a chunk and joining it take as long as a fast grammar takes for so many bytes.
+const CHUNK_COST_BYTES: usize = 32 << 10;
+const CHUNKS_PER_THREAD: usize = 8;
+const SMALLEST_CHUNK_BYTES: usize = 32 << 10;
+const LARGEST_CHUNK_BYTES: usize = 512 << 10;
+/// A segment with a buffer of its own stays in a core's cache from the read to the parse.
+const LARGEST_READ_BYTES: usize = 256 << 10;
+/// Chunks that are set to be smaller than [`SMALLEST_CHUNK_BYTES`] are loaded up to so many at once.
+const MOST_CHUNKS_PER_SEGMENT: usize = 16;
+/// A segment and its items are to take about this much memory, and so stay in a core's cache.
+const BATCH_MEMORY_BYTES: usize = 640 << 10;
+/// The size until the first items show how much memory they take, and the smallest after that.
+const SMALLEST_BATCH_BYTES: usize = 16 << 10;
+/// A worker runs out of segments if the caller does not commit while it parses this many.
+const IN_FLIGHT_PER_WORKER: usize = 4;
+/// An iterator holds the items of so many segments for each worker.
+const PAUSE_AFTER_PER_WORKER: usize = 8;
+/// Exact starts and logarithmic recombination work on so many chunks for each thread at once.
+const GATHERED_PER_THREAD: usize = 4;
+
+/// The threads of a parse, and how it is cut.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Plan<'a> {
+    pub workers: Workers<'a>,
+    pub threads: usize,
+    /// The size that the user has set.
+    pub chunk_size: Option<usize>,
+}
+
+/// What is known of an input when the size of its next segments is chosen.
+#[derive(Clone, Copy)]
+pub(super) struct Forecast {
+    /// Its length, or else how much of it has been read.
+    pub length: usize,
+    pub loaded: usize,
+    pub is_in_memory: bool,
+    /// If its items are kept: how many bytes of memory the latest took for each byte of text.
+    pub memory_per_byte: Option<f64>,
+}
+
+impl Settings {
+    /// The workers for `length` bytes.
+    pub fn workers(&self, length: usize) -> Workers<'_> {
+        if self.is_worth_sharing(length) { self.threads.workers() } else { Workers::Caller }
+    }
+
+    pub(super) fn is_worth_sharing(&self, length: usize) -> bool {
+        length > self.chunk_size.unwrap_or(PARALLEL_FROM_BYTES)
+    }
+
+    /// How to parse `length` bytes.
+    pub fn plan(&self, length: usize) -> Plan<'_> {
+        let workers = self.workers(length);
+        Plan { workers, threads: workers.count(), chunk_size: self.chunk_size }
+    }
+}
+
+impl Plan<'_> {
+    /// Whether the input has more than one chunk. By default, one thread needs no cut.
+    pub fn cuts(self) -> bool {
+        self.threads > 1 || self.chunk_size.is_some()
+    }
+
+    /// The size of a chunk in an input of `length` bytes. The default balances the cost of each
+    /// chunk against the wait for the last.
+    pub fn chunk_size_for(self, length: usize) -> usize {
+        let share = length / self.threads;
+        let balanced = (share.isqrt() * CHUNK_COST_BYTES.isqrt()).min(share / CHUNKS_PER_THREAD);
+        let default = balanced.clamp(SMALLEST_CHUNK_BYTES, LARGEST_CHUNK_BYTES);
+        self.chunk_size.unwrap_or(if self.cuts() { default } else { LARGEST_CHUNK_BYTES })
+    }
+
+    /// How many bytes to load at once.
+    pub(super) fn segment_size(
+        self,
+        Forecast { length, loaded, is_in_memory, memory_per_byte }: Forecast,
+    ) -> usize {
+        if let Some(size) = self.chunk_size {
+            // Early chunks are committed soon, since later ones speculate by what those have shown.
+            let count = (SMALLEST_CHUNK_BYTES / size).min(loaded / size / 2);
+            return size * count.clamp(1, MOST_CHUNKS_PER_SEGMENT);
+        }
+        let mut size = self.chunk_size_for(length);
+        if !is_in_memory {
+            // A short input then takes a short buffer.
+            size = size.min(LARGEST_READ_BYTES).min(length.max(SMALLEST_BATCH_BYTES));
+        }
+        let fitting = |ratio: f64| (BATCH_MEMORY_BYTES as f64 / (1.0 + ratio)) as usize;
+        size.min(memory_per_byte.map_or(usize::MAX, fitting).max(SMALLEST_BATCH_BYTES))
+    }
+
+    /// How many segments and batches may be in flight.
+    pub(super) fn capacity(self) -> usize {
+        1 + IN_FLIGHT_PER_WORKER * (self.threads - 1)
+    }
+
+    /// After how many segments an iterator gets its items. Workers rest while it gives them, so
+    /// that is seldom. One thread has nobody to wait for, and finds them still in its cache.
+    pub(super) fn segments_per_pause(self) -> usize {
+        1 + PAUSE_AFTER_PER_WORKER * (self.threads - 1)
+    }
+
+    /// How many chunks the committer works on at once, when it needs several.
+    pub(super) fn gathered_chunks(self) -> usize {
+        GATHERED_PER_THREAD * self.threads
+    }
+}

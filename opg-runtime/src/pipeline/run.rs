@@ -1,0 +1,250 @@
+//! A parse in progress, and its stages as the work queue sees them.
+
+use std::io::Read;
+use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::time::Duration;
+use std::{mem, thread};
+
+use super::commit::Committer;
+use super::consume::Batch;
+use super::load::{ByteSource, Loader, Ticket};
+use super::parse::{self, Hints, Segment};
+use super::plan::Forecast;
+use super::work_queue::{Limits, OrderedStages, ParallelStages, WorkQueue};
+use super::{InputRules, Job, Settings};
+use crate::engine::{ErasedGrammar, Restored, Values};
+use crate::error::Error;
+use crate::lex::Syntax;
+use crate::text::WholeText;
+
+/// While the committer holds text back, a stream has so long for each byte of it to give more. Lexing
+/// a long token again then takes no longer than reading it.
+const PATIENCE_NANOS_PER_BYTE: u64 = 4;
+
+/// How a parse has ended.
+pub(crate) enum Ended<V> {
+    With(V),
+    /// With an error, unless that has been handed on as the last item.
+    Failed(Option<Error>),
+}
+
+/// Takes the batches of one run. Only `consume` runs on other threads.
+pub(super) struct Sink<'s, 'v, T> {
+    pub consume: &'s (dyn Fn(Batch<'v, Values<'v>>) -> T + Sync),
+    /// Whether `consume` is work to share.
+    pub is_parallel: bool,
+    pub emit: &'s mut dyn FnMut(T) -> ControlFlow<()>,
+    /// Whether the run returns when it has emitted enough for a while, or would wait for input.
+    pub pauses: bool,
+}
+
+/// Values may borrow from the buffers, so each of the fields drops its values before its buffers.
+pub(super) struct Pipeline<'v> {
+    committer: Committer<'v>,
+    /// The segments that the last run has parsed ahead.
+    parsed: Vec<Segment<'v>>,
+    loader: Loader<'v>,
+    hints: Hints,
+    input: InputRules<'v>,
+    settings: Settings,
+    grammar: ErasedGrammar<'v>,
+}
+
+impl<'v> Pipeline<'v> {
+    /// With a checkpoint to start `from`, its batches give checkpoints too.
+    #[inline(never)]
+    pub fn new(
+        settings: Settings,
+        grammar: ErasedGrammar<'v>,
+        source: ByteSource<'v>,
+        (drops_text, has_sink): (bool, bool),
+        from: Option<Restored>,
+    ) -> Self {
+        let offset = from.as_ref().map_or(0, |it| it.checkpoint.offset);
+        let loader = Loader::new(source, offset, grammar.actions().tables().lexer.is_binary);
+        let memory = loader.memory().map_or(&[][..], WholeText::bytes);
+        let max_record_size = (drops_text && has_sink).then_some(settings.max_record_size);
+        let (input, hints) =
+            (InputRules { memory, drops_text, has_sink, max_record_size }, Hints::default());
+        let job = Job {
+            actions: grammar.actions(),
+            settings: &settings,
+            plan: settings.plan(0),
+            input,
+            hints: &hints,
+        };
+        let committer = Committer::new(job, &loader, from);
+        Self { committer, parsed: Vec::new(), loader, hints, input, settings, grammar }
+    }
+
+    /// Runs until the parse ends, or `sink` breaks or pauses. `reader` is that of
+    /// [`ByteSource::CallersReader`].
+    pub fn run<T: Send>(
+        &mut self,
+        sink: Sink<'_, 'v, T>,
+        mut reader: Option<&mut dyn Read>,
+    ) -> Option<Ended<Values<'v>>> {
+        let Self { committer, parsed, loader, hints, input, settings, grammar } = self;
+        let (mut flow, mut has_emitted) = (Flow::GoesOn, false);
+        while matches!(flow, Flow::GoesOn | Flow::NeedsWorkers) && !committer.is_over() {
+            let length = known_length(loader, committer);
+            let plan = settings.plan(length);
+            let job = Job { actions: grammar.actions(), settings, plan, input: *input, hints };
+            let stages = Parallel { job, loader, consume: sink.consume };
+            let (workers, capacity) = (plan.threads - 1, plan.capacity());
+            let limits = Limits { workers, capacity, shares_batches: sink.is_parallel };
+            let queue = WorkQueue::new(&stages, limits, mem::take(parsed));
+            let mut ordered = Ordered {
+                job,
+                loader,
+                committer,
+                reader: reader.as_mut().map(|it| &mut **it as _),
+                emit: &mut *sink.emit,
+                pause_after: sink.pauses.then_some(plan.segments_per_pause()),
+                has_emitted: false,
+                is_shared: settings.is_worth_sharing(length),
+                flow: Flow::GoesOn,
+            };
+            ordered.tune();
+            plan.workers
+                .scope(&|| queue.run_worker(), &mut |call| queue.run_caller(&mut ordered, call));
+            (*parsed, flow, has_emitted) = (queue.take_parsed(), ordered.flow, ordered.has_emitted);
+        }
+        // An iterator gives its items before the panic that follows them.
+        let must_wait = sink.pauses && has_emitted && committer.has_panicked();
+        if !committer.is_over() || flow == Flow::Broken || must_wait {
+            return None;
+        }
+        parsed.clear();
+        let ended = committer.take_ending()?;
+        settings.finish(committer.statistics());
+        grammar.drop_contexts();
+        Some(ended)
+    }
+}
+
+fn known_length(loader: &Loader<'_>, committer: &Committer<'_>) -> usize {
+    loader.length().unwrap_or(committer.loaded()).saturating_sub(committer.first_offset())
+}
+
+/// Why a run of the work queue ends before the parse does.
+#[derive(Clone, Copy, PartialEq)]
+enum Flow {
+    GoesOn,
+    /// A stream has proved long enough for more threads.
+    NeedsWorkers,
+    Paused,
+    Broken,
+}
+
+struct Parallel<'a, 'v, T> {
+    job: Job<'a, 'v>,
+    loader: &'a Loader<'v>,
+    consume: &'a (dyn Fn(Batch<'v, Values<'v>>) -> T + Sync),
+}
+
+impl<'v, T: Send> ParallelStages for Parallel<'_, 'v, T> {
+    type Ticket = Ticket;
+    type Segment = Segment<'v>;
+    type Batch = Batch<'v, Values<'v>>;
+    /// A panic waits for its turn like any result.
+    type Output = thread::Result<T>;
+
+    fn tickets_ready(&self, in_flight: usize) -> usize {
+        self.loader.tickets_ready(in_flight)
+    }
+
+    fn take_ticket(&self) -> Ticket {
+        self.loader.take_ticket()
+    }
+
+    fn load_and_parse(&self, ticket: Ticket) -> Segment<'v> {
+        parse::load_and_parse(self.job, self.loader, ticket)
+    }
+
+    fn consume(&self, batch: Self::Batch) -> Self::Output {
+        catch_unwind(AssertUnwindSafe(|| (self.consume)(batch)))
+    }
+}
+
+struct Ordered<'a, 'v, T> {
+    job: Job<'a, 'v>,
+    loader: &'a Loader<'v>,
+    committer: &'a mut Committer<'v>,
+    reader: Option<&'a mut dyn Read>,
+    emit: &'a mut dyn FnMut(T) -> ControlFlow<()>,
+    /// If the run pauses: after how many more segments.
+    pause_after: Option<usize>,
+    has_emitted: bool,
+    /// Whether the plan was made for a long input.
+    is_shared: bool,
+    flow: Flow,
+}
+
+impl<T> Ordered<'_, '_, T> {
+    fn tune(&mut self) {
+        let Job { plan, input, .. } = self.job;
+        let size = plan.segment_size(Forecast {
+            length: known_length(self.loader, self.committer),
+            loaded: self.committer.loaded() - self.committer.first_offset(),
+            is_in_memory: self.loader.memory().is_some(),
+            memory_per_byte: input.has_sink.then(|| self.committer.memory_per_byte()),
+        });
+        self.committer.segment_size = size;
+        self.loader.tune(size, plan.threads + 1);
+    }
+}
+
+impl<'v, T: Send> OrderedStages<Parallel<'_, 'v, T>> for Ordered<'_, 'v, T> {
+    fn goes_on(&mut self) -> bool {
+        let length = known_length(self.loader, self.committer);
+        if self.flow == Flow::GoesOn && self.has_emitted && self.pause_after == Some(0) {
+            self.flow = Flow::Paused;
+        } else if self.flow == Flow::GoesOn
+            && !self.is_shared
+            && self.job.settings.is_worth_sharing(length)
+        {
+            let must_pause = self.has_emitted && self.pause_after.is_some();
+            self.flow = if must_pause { Flow::Paused } else { Flow::NeedsWorkers };
+        }
+        self.flow == Flow::GoesOn && !self.committer.is_over()
+    }
+
+    fn commit(&mut self, segment: Segment<'v>) -> Vec<Batch<'v, Values<'v>>> {
+        let batches = self.committer.receive(self.job, segment);
+        self.pause_after = self.pause_after.map(|it| it.saturating_sub(1));
+        self.has_emitted |= !batches.is_empty();
+        self.tune();
+        batches
+    }
+
+    fn emit(&mut self, output: thread::Result<T>) -> ControlFlow<()> {
+        let flow = (self.emit)(output.unwrap_or_else(|payload| resume_unwind(payload)));
+        if flow.is_break() {
+            self.flow = Flow::Broken;
+        }
+        flow
+    }
+
+    fn read_ahead(&mut self) -> bool {
+        self.loader
+            .read_ahead(self.reader.as_mut().map(|it| &mut **it as _), self.committer.held_back())
+    }
+
+    fn starve(&mut self) -> Vec<Batch<'v, Values<'v>>> {
+        if self.has_emitted && self.pause_after.is_some() {
+            self.flow = Flow::Paused;
+            return Vec::new();
+        }
+        let held = self.committer.held_back() as u64;
+        let patience =
+            (held > 0).then(|| Duration::from_nanos(held.saturating_mul(PATIENCE_NANOS_PER_BYTE)));
+        if self.loader.wait(self.reader.as_mut().map(|it| &mut **it as _), patience) {
+            return Vec::new();
+        }
+        let batches = self.committer.flush(self.job);
+        self.has_emitted |= !batches.is_empty();
+        batches
+    }
+}

@@ -1,0 +1,97 @@
+//! The part of the input that a lexer can see.
+
+use opg_tables::LexerTables;
+
+use super::{Content, Lookback};
+
+/// What lies after a [`Text`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Beyond {
+    Nothing,
+    InvalidUtf8,
+    MoreText,
+}
+
+/// A valid stretch of the input: the text in view.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Text<'i> {
+    pub text: Content<'i>,
+    /// The offset of `text` in the whole input.
+    pub origin: usize,
+    pub beyond: Beyond,
+    /// How actions reach earlier text. `None` if all of it is in view.
+    pub lookback: Option<&'i Lookback<'i>>,
+}
+
+impl<'i> Text<'i> {
+    /// All of an input.
+    pub fn whole(text: impl Into<Content<'i>>) -> Self {
+        Self { text: text.into(), origin: 0, beyond: Beyond::Nothing, lookback: None }
+    }
+
+    /// All of `bytes` that are valid input for `lexer`.
+    pub fn of_bytes(bytes: &'i [u8], lexer: &LexerTables) -> Self {
+        WholeText::of_bytes(bytes, lexer).check()
+    }
+
+    pub fn len(self) -> usize {
+        self.text.len()
+    }
+
+    /// Whether the whole input ends at `at`.
+    pub fn ends_at(self, at: usize) -> bool {
+        self.beyond == Beyond::Nothing && at == self.len()
+    }
+
+    /// Hides the text from about `end` on, so that a wrong guess cannot read far.
+    pub fn up_to(self, end: usize) -> Self {
+        if end >= self.len() {
+            return self;
+        }
+        let text = self.text.get(0..self.text.boundary_from(end)).unwrap_or(self.text);
+        Self { text, beyond: Beyond::MoreText, ..self }
+    }
+}
+
+/// An input in memory. Bytes are checked as UTF-8 only as they are read.
+#[derive(Clone, Copy)]
+pub(crate) enum WholeText<'i> {
+    Checked(Content<'i>),
+    Unchecked(&'i [u8]),
+}
+
+impl<'i> WholeText<'i> {
+    pub fn of_bytes(bytes: &'i [u8], lexer: &LexerTables) -> Self {
+        if lexer.is_binary { Self::Checked(Content::Bytes(bytes)) } else { Self::Unchecked(bytes) }
+    }
+
+    pub fn of_str(text: &'i str, lexer: &LexerTables) -> Self {
+        Self::Checked(if lexer.is_binary { Content::Bytes(text.as_bytes()) } else { text.into() })
+    }
+
+    pub fn bytes(self) -> &'i [u8] {
+        match self {
+            Self::Checked(text) => text.as_bytes(),
+            Self::Unchecked(bytes) => bytes,
+        }
+    }
+
+    /// The first character boundary at or after `at`, if the text is valid there.
+    pub fn boundary_from(self, at: usize) -> usize {
+        match self {
+            Self::Checked(text) => text.boundary_from(at),
+            Self::Unchecked(bytes) => super::utf8::character_start(bytes, at),
+        }
+    }
+
+    /// The text up to the first bytes that are not UTF-8.
+    pub fn check(self) -> Text<'i> {
+        match self {
+            Self::Checked(text) => Text::whole(text),
+            Self::Unchecked(bytes) => match super::utf8::valid_prefix(bytes) {
+                valid if valid.len() == bytes.len() => Text::whole(valid),
+                valid => Text { beyond: Beyond::InvalidUtf8, ..Text::whole(valid) },
+            },
+        }
+    }
+}
