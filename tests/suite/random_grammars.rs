@@ -347,10 +347,5 @@ fn generated_code_computes_what_the_interpreter_does() {
     program += &crate::lexer::compiled_checks(cases(20) as usize);
     let path = format!("{}/random_grammars.rs", env!("CARGO_TARGET_TMPDIR"));
     std::fs::write(&path, program + "}\n").unwrap();
-    let folder = env!("CARGO_TARGET_TMPDIR");
-    let built = opg_tests::rustc::compile(path.as_ref(), &[], folder);
-    assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
-    assert!(
-        std::process::Command::new(format!("{folder}/random_grammars")).status().unwrap().success()
-    );
+    trybuild::TestCases::new().pass(path);
 }

@@ -15,7 +15,6 @@ pub mod random_grammar;
 pub mod readers;
 pub mod record_forms;
 pub mod rule_forms;
-pub mod rustc;
 pub mod sentences;
 pub mod token_forms;
 
