@@ -73,6 +73,16 @@ pub fn installed(name: &str, flag: &str) -> Option<PathBuf> {
     if_succeeds(Command::new(name).arg(flag), name.into())
 }
 
+/// Python, if it can import `module`.
+pub fn python_with(module: &str) -> Option<PathBuf> {
+    if_succeeds(Command::new("python3").arg("-c").arg(format!("import {module}")), "python3".into())
+}
+
+/// The file `external/NAME`.
+pub fn script(name: &str) -> PathBuf {
+    package().join("external").join(name)
+}
+
 pub fn output_of(command: &mut Command) -> String {
     let output = command.output().expect("the peer starts");
     assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
@@ -82,11 +92,16 @@ pub fn output_of(command: &mut Command) -> String {
 /// A peer that times itself: `program MODE FILE` prints nanoseconds and its answer.
 pub fn self_timed<'a>(name: &str, program: &'a Path, mode: &'a str) -> Contestant<'a> {
     Contestant::new(name, move |input| {
-        let output = output_of(Command::new(program).arg(mode).arg(input.path()));
-        let mut figures = output.split(' ').map(|it| it.parse().expect("the peer prints numbers"));
-        let mut next = || figures.next().expect("the peer prints two numbers");
-        (Duration::from_nanos(next()), next())
+        reported_lap(Command::new(program).arg(mode).arg(input.path()))
     })
+}
+
+/// The nanoseconds and the answer that `command` prints.
+pub fn reported_lap(command: &mut Command) -> Lap {
+    let output = output_of(command);
+    let mut figures = output.split(' ').map(|it| it.parse().expect("the peer prints numbers"));
+    let mut next = || figures.next().expect("the peer prints two numbers");
+    (Duration::from_nanos(next()), next())
 }
 
 /// Times a whole process that prints one number.

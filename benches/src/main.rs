@@ -12,6 +12,7 @@ mod files;
 mod formats;
 mod general;
 mod inputs;
+mod jobs;
 mod json;
 mod lines;
 mod lisp;
@@ -65,6 +66,8 @@ enum Part {
     Xml,
     Lines,
     Records,
+    Jobs,
+    Ceilings,
     Dumps,
     Cluster,
     BothEnds,
@@ -104,6 +107,8 @@ fn main() -> std::io::Result<()> {
             Part::Xml => charted.extend(xml::run(bench)),
             Part::Lines => charted.extend(lines::run(bench)),
             Part::Records => records::run(bench),
+            Part::Jobs => jobs::run(bench),
+            Part::Ceilings => jobs::run_ceilings(bench),
             Part::Dumps => dumps::run(bench),
             Part::Cluster => cluster::run(bench),
             Part::BothEnds => both_ends::run(bench),

@@ -78,7 +78,8 @@ impl Surroundings {
     pub fn restore(&self, origin: usize, is_binary: bool) -> LineIndex {
         let earlier =
             self.landmarks.iter().map(|(&offset, Landmark { position, before, after })| {
-                (offset, (*position, Excerpt::of_sides(before.clone(), after.clone(), is_binary)))
+                let excerpt = Excerpt::of_sides(before.clone(), after.clone(), is_binary);
+                (offset, (*position, excerpt).into())
             });
         LineIndex::starting_at(origin, self.start, earlier.collect())
     }

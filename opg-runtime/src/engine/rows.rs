@@ -8,7 +8,7 @@ use std::mem;
 use std::ops::{ControlFlow, Range};
 
 use super::values;
-use super::yielded::{Census, Gathered, RecordSpan, Taker, Yielded};
+use super::yielded::{Census, Gathered, RecordSpan, Taker, Yielded, made_before};
 
 /// Moving more bytes than this twice takes longer than freeing them on another thread.
 const LONGEST_PACKED_ROW: usize = 4 << 10;
@@ -99,7 +99,7 @@ impl<T> Rows<T> {
     /// [`Yielded::census`].
     pub fn census(&self, end: usize) -> Census {
         let of_pack = |Pack { rows, .. }: &Pack<T>| {
-            let counted = &rows[..rows.partition_point(|it| it.span.made_at < end)];
+            let counted = made_before(rows, end, |it| it.span);
             counted.last().map_or(Census::default(), |last| Census {
                 count: counted.len(),
                 last: last.span.made_at,

@@ -72,6 +72,14 @@ impl Census {
     }
 }
 
+/// The `records` whose handles end before `end`. As a rule that is nearly all, and the rest are in
+/// another core's cache, so it looks at the last two before it searches.
+pub(super) fn made_before<T>(records: &[T], end: usize, span: fn(&T) -> RecordSpan) -> &[T] {
+    let is_before = |record: &T| span(record).made_at < end;
+    let late = records.iter().rev().take(2).position(is_before);
+    &records[..late.map_or_else(|| records.partition_point(is_before), |it| records.len() - it)]
+}
+
 /// Records in the order in which a parse from the start makes them.
 ///
 /// The ends of their handles never fall, and handles with one end lie inside each other, so that a
@@ -130,7 +138,7 @@ impl<R> Yielded<R> {
     pub fn census(&self, end: usize) -> Census {
         let earlier = self.earlier.iter().flat_map(|it| <[_; 2]>::from(it.as_slices()));
         let of_slice = |all: &[(RecordSpan, R)]| {
-            let counted = &all[..all.partition_point(|it| it.0.made_at < end)];
+            let counted = made_before(all, end, |it| it.0);
             Census {
                 count: counted.len(),
                 last: counted.last().map_or(0, |it| it.0.made_at),

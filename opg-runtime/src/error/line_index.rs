@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::excerpt::Excerpt;
 use crate::text::{Content, Position};
@@ -21,8 +22,8 @@ pub(crate) struct LineIndex {
     start: Position,
     /// Whether the text just before that could have been part of an excerpt.
     is_cut: bool,
-    /// Earlier places at which an error can still start.
-    earlier: BTreeMap<usize, (Position, Excerpt)>,
+    /// Earlier places at which an error can still start. Each batch has a clone of the index.
+    earlier: BTreeMap<usize, Arc<(Position, Excerpt)>>,
     /// The places that workers or earlier errors have counted up to, and the last at which one lay.
     milestones: RefCell<Vec<Place>>,
     latest: RefCell<Option<Place>>,
@@ -38,7 +39,7 @@ impl LineIndex {
     pub fn starting_at(
         origin: usize,
         start: Position,
-        earlier: BTreeMap<usize, (Position, Excerpt)>,
+        earlier: BTreeMap<usize, Arc<(Position, Excerpt)>>,
     ) -> Self {
         let (milestones, latest) = Default::default();
         Self { origin, start, is_cut: false, earlier, milestones, latest }
@@ -63,7 +64,7 @@ impl LineIndex {
     }
 
     pub fn locate(&self, text: Content<'_>, span: Range<usize>) -> (Position, Excerpt) {
-        if let Some((position, excerpt)) = self.earlier.get(&span.start) {
+        if let Some((position, excerpt)) = self.earlier.get(&span.start).map(|it| &**it) {
             return (*position, excerpt.clone().with_length(span.len()));
         }
         let start = span.start.saturating_sub(self.origin);
@@ -73,7 +74,7 @@ impl LineIndex {
     /// The line of the byte at `offset` in the whole input.
     pub fn line(&self, text: Content<'_>, offset: usize) -> usize {
         match self.earlier.get(&offset) {
-            Some((position, _)) => position.line,
+            Some(place) => place.0.line,
             None => self.position(text, offset.saturating_sub(self.origin)).line,
         }
     }
@@ -83,7 +84,10 @@ impl LineIndex {
     pub fn learn(&self, text: Content<'_>, block: Range<usize>, extent: Position) {
         if self.milestones.borrow().last().is_none_or(|it| it.0 <= block.start) {
             let (at, position) = self.nearest(block.start);
-            let end = extent.within(position.after(text, at..block.start));
+            // As a rule it follows the last block, and then no byte of it need be fetched.
+            let start =
+                if at == block.start { position } else { position.after(text, at..block.start) };
+            let end = extent.within(start);
             self.milestones.borrow_mut().push((block.end, end));
         }
     }
@@ -132,7 +136,9 @@ impl LineIndex {
                     start = Some(place);
                 }
                 place = advance(place, next);
-                earlier.entry(offset).or_insert_with(|| (place.1, Excerpt::new(text, next..next)));
+                earlier
+                    .entry(offset)
+                    .or_insert_with(|| Arc::new((place.1, Excerpt::new(text, next..next))));
             }
         }
         let (_, start) = start.unwrap_or_else(|| advance(place, length));

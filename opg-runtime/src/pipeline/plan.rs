@@ -15,11 +15,13 @@ const LARGEST_READ_BYTES: usize = 256 << 10;
 /// Chunks that are set to be smaller than [`SMALLEST_CHUNK_BYTES`] are loaded up to so many at once.
 const MOST_CHUNKS_PER_SEGMENT: usize = 16;
 /// A segment and its items are to take about this much memory, and so stay in a core's cache.
-const BATCH_MEMORY_BYTES: usize = 640 << 10;
+const BATCH_MEMORY_BYTES: usize = 704 << 10;
 /// The size until the first items show how much memory they take, and the smallest after that.
 const SMALLEST_BATCH_BYTES: usize = 16 << 10;
-/// A worker runs out of segments if the caller does not commit while it parses this many.
-const IN_FLIGHT_PER_WORKER: usize = 4;
+/// Each thread has one segment in work, and one that waits for the caller. A few more bridge the
+/// time in which the caller parses one itself.
+const IN_FLIGHT_PER_THREAD: usize = 2;
+const SPARE_IN_FLIGHT: usize = 3;
 /// An iterator holds the items of so many segments for each worker.
 const PAUSE_AFTER_PER_WORKER: usize = 8;
 /// Exact starts and logarithmic recombination work on so many chunks for each thread at once.
@@ -98,7 +100,7 @@ impl Plan<'_> {
 
     /// How many segments and batches may be in flight.
     pub(super) fn capacity(self) -> usize {
-        1 + IN_FLIGHT_PER_WORKER * (self.threads - 1)
+        IN_FLIGHT_PER_THREAD * self.threads + SPARE_IN_FLIGHT
     }
 
     /// After how many segments an iterator gets its items. Workers rest while it gives them, so

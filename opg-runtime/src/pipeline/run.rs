@@ -16,6 +16,7 @@ use super::{InputRules, Job, Settings};
 use crate::engine::{ErasedGrammar, Restored, Values};
 use crate::error::Error;
 use crate::lex::Syntax;
+use crate::system::pages;
 use crate::text::WholeText;
 
 /// While the committer holds text back, a stream has so long for each byte of it to give more. Lexing
@@ -61,6 +62,7 @@ impl<'v> Pipeline<'v> {
         (drops_text, has_sink): (bool, bool),
         from: Option<Restored>,
     ) -> Self {
+        pages::keep_freed_memory();
         let offset = from.as_ref().map_or(0, |it| it.checkpoint.offset);
         let loader = Loader::new(source, offset, grammar.actions().tables().lexer.is_binary);
         let memory = loader.memory().map_or(&[][..], WholeText::bytes);

@@ -140,12 +140,16 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
     pub fn run_worker(&self) {
         let (thread, mut state) = (current_thread(), self.lock());
         (state.called, state.running) = (state.called - 1, state.running + 1);
-        while let Some(job) = self.take_job(&mut state, thread) {
-            drop(state);
-            state = self.run_job(job, thread);
-            if state.has_ordered_work() && mem::take(&mut state.is_caller_waiting) {
+        loop {
+            let job = self.take_job(&mut state, thread, true, true);
+            // Waking the caller takes as long as several commits, so they are left to add up.
+            let is_due = job.is_none() || 2 * self.segments_ready(&state) <= self.limits.capacity;
+            if is_due && state.has_ordered_work() && mem::take(&mut state.is_caller_waiting) {
                 self.job_done.notify_one();
             }
+            let Some(job) = job else { break };
+            drop(state);
+            state = self.run_job(job, thread);
         }
         state.running -= 1;
     }
@@ -190,14 +194,20 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
             self.add_batches(ordered.commit(segment), parser);
             return ControlFlow::Continue(());
         }
-        if self.room(&state) > self.stages.tickets_ready(state.segments.entries.len()) {
+        let threads = self.limits.workers + 1;
+        if self.room(&state).min(threads) > self.stages.tickets_ready(state.segments.entries.len())
+        {
             drop(state);
             if ordered.read_ahead() {
                 return ControlFlow::Continue(());
             }
             state = self.lock();
         }
-        if let Some(job) = self.take_job(&mut state, thread) {
+        // The caller stays free to commit. It parses only once every worker has started, and leaves the
+        // batches of other threads to them, unless no worker is running.
+        let is_alone = state.running == 0;
+        let may_parse = is_alone || state.running == self.limits.workers;
+        if let Some(job) = self.take_job(&mut state, thread, may_parse, is_alone) {
             drop(state);
             drop(self.run_job(job, thread));
         } else if state.segments.entries.is_empty() && state.batches.entries.is_empty() {
@@ -236,19 +246,26 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
         waiting.count() + self.segments_ready(state)
     }
 
-    /// A batch that `thread` has parsed, or else a new segment, or else any batch.
-    fn take_job(&self, state: &mut State<P>, thread: ThreadId) -> Option<Job<P>> {
+    /// A batch that `thread` has parsed, or else a new segment, or else another thread's batch.
+    fn take_job(
+        &self,
+        state: &mut State<P>,
+        thread: ThreadId,
+        may_parse: bool,
+        may_steal: bool,
+    ) -> Option<Job<P>> {
         if state.is_closed {
             return None;
         }
         let own = state.batches.entries.iter().position(|it| it.parser() == Some(thread));
-        if own.is_none() && self.segments_ready(state) > 0 {
+        if own.is_none() && may_parse && self.segments_ready(state) > 0 {
             let number = state.segments.first + state.segments.entries.len();
             state.segments.entries.push_back(None);
             return Some(Job::Parse(number, self.stages.take_ticket()));
         }
         let Numbered { first, entries } = &mut state.batches;
-        let index = own.or_else(|| entries.iter().position(|it| it.parser().is_some()))?;
+        let index =
+            own.or_else(|| entries.iter().position(|it| may_steal && it.parser().is_some()))?;
         match mem::replace(&mut entries[index], BatchState::Taken) {
             BatchState::Waiting(_, batch) => Some(Job::Consume(*first + index, batch)),
             _ => None,

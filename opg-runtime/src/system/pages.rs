@@ -1,7 +1,18 @@
-//! Large vectors on huge pages, which take far fewer faults to fill.
+//! Ways to take fewer page faults: huge pages for large vectors, and memory that stays mapped.
 #![allow(unsafe_code)]
 
 const HUGE_PAGE: usize = 2 << 20;
+
+/// Makes glibc's allocator keep the memory of a batch for the next one.
+///
+/// It gives free memory back to the system once there is twice as much as the largest block that has
+/// been freed, and each batch would then fault in all its pages again. That doubles the time of a job
+/// that writes rows. Freeing one larger block, which is never touched, raises the threshold.
+pub(crate) fn keep_freed_memory() {
+    const BLOCK_BYTES: usize = 2 << 20;
+    static ONCE: std::sync::Once = std::sync::Once::new();
+    ONCE.call_once(|| drop(std::hint::black_box(Vec::<u8>::with_capacity(BLOCK_BYTES))));
+}
 
 /// `Vec::with_capacity`, for a vector that is about to be filled.
 pub(crate) fn vector<T>(capacity: usize) -> Vec<T> {

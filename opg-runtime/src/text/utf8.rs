@@ -18,6 +18,9 @@ pub(crate) fn valid_prefix(bytes: &[u8]) -> &str {
 
 /// The length of `bytes` without a character that their end cuts in two.
 pub(crate) fn whole_characters(bytes: &[u8]) -> usize {
+    if bytes.last().is_none_or(u8::is_ascii) {
+        return bytes.len();
+    }
     let is_cut = |&start: &usize| {
         str::from_utf8(&bytes[start..])
             .is_err_and(|it| it.valid_up_to() == 0 && it.error_len().is_none())

@@ -9,7 +9,7 @@ use super::prefix::Prefix;
 use crate::engine::{
     Actions, Erased, Failure, Fragment, LeftContext, Replay, Run, TextFeed, Values,
 };
-use crate::error::{Fault, Problem};
+use crate::error::{Fault, MaxRecordSize, Problem};
 use crate::lex::{Cursor, Syntax, Tokenizer};
 use crate::pipeline::Job;
 use crate::pipeline::consume::Occasion;
@@ -83,10 +83,11 @@ impl<'a, 'v> InOrder<'a, 'v> {
         Text { lookback: Some(self.marks), ..self.window.text_up_to(self.sight()) }
     }
 
-    /// Moves the sight on for the record that is open now, if the window reaches past it.
+    /// Moves the sight on for the record that is open now, unless no chunk of the window comes near it.
     pub fn aim(&mut self) {
-        if self.prefix.sight < self.prefix.lines.origin() + self.window.bytes().len() {
-            let limit = self.job.input.max_record_size;
+        let limit = self.job.input.max_record_size;
+        let end = self.prefix.lines.origin() + self.window.bytes().len();
+        if self.prefix.sight < end.saturating_add(limit.map_or(0, MaxRecordSize::chunk_reach)) {
             self.prefix.sight =
                 limit.map_or(usize::MAX, |it| self.prefix.record_start().saturating_add(it.0));
         }

@@ -5,6 +5,7 @@
 //! text is in view, an earlier checkpoint serves, with more items to pass over.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use super::Given;
 use crate::checkpoint::{Checkpoint, LONGEST_LEAD, Rank, Surroundings};
@@ -39,7 +40,7 @@ struct Known(Checkpoint, u64);
 
 #[derive(Clone)]
 pub(crate) struct Journal {
-    earlier: Known,
+    earlier: Arc<Known>,
     notes: VecDeque<(Note, Change)>,
     /// The stack at the newest note, and at the last one that has been passed.
     newest: Vec<Traced>,
@@ -58,7 +59,7 @@ impl Change {
 impl Journal {
     pub fn new(start: Checkpoint) -> Self {
         let (notes, newest, passed) = Default::default();
-        Self { earlier: Known(start, 0), notes, newest, passed, current: None }
+        Self { earlier: Known(start, 0).into(), notes, newest, passed, current: None }
     }
 
     /// Adds a note with the true `stack`.
@@ -100,7 +101,7 @@ impl Journal {
         let anchor = up_to_anchor(syntax.tables(), &self.newest).last().map(|it| it.exit.offset);
         let is_lost = |it: usize| it > self.earlier.0.offset && !next.shows(it, LONGEST_LEAD);
         if !has_note || anchor.is_some_and(is_lost) {
-            self.earlier = self.find(syntax, given, text, lines);
+            self.earlier = self.find(syntax, given, text, lines).into();
         }
         self.forget_notes();
     }
@@ -134,10 +135,10 @@ impl Journal {
         self.pass_notes(given.count);
         // A resumed parse may not have got past the items that an earlier one gave.
         if given.last < self.earlier.0.given {
-            return self.earlier.clone();
+            return Known::clone(&self.earlier);
         }
         let Known(mut checkpoint, items) =
-            self.trace(syntax, given, text, lines).unwrap_or_else(|| self.earlier.clone());
+            self.trace(syntax, given, text, lines).unwrap_or_else(|| Known::clone(&self.earlier));
         let ties = given.count - items;
         checkpoint.given = if checkpoint.offset < given.last.end {
             given.last

@@ -12,6 +12,8 @@ use crate::text::{Beyond, Content, Position, Text, WholeText, utf8};
 
 /// A block is checked and then counted while it is in the nearest cache.
 const BLOCK_BYTES: usize = 16 << 10;
+/// Blocks get shorter towards a segment's end, where the committer counts from the start of one.
+const SHORTEST_BLOCK_BYTES: usize = 512;
 /// A worker leaves the rest of its segment to the committer after so many stretches of bad UTF-8.
 const MOST_FAULTS: usize = 256;
 /// A segment this short is copied to the committer's window, so that a slow pipe fills few buffers.
@@ -120,7 +122,8 @@ impl<'t> Window<'t> {
         let is_free = self.encoding != Encoding::Unchecked && !counts_lines;
         let (mut at, mut faults) = (self.start, 0);
         while at < self.end && faults < MOST_FAULTS {
-            let end = if is_free { self.end } else { self.end.min(at.saturating_add(BLOCK_BYTES)) };
+            let length = ((self.end - at) / 2).clamp(SHORTEST_BLOCK_BYTES, BLOCK_BYTES);
+            let end = if is_free { self.end } else { self.end.min(at + length) };
             let text = self.check(at..end);
             let span = at..at + text.len();
             // Only the byte after a CR says whether it ends a line.

@@ -1,0 +1,62 @@
+//! Whole jobs on a file: against Polars on two threads, and what they could gain from 32.
+
+mod ceiling;
+
+use std::fs::File;
+use std::path::Path;
+use std::process::Command;
+
+use fastrand::Rng;
+use opg_runtime::Parser;
+
+use crate::inputs::{Input, filled, word, words};
+use crate::race::{Contestant, Lap, control, lap, race};
+use crate::{Bench, external};
+pub use ceiling::run as run_ceilings;
+
+/// Sales in one of a thousand shops, with the amount in the fifth column.
+fn sales(size: usize) -> Input {
+    let random = &mut Rng::with_seed(1);
+    let shops: Vec<String> = (0..1000).map(|_| word(random)).collect();
+    let row = || {
+        let (id, shop, day) = (random.u32(..), &shops[random.usize(..1000)], random.u8(10..29));
+        let (street, city, amount) = (words(random, 3), word(random), random.u32(..100_000));
+        format!("{id},{shop},2024-03-{day},\"{street}, {city}\",{amount},{}", words(random, 4))
+    };
+    Input::new("sales", filled(["", "\n", "\n"], size, row))
+}
+
+fn totals(parser: &Parser<()>, path: &Path, hashes: bool) -> Lap {
+    let open = || File::open(path).expect("the file was just written");
+    lap(|| opg_jobs::totals(parser, open(), hashes).expect("it is valid"), |it| it.digest())
+}
+
+pub fn run(bench: &Bench) {
+    let ([one, two], inputs) = (&bench.parsers, [sales(8 * bench.size())]);
+    let ours = |hashes: bool| {
+        let side_by_side = move |input: &Input| {
+            let path = input.path();
+            control(|| totals(one, path, hashes))
+        };
+        vec![
+            Contestant::new("opg", move |input| totals(two, input.path(), hashes)),
+            Contestant::new("one thread", move |input| totals(one, input.path(), hashes)),
+            Contestant::new("control", side_by_side),
+        ]
+    };
+    let mut contestants = ours(false);
+    if let Some(python) = bench.peer(|| external::python_with("polars")) {
+        contestants.extend(["in-memory", "streaming"].map(|engine| {
+            let (python, script) = (python.clone(), external::script("totals.py"));
+            Contestant::new(format!("Polars, {engine}"), move |input| {
+                external::reported_lap(
+                    Command::new(&python).arg(&script).arg(engine).arg(input.path()),
+                )
+            })
+        }));
+    }
+    race("A CSV column totalled by group", &contestants, &inputs, bench.rounds)
+        .compare(&[("opg", &["Polars"]), ("opg", &["control"])]);
+    race("The same, with a SHA-256 of each row", &ours(true), &inputs, bench.rounds)
+        .compare(&[("opg", &["control"]), ("opg", &["one"])]);
+}
