@@ -29,13 +29,17 @@ mod error;
 
 mod lex;
 
-mod checkpoint;
-
 mod engine;
+
+mod recovery;
+
+mod checkpoint;
 
 mod pipeline;
 
 mod products;
+
+mod reverse;
 
 mod interface;
 
@@ -78,7 +82,7 @@ pub mod __private {
         Production, Ragged, RecordTables, Shape, Symbol, Table, Tables, Until,
     };
 
-    pub use crate::checkpoint::confirm;
+    pub use crate::checkpoint::{confirm, guess_checkpoint};
     pub use crate::engine::{
         Absent, Actions, Census, Collect, Convert, Count, Due, DueStep, Found, Gathered, Handle,
         Handover, Joining, Lane, Rejection, Rows, Stack, Streaming, TableMove, Taker, Typed,
@@ -89,8 +93,8 @@ pub mod __private {
         records_with_actions, recover_with_actions, syntax_tree_with,
     };
     pub use crate::lex::{Match, Scanner, Stop, Syntax, has_text};
-    pub use crate::pipeline::guess_checkpoint;
-    pub use crate::products::{Items, check_meeting_at, matrix_of};
+    pub use crate::products::{Items, matrix_of};
+    pub use crate::reverse::check_meeting_at;
     pub use crate::text::View;
 
     pub use std::borrow::Cow;

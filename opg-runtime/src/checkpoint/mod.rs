@@ -1,17 +1,28 @@
-//! Layer 5: a place in an input from which a parse can go on, and its stored form.
+//! Layer 7: a place in an input from which a parse can go on, and its stored form.
 //!
 //! A checkpoint names symbols as the grammar writes them, and holds no value and no state number.
 //! Its top symbol is an *anchor*, below which no value is needed.
+//!
+//! The committer keeps a [`journal`], from which [`trace`] finds the stack after any item. [`bytes`]
+//! stores a checkpoint and [`restore`] fits it to a grammar again. [`speculate`] guesses one in the
+//! middle of an input, and [`correction`] confirms that.
 
 mod bytes;
 mod correction;
+mod journal;
+mod restore;
+mod speculate;
 mod surroundings;
+mod trace;
 
 use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 
 pub use correction::{Correction, confirm};
+pub(crate) use journal::{Given, Journal, Note, Occasion};
+pub(crate) use restore::Restored;
+pub use speculate::guess_checkpoint;
 pub(crate) use surroundings::{LONGEST_LEAD, Landmark, Surroundings};
 
 /// The place after an item, from [`Place::checkpoint`](crate::Place::checkpoint).

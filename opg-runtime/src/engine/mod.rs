@@ -1,63 +1,37 @@
-//! Layer 6: parsing on one thread, from text to [`Fragment`]s and from fragments to one.
+//! Layer 5: parsing on one thread, from text to [`Fragment`]s and from fragments to one.
 //!
-//! A machine makes only the moves that a parse from the start of the input would make, given what
+//! A [`machine`] makes only the moves that a parse from the start of the input would make, given what
 //! it knows or assumes of its left context. It leaves all others to whoever reads its residue.
+//! The [`lane`] is its fast path, [`actions`] is how it sees a grammar, and [`values`] is where it
+//! keeps what they make. The [`validator`] parses with states alone, to check chunks and find errors.
 
-mod absent;
-mod audit;
-mod collect;
-mod damage;
-mod erased;
-mod failure;
-mod fragment;
-mod grammar;
-mod handle;
-mod lane;
-mod machine;
-mod mirror;
-mod open_lists;
-mod paths;
-mod places;
-mod preview;
-mod recognizer;
-mod recovery;
-mod residue;
-mod restore;
-mod rows;
-mod stack;
-mod steps;
-mod text;
-mod top;
-mod trace;
-mod values;
-mod yielded;
+pub(crate) mod actions;
+pub(crate) mod lane;
+pub(crate) mod machine;
+pub(crate) mod validator;
+pub(crate) mod values;
 
-pub use absent::Absent;
-pub(crate) use audit::{Replay, Validator};
-pub use collect::{Collect, Count, FromList};
-pub(crate) use damage::Damage;
-pub(crate) use erased::{Erased, ErasedGrammar, Values};
-pub(crate) use failure::{Failure, Timing};
-pub(crate) use fragment::{Fragment, LeftContext, Piece};
-pub use grammar::{
+pub use actions::absent::Absent;
+pub(crate) use actions::erased::{Erased, ErasedGrammar, Values};
+pub use actions::handle::{Convert, Found, Handle, Rejection, Typed};
+pub use actions::{
     Actions, Bidirectional, Checkpointing, Deterministic, Grammar, Lending, Streaming, Yielding,
 };
-pub use handle::{Convert, Found, Handle, Rejection, Typed};
 pub use lane::{Due, Handover, Lane, TableMove};
+pub(crate) use machine::damage::Damage;
+pub(crate) use machine::failure::{Failure, Timing};
+pub(crate) use machine::fragment::{Fragment, LeftContext, Piece};
+pub(crate) use machine::paths::Paths;
+pub use machine::steps::DueStep;
+pub(crate) use machine::text::TextFeed;
 pub(crate) use machine::{Machine, Order, Run};
-pub(crate) use mirror::Mirror;
-pub(crate) use open_lists::OpenList;
-pub(crate) use paths::Paths;
-pub(crate) use places::{Places, RecordPlace};
-pub(crate) use recognizer::Recognizer;
-pub(crate) use recovery::{Diagnosis, Gap};
-pub(crate) use restore::{Restored, name_stack};
-pub use rows::Rows;
-pub use steps::DueStep;
-pub(crate) use text::TextFeed;
-pub(crate) use trace::{Traced, Tracer, checkpoint_tables, up_to_anchor};
+pub(crate) use validator::open_lists::OpenList;
+pub(crate) use validator::recognizer::Recognizer;
+pub(crate) use validator::{Replay, Validator};
+pub use values::collect::{Collect, Count, FromList};
+pub use values::rows::Rows;
+pub use values::yielded::{Census, Gathered, RecordSpan, Taker, Yielded};
 pub use values::{Joining, Stack, detached};
-pub use yielded::{Census, Gathered, RecordSpan, Taker, Yielded};
 
 use crate::error::MaxDepth;
 use crate::lex::Cursor;

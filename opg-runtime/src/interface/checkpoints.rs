@@ -3,10 +3,11 @@
 use std::io::Read;
 
 use super::{Parser, RecordsFrom};
-use crate::checkpoint::{Checkpoint, CheckpointError, Correction, confirm};
-use crate::engine::{Checkpointing, Grammar, Restored, Streaming, Yielding};
+use crate::checkpoint::{
+    Checkpoint, CheckpointError, Correction, Restored, confirm, guess_checkpoint,
+};
+use crate::engine::{Checkpointing, Grammar, Streaming, Yielding};
 use crate::lex::Syntax;
-use crate::pipeline::guess_checkpoint;
 
 impl<G: Yielding> RecordsFrom<'_, G> {
     /// The place after the last item that it has given, for [`Parser::resume`]. After an error of I/O

@@ -1,4 +1,4 @@
-//! Layer 9: what users hold. It adds no behaviour to a parse.
+//! Layer 11: what users hold. It adds no behaviour to a parse.
 
 #[cfg(feature = "arena")]
 pub mod arena;

@@ -269,7 +269,7 @@ pub fn check_with_syntax<G>(
     syntax: impl Syntax,
     text: &str,
 ) -> Result<(), Error> {
-    crate::products::check_from_both_ends(&parser.settings, syntax, text)
+    crate::reverse::check_from_both_ends(&parser.settings, syntax, text)
 }
 
 /// The syntax tree of `text` with the settings of `parser` and any tables.

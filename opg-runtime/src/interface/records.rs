@@ -6,15 +6,15 @@ use std::io::Read;
 use std::iter::FusedIterator;
 
 use super::{Input, Parser};
-use crate::checkpoint::{Checkpoint, CheckpointError};
+use crate::checkpoint::{Checkpoint, CheckpointError, Restored};
 use crate::engine::{
-    Actions, Bidirectional, Deterministic, Gathered, Grammar, Lending, Restored, Streaming,
-    Yielding,
+    Actions, Bidirectional, Deterministic, Gathered, Grammar, Lending, Streaming, Yielding,
 };
 use crate::error::Error;
 use crate::lex::Syntax;
 use crate::pipeline::{ByteSource, Parse};
-use crate::products::{Items, TwoEnded, recovering};
+use crate::products::{Items, recovering};
+use crate::reverse::TwoEnded;
 use crate::text::WholeText;
 
 type Values<'i, 'c, G> = <<G as Grammar>::Actions<'i, 'c> as Actions<'i>>::Values;

@@ -4,6 +4,7 @@
 //! scanning are shortcuts, which give the token of the table lexer or else none.
 
 mod compiled;
+pub(crate) mod guess;
 mod lexer;
 mod mode_trail;
 mod no_token;

@@ -1,4 +1,4 @@
-//! Layer 7: one input on all threads. Segments flow through five stages, with no barrier between them.
+//! Layer 8: one input on all threads. Segments flow through five stages, with no barrier between them.
 //!
 //! | Stage | Runs | Work |
 //! | --- | --- | --- |
@@ -12,10 +12,8 @@
 //! can change a result: a chunk is used only once it is verified, and whatever no chunk covers is
 //! parsed from the true stack. The constants for sizes only tune the speed.
 
-mod backward;
 mod commit;
 mod consume;
-mod far_guess;
 mod load;
 mod parse;
 mod plan;
@@ -26,10 +24,8 @@ mod sync;
 mod typed;
 mod work_queue;
 
-pub(crate) use backward::{BackwardLexer, Blocks};
 pub use commit::Recombination;
-pub(crate) use consume::{Batch, BatchHead, Given, ItemPlace, Part};
-pub use far_guess::guess_checkpoint;
+pub(crate) use consume::{Batch, BatchHead, ItemPlace, Part};
 pub(crate) use load::ByteSource;
 #[cfg(feature = "decompress")]
 pub(crate) use load::ReadAhead;

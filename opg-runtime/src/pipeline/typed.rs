@@ -13,7 +13,8 @@ use std::ops::ControlFlow;
 
 use super::run::{Ended, Pipeline, Sink};
 use super::{Batch, ByteSource, Settings};
-use crate::engine::{Actions, Erased, ErasedGrammar, Restored, Values};
+use crate::checkpoint::Restored;
+use crate::engine::{Actions, Erased, ErasedGrammar, Values};
 use crate::error::Error;
 use crate::system::PerThread;
 use crate::text::{Text, WholeText};

@@ -4,11 +4,11 @@ use std::collections::{VecDeque, vec_deque};
 use std::ops::ControlFlow;
 use std::vec;
 
-use crate::checkpoint::{Checkpoint, Rank};
+use crate::checkpoint::{Checkpoint, Given, Rank};
 use crate::engine::{Gathered, RecordSpan};
 use crate::error::Error;
 use crate::lex::Syntax;
-use crate::pipeline::{Batch, BatchHead, Ended, Given, Parse, Part};
+use crate::pipeline::{Batch, BatchHead, Ended, Parse, Part};
 
 /// Finds the records among a grammar's values.
 pub(crate) type Access<V, R> = fn(&mut V) -> &mut dyn Gathered<R>;

@@ -10,14 +10,15 @@
 mod stack_moves;
 mod table_moves;
 mod tokens;
+pub(crate) mod top;
 
 use opg_tables::{Mode, Production};
 pub use table_moves::TableMove;
 
-use crate::engine::stack::{Entry, Lexed, Running};
-use crate::engine::steps::StepLog;
-use crate::engine::top::Top;
-use crate::engine::{Actions, Driver, Rejection};
+use super::lane::top::Top;
+use super::machine::stack::{Entry, Lexed, Running};
+use super::machine::steps::StepLog;
+use super::{Actions, Driver, Rejection};
 use crate::lex::{Bitmaps, Cursor, Fastest, Match};
 use crate::text::{Content, View};
 

@@ -5,8 +5,8 @@ use std::hint::cold_path;
 use opg_tables::{Mode, Pattern, Production, State, Symbol, Token};
 
 use super::{Due, Handover, Lane, Wreck};
-use crate::engine::stack::{self, Lexed, Running};
-use crate::engine::steps::StepLog;
+use crate::engine::machine::stack::{self, Lexed, Running};
+use crate::engine::machine::steps::StepLog;
 use crate::engine::{Actions, Driver, Found, Handle, Rejection};
 use crate::lex::Lexeme;
 use crate::text::Text;

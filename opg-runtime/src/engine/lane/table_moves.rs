@@ -3,7 +3,7 @@
 use opg_tables::{Accept, Mode, Move, Production, Shape, Symbol};
 
 use super::{Due, Lane};
-use crate::engine::stack::Running;
+use crate::engine::machine::stack::Running;
 use crate::engine::{Actions, Rejection};
 use crate::lex::Match;
 

@@ -1,14 +1,17 @@
 //! The stack that holds all values of one type.
 
+pub(crate) mod collect;
 mod concatenate;
 mod moves;
+pub(crate) mod rows;
+pub(crate) mod yielded;
 
 use std::{mem, vec};
 
 pub use moves::detached;
 pub(crate) use moves::{push, take_front};
 
-use crate::engine::{Collect, FromList};
+use super::{Collect, FromList};
 use crate::system::{Workers, invariant, pages};
 
 /// Below this many elements, copying a list is cheaper than giving up the stack's buffer.

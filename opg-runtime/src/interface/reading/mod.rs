@@ -11,8 +11,8 @@ pub use input::Input;
 pub use place::{Batch, Place};
 
 use super::Parser;
-use crate::checkpoint::{Checkpoint, CheckpointError};
-use crate::engine::{Actions, Checkpointing, Grammar, Lending, Restored};
+use crate::checkpoint::{Checkpoint, CheckpointError, Restored};
+use crate::engine::{Actions, Checkpointing, Grammar, Lending};
 use crate::error::Error;
 use crate::lex::Syntax;
 use crate::pipeline::{ByteSource, Parse, Settings};

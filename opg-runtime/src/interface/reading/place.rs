@@ -5,10 +5,10 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use super::Values;
-use crate::checkpoint::Checkpoint;
+use crate::checkpoint::{Checkpoint, Given};
 use crate::engine::{Checkpointing, Yielding};
 use crate::error::Error;
-use crate::pipeline::{self, BatchHead, Given, ItemPlace};
+use crate::pipeline::{self, BatchHead, ItemPlace};
 
 /// Where an item lies in the input of the grammar `G`. Nothing is worked out until it is asked for.
 ///

@@ -93,9 +93,8 @@ impl Source {
     #[allow(unsafe_code)]
     pub unsafe fn map(path: impl AsRef<Path>) -> io::Result<Self> {
         // SAFETY: the caller's promise is the one that a map needs.
-        Self::of_file(File::open(path)?, |file| {
-            Ok(unsafe { Mmap::map(file) }.ok().map(|it| Box::new(it) as _))
-        })
+        let map = |file: &File| unsafe { Mmap::map(file) }.ok();
+        Self::of_file(File::open(path)?, |file| Ok(map(file).map(|it| Box::new(it) as _)))
     }
 
     /// `whole` gives all bytes of a regular file, unless that is to be read piece by piece.

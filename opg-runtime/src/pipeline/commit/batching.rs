@@ -4,10 +4,10 @@
 
 use std::mem;
 
-use crate::checkpoint::{Checkpoint, Rank};
+use crate::checkpoint::{Checkpoint, Given, Rank};
 use crate::engine::{Actions, Erased, Values};
 use crate::error::Error;
-use crate::pipeline::consume::{Batch, BatchHead, Given, Located, Part};
+use crate::pipeline::consume::{Batch, BatchHead, Located, Part};
 use crate::pipeline::load::Snapshot;
 
 /// What an error takes, with its message and its excerpt.

@@ -6,13 +6,13 @@
 use std::mem;
 
 use super::prefix::Prefix;
+use crate::checkpoint::Occasion;
 use crate::engine::{
     Actions, Erased, Failure, Fragment, LeftContext, Replay, Run, TextFeed, Values,
 };
 use crate::error::{Fault, MaxRecordSize, Problem};
 use crate::lex::{Cursor, Syntax, Tokenizer};
 use crate::pipeline::Job;
-use crate::pipeline::consume::Occasion;
 use crate::pipeline::load::Snapshot;
 use crate::text::{Lookback, Text};
 

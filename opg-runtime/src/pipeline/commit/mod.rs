@@ -24,7 +24,8 @@ use super::consume::Batch;
 use super::load::{Ending, Loader, Window};
 use super::parse::{self, Segment, Slot, Treatment};
 use super::{Ended, Job, Progress, Statistics};
-use crate::engine::{Restored, Values};
+use crate::checkpoint::Restored;
+use crate::engine::Values;
 use crate::error::{EXCERPT_MARGIN, Excerpt, Fault, Problem};
 use crate::text::{Beyond, Lookback, WholeText};
 

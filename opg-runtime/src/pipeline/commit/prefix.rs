@@ -4,10 +4,11 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use super::batching::Batcher;
-use crate::engine::{Damage, Failure, LeftContext, Machine, Piece, Restored, Validator, Values};
+use crate::checkpoint::{Journal, Note, Occasion, Restored};
+use crate::engine::{Damage, Failure, LeftContext, Machine, Piece, Validator, Values};
 use crate::error::{EXCERPT_MARGIN, LineIndex};
 use crate::lex::{Cursor, ModeTrail, Syntax};
-use crate::pipeline::consume::{Journal, Located, Note, Occasion};
+use crate::pipeline::consume::Located;
 use crate::pipeline::load::Snapshot;
 use crate::pipeline::{Job, Statistics};
 use crate::text::{Keeps, Lookback, Text};
@@ -86,8 +87,9 @@ impl<'v> Prefix<'v> {
     pub fn close_batch(&mut self, job: Job<'_, 'v>, window: &Snapshot<'v>) {
         let Self { items, lines, journal, borrowed, .. } = self;
         items.close(|| {
-            let journal = journal.clone().map(|it| (it, RefCell::default()));
-            let located = || Located { window: window.clone(), lines: lines.clone(), journal };
+            let (journal, traced) = (journal.clone(), RefCell::default());
+            let located =
+                || Located { window: window.clone(), lines: lines.clone(), journal, traced };
             (job.input.drops_text.then(located), borrowed.iter().map(|it| it.1.clone()).collect())
         });
     }

@@ -4,9 +4,9 @@ use std::mem;
 use std::time::Instant;
 
 use super::in_order::{InOrder, Stop};
+use crate::checkpoint::Occasion;
 use crate::engine::{Failure, Fragment, Run, Timing, Values};
 use crate::lex::Tokenizer;
-use crate::pipeline::consume::Occasion;
 use crate::system::Workers;
 
 /// Waking a thread takes longer than joining fewer pairs than this.

@@ -7,10 +7,11 @@
 use std::ops::Range;
 
 use super::in_order::{InOrder, Stop};
-use crate::engine::{Damage, Diagnosis, Erased, Failure, Gap, OpenList, Run, Timing};
+use crate::checkpoint::{Journal, Occasion};
+use crate::engine::{Damage, Erased, Failure, OpenList, Run, Timing};
 use crate::error::{Error, Fault, Problem};
 use crate::lex::{Cursor, Sought, Tokenizer, seek};
-use crate::pipeline::consume::{Journal, Occasion};
+use crate::recovery::{Diagnosis, Skip};
 
 impl<'a, 'v> InOrder<'a, 'v> {
     /// Whether the machine's failure is one that a list may take.
@@ -26,20 +27,20 @@ impl<'a, 'v> InOrder<'a, 'v> {
         tokenizer: &mut Tokenizer<'a, Erased<'a, 'v>>,
     ) -> Result<(), Stop> {
         let origin = self.prefix.lines.origin();
-        let (gap, syntax_error) = match self.diagnose(tokenizer) {
+        let (skip, syntax_error) = match self.diagnose(tokenizer) {
             Diagnosis::NeedsText => (None, None),
             Diagnosis::Fatal(fault) => return Err(self.give_up(failure, fault)),
             Diagnosis::Element { list, end } => {
                 let span = list.element_start.unwrap_or(origin + end.offset)..origin + end.offset;
-                (Some(Gap { list, span, is_matched: false, mode: end.mode }), None)
+                (Some(Skip { list, span, is_matched: false, mode: end.mode }), None)
             }
             Diagnosis::Syntax { list, fault, lost } => {
-                let gap = self.find_gap(list, &lost);
-                let fault = gap.as_ref().map(|it| own_fault(fault, origin + lost.end, it));
-                (gap, fault)
+                let skip = self.find_skip(list, &lost);
+                let fault = skip.as_ref().map(|it| own_fault(fault, origin + lost.end, it));
+                (skip, fault)
             }
         };
-        let Some(gap) = gap else {
+        let Some(skip) = skip else {
             self.prefix.pending_failure = Some(failure);
             return Err(Stop::NeedsText);
         };
@@ -53,11 +54,11 @@ impl<'a, 'v> InOrder<'a, 'v> {
         match self
             .job
             .actions
-            .with_context(|context| Run::new(driver, machine, context).pass_gap(&gap, at))
+            .with_context(|context| Run::new(driver, machine, context).pass_skip(&skip, at))
         {
-            Ok(cursor) => self.go_on(cursor, fault, &gap),
+            Ok(cursor) => self.go_on(cursor, fault, &skip),
             // The list was only about to start, and an arm before it has failed.
-            Err(failure) if gap.list.element_start.is_none() && self.may_recover() => {
+            Err(failure) if skip.list.element_start.is_none() && self.may_recover() => {
                 self.settle(failure, self.prefix.cursor, tokenizer)
             }
             Err(failure) => {
@@ -90,7 +91,7 @@ impl<'a, 'v> InOrder<'a, 'v> {
     }
 
     /// What `list` drops if the text is wrong after `lost`. `None` if the view does not tell.
-    fn find_gap(&self, list: OpenList, lost: &Range<usize>) -> Option<Gap> {
+    fn find_skip(&self, list: OpenList, lost: &Range<usize>) -> Option<Skip> {
         let (text, records) = (self.text(), self.prefix.validator.record_tables());
         let bytes = &self.window.bytes()[..self.sight().max(text.len())];
         let is_all = self.window.ends_after(bytes.len());
@@ -103,15 +104,15 @@ impl<'a, 'v> InOrder<'a, 'v> {
         let is_line_unknown = end == bytes.len() && !is_all && bytes.ends_with(b"\r");
         let span = list.element_start.unwrap_or(text.origin + lost.start)..text.origin + end;
         let mode = records.mode_after(list.recovery, self.prefix.cursor.mode);
-        (!is_line_unknown || text.len() >= end).then_some(Gap { list, span, is_matched, mode })
+        (!is_line_unknown || text.len() >= end).then_some(Skip { list, span, is_matched, mode })
     }
 
-    /// Hands on the error, and moves to `cursor` after the gap.
-    fn go_on(&mut self, cursor: Cursor, fault: Fault, gap: &Gap) -> Result<(), Stop> {
+    /// Hands on the error, and moves to `cursor` after the skipped span.
+    fn go_on(&mut self, cursor: Cursor, fault: Fault, skip: &Skip) -> Result<(), Stop> {
         self.hand_on();
         let (text, prefix) = (self.whole_text(), &*self.prefix);
-        let line = prefix.lines.line(text.text, gap.span.start);
-        let (error, prefix) = (self.error(fault, gap), &mut *self.prefix);
+        let line = prefix.lines.line(text.text, skip.span.start);
+        let (error, prefix) = (self.error(fault, skip), &mut *self.prefix);
 
         let is_valid = cursor.offset <= text.len();
         let next = if is_valid { cursor } else { Cursor { offset: 0, ..cursor } };
@@ -135,7 +136,7 @@ impl<'a, 'v> InOrder<'a, 'v> {
         Err(Stop::NeedsView)
     }
 
-    fn error(&self, fault: Fault, Gap { list, span, .. }: &Gap) -> Error {
+    fn error(&self, fault: Fault, Skip { list, span, .. }: &Skip) -> Error {
         let (text, records) = (self.whole_text(), self.prefix.validator.record_tables());
         // It must not show text that a slow reader might not have given yet.
         let is_action = matches!(*fault.problem, Problem::Action { .. });
@@ -148,10 +149,10 @@ impl<'a, 'v> InOrder<'a, 'v> {
     }
 }
 
-/// The error for the text at `from`. Bad UTF-8 after the gap will be met again, and reported then.
-fn own_fault(fault: Fault, from: usize, gap: &Gap) -> Fault {
+/// The error for the text at `from`. Bad UTF-8 after the skipped span will be met again, and reported then.
+fn own_fault(fault: Fault, from: usize, skip: &Skip) -> Fault {
     match *fault.problem {
-        Problem::InvalidUtf8 if gap.span.end <= fault.span.start => {
+        Problem::InvalidUtf8 if skip.span.end <= fault.span.start => {
             Fault::new(from..fault.span.end, Problem::RunsIntoInvalidUtf8)
         }
         _ => fault,

@@ -3,17 +3,13 @@
 //! A batch has all that its items need: the text that they borrow, their numbers, and the means to
 //! find their lines and checkpoints. None of that is worked out until it is asked for.
 
-mod journal;
-
 use std::cell::RefCell;
 use std::ops::{ControlFlow, Range};
 
-pub(super) use journal::{Journal, Note, Occasion};
-
 use super::load::Snapshot;
-use crate::checkpoint::{Checkpoint, Rank};
+use crate::checkpoint::{Checkpoint, Given, Journal};
 use crate::engine::Gathered;
-use crate::error::{Error, ErrorKind, LineIndex};
+use crate::error::{Error, LineIndex};
 use crate::lex::Syntax;
 
 /// Consecutive items. Its records may borrow from its text, and so are dropped first.
@@ -47,17 +43,9 @@ pub(crate) struct BatchHead<'v> {
 pub(super) struct Located<'v> {
     pub window: Snapshot<'v>,
     pub lines: LineIndex,
-    /// As it was when the batch was made, and as far as the latest checkpoint has traced it.
-    pub journal: Option<(Journal, RefCell<Option<(u64, Journal)>>)>,
-}
-
-/// The items up to some place, including those that a resumed parse has passed over.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Given {
-    pub count: u64,
-    pub last: Rank,
-    /// Where the error lies that has ended the parse, if it would do so again.
-    pub ending: Option<usize>,
+    pub journal: Option<Journal>,
+    /// A copy of that, as far as the latest checkpoint has traced it, and the count of items there.
+    pub traced: RefCell<Option<(u64, Journal)>>,
 }
 
 /// Where an item lies.
@@ -68,22 +56,6 @@ pub(crate) struct ItemPlace<'a> {
     line: Option<usize>,
     pub given: Given,
     pub head: &'a BatchHead<'a>,
-}
-
-impl Given {
-    #[inline]
-    pub fn add(&mut self, end: usize) {
-        (self.count, self.last) = (self.count + 1, self.last.then(end));
-    }
-
-    pub fn add_error(&mut self, error: &Error) {
-        match (error.skipped(), error.kind()) {
-            (Some(skipped), _) => self.add(skipped.end),
-            // These are no fault of the input, so a parse may be resumed before them.
-            (None, ErrorKind::Io | ErrorKind::Cancelled) => {}
-            (None, _) => self.ending = Some(error.span().start),
-        }
-    }
 }
 
 impl<'v, V> Batch<'v, V> {
@@ -146,11 +118,10 @@ impl<'v, V> Batch<'v, V> {
 impl BatchHead<'_> {
     /// The place after `given`, which lies in this batch, if the parse gives checkpoints.
     pub fn checkpoint(&self, syntax: impl Syntax, given: Given) -> Option<Checkpoint> {
-        let Located { window, lines, journal } = self.located.as_ref()?;
-        let (at_start, traced) = journal.as_ref()?;
+        let Located { window, lines, journal, traced } = self.located.as_ref()?;
         // A journal only goes forward.
         let traced_so_far = traced.take().filter(|it| it.0 <= given.count);
-        let mut journal = traced_so_far.map_or_else(|| at_start.clone(), |it| it.1);
+        let mut journal = traced_so_far.map(|it| it.1).or_else(|| journal.clone())?;
         let checkpoint = journal.checkpoint(syntax, given, window.text(), lines);
         traced.replace(Some((given.count, journal)));
         Some(checkpoint)

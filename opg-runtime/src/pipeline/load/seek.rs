@@ -26,7 +26,7 @@ impl ByteSource<'_> {
         let (offset, landmarks) = (checkpoint.offset, &checkpoint.surroundings.landmarks);
         let after =
             |&start: &usize| start..offset.min(start.saturating_add(EXCERPT_MARGIN)).max(start);
-        let spans = [checkpoint.origin()..offset].into_iter().chain(landmarks.keys().map(after));
+        let spans = std::iter::once(checkpoint.origin()..offset).chain(landmarks.keys().map(after));
         let mut samples: Vec<Sample> =
             spans.map(|span| Sample { span, bytes: Vec::new() }).collect();
         match self.sample(&mut samples, offset.max(checkpoint.given.end)) {

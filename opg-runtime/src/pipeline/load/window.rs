@@ -281,11 +281,10 @@ impl Snapshot<'_> {
 ///
 /// `bytes` must be UTF-8 unless they are binary.
 unsafe fn content(bytes: &[u8], is_binary: bool) -> Content<'_> {
-    // SAFETY: the caller's promise.
-    if is_binary {
-        Content::Bytes(bytes)
-    } else {
-        unsafe { str::from_utf8_unchecked(bytes) }.into()
+    match is_binary {
+        true => Content::Bytes(bytes),
+        // SAFETY: the caller's promise.
+        false => unsafe { str::from_utf8_unchecked(bytes) }.into(),
     }
 }
 

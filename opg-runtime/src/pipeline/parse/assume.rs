@@ -9,9 +9,8 @@ use std::sync::{Mutex, MutexGuard};
 
 use opg_tables::{List, Token};
 
-use super::guess;
 use crate::engine::{LeftContext, Recognizer};
-use crate::lex::{Cursor, NoToken, Syntax, Tokenizer};
+use crate::lex::{Cursor, NoToken, Syntax, Tokenizer, guess};
 use crate::system::lock;
 use crate::text::Text;
 

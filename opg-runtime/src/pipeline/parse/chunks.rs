@@ -9,11 +9,10 @@ use std::sync::OnceLock;
 use opg_tables::{Mode, Symbol};
 
 use super::assume::{Search, Start};
-use super::guess;
 use super::slots::{LOOKAHEAD, Slots};
 use crate::engine::{Actions, Damage, Erased, Fragment, LeftContext, Paths, Run, TextFeed, Values};
 use crate::error::MaxRecordSize;
-use crate::lex::{Cursor, Sought, Syntax, seek};
+use crate::lex::{Cursor, Sought, Syntax, guess, seek};
 use crate::pipeline::Job;
 use crate::text::{Lookback, Text};
 

@@ -4,8 +4,8 @@
 //! That gives a map from the first token boundary in the stride to the last. Composing the maps
 //! from the left takes only the tokens that span the cuts.
 
-use super::guess::first_boundaries;
 use super::slots::{LOOKAHEAD, Slots};
+use crate::lex::guess::first_boundaries;
 use crate::lex::{Cursor, Syntax, Tokenizer};
 use crate::system::Workers;
 

@@ -1,20 +1,18 @@
 //! Stage 2: parsing a segment on whichever thread has loaded it, without knowing what lies before it.
 //!
-//! The segment is divided into *slots* at the cuts. [`guess`] speculates on where a token ends in
+//! The segment is divided into *slots* at the cuts. [`slots`] speculates on where a token ends in
 //! each, [`assume`] on which list it lies in, and [`chunks`] parses from there. [`exact`] finds the
 //! true token ends instead.
 
 mod assume;
 mod chunks;
 mod exact;
-mod guess;
 mod slots;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 pub(super) use assume::Hints;
 pub(super) use chunks::{Chunk, Chunker};
-pub(super) use guess::first_boundaries;
 pub(crate) use slots::{LOOKAHEAD, Slots};
 
 use super::Job;

@@ -2,8 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::guess;
-use crate::lex::{Cursor, Syntax};
+use crate::lex::{Cursor, Syntax, guess};
 use crate::text::Text;
 
 /// Cuts closer together than this share the work of finding token boundaries.

@@ -20,11 +20,11 @@ use leaves::Cutter;
 pub use node::DocumentNode;
 use rope::Rope;
 
+use super::tree::{self, Placed, SyntaxTree, TreeActions};
 use crate::engine::Grammar;
 use crate::error::Error;
 use crate::lex::{Cursor, Syntax};
 use crate::pipeline::Settings;
-use crate::products::tree::{self, Placed, SyntaxTree, TreeActions};
 
 /// Unless a chunk size is set, a leaf has about this many bytes.
 const USUAL_LEAF: usize = 4 << 10;

@@ -1,0 +1,173 @@
+//! The true stack as it was just after a record, found by reading the text before it once more.
+//!
+//! Chunks make records without that stack, so it is worked out only when a checkpoint is asked for.
+//! No action runs. The recognizer reads a token, and its moves are then followed one by one, so that
+//! they can stop at the very reduction that makes the record.
+
+use std::collections::VecDeque;
+
+use opg_tables::{CheckpointTables, Outcome, State, Symbol, Tables};
+
+use crate::engine::validator::recognizer::Step;
+use crate::engine::{Machine, Piece, Recognizer};
+use crate::lex::{Cursor, Syntax, Tokenizer};
+
+/// A symbol on the true stack, with offsets in the whole input.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Traced {
+    pub symbol: Symbol,
+    pub start: usize,
+    /// The place after it.
+    pub exit: Cursor,
+    /// How many items there were once it was made. Later ones that end after it may be counted too.
+    pub items: u64,
+}
+
+#[derive(Clone)]
+pub(crate) struct Tracer {
+    pub stack: Vec<Traced>,
+    items: u64,
+    /// It is one token ahead. That token starts at `start` and ends at `cursor`.
+    recognizer: Recognizer,
+    start: usize,
+    cursor: Cursor,
+}
+
+pub(crate) fn checkpoint_tables(tables: &'static Tables) -> &'static CheckpointTables {
+    tables.checkpoints.as_ref().expect("the grammar has checkpoints")
+}
+
+impl<V: Default> Machine<V> {
+    /// Its stack, the lowest first, if it has read up to `cursor` and made so many `items`.
+    pub fn traced(
+        &self,
+        cursor: Cursor,
+        items: u64,
+    ) -> impl DoubleEndedIterator<Item = Traced> + ExactSizeIterator {
+        self.stack().enumerate().map(move |(index, Piece { symbol, start, end, .. })| {
+            let exit = if index + 1 < self.top { self.entries[index + 2].cursor() } else { cursor };
+            Traced { symbol, start, exit: Cursor { offset: end, ..exit }, items }
+        })
+    }
+}
+
+impl Recognizer {
+    /// One whose stack is `stack`.
+    fn with_stack(tables: &'static Tables, stack: &[Traced]) -> Self {
+        let piece = |&Traced { symbol, start, exit, .. }: &Traced| {
+            Piece::flat(symbol, start, start..exit.offset)
+        };
+        let mut recognizer = Self::new(tables, State::INITIAL);
+        recognizer.follow(|| stack.iter().map(piece));
+        recognizer
+    }
+}
+
+impl Tracer {
+    /// One that has read up to `cursor`, and made so many `items`.
+    pub fn new(tables: &'static Tables, stack: Vec<Traced>, cursor: Cursor, items: u64) -> Self {
+        let mut recognizer = Recognizer::with_stack(tables, &stack);
+        recognizer.moves = Some(VecDeque::new());
+        Self { stack, items, recognizer, start: cursor.offset, cursor }
+    }
+
+    /// Goes on until it has made so many `items`, or as near to that as it can without passing an
+    /// item or an action that comes after them. The text starts at `origin`.
+    pub fn advance<S: Syntax>(
+        &mut self,
+        tokenizer: &mut Tokenizer<'_, S>,
+        origin: usize,
+        items: u64,
+    ) {
+        while self.items < items {
+            let Some(Outcome { records, acts_last, .. }) = self.outcomes().next() else {
+                match self.read_token(tokenizer, origin) {
+                    Some(()) => continue,
+                    // The records that are left were ended by recovery.
+                    None => return,
+                }
+            };
+            let after = self.items + u64::from(records);
+            if after > items || after == items && acts_last {
+                return;
+            }
+            self.step();
+            if after == items {
+                self.join_list();
+            }
+        }
+    }
+
+    /// Makes the last record part of its list, if nothing can be seen to happen on the way.
+    fn join_list(&mut self) {
+        let moves = self.recognizer.moves.iter().flatten();
+        let reductions = moves.take_while(|it| matches!(it, Step::Reduce(_))).count();
+        let unseen =
+            self.outcomes().take(reductions).take_while(|it| it.records == 0 && !it.acts_last);
+        let count = { unseen }.position(|it| it.makes_list).map_or(0, |it| it + 1);
+        (0..count).for_each(|_| self.step());
+    }
+
+    /// Those of the moves that it has yet to follow.
+    fn outcomes(&self) -> impl Iterator<Item = Outcome> {
+        let outcomes = &checkpoint_tables(self.recognizer.tables).outcomes;
+        self.recognizer.moves.iter().flatten().map(|step| match *step {
+            Step::Push(_) => Outcome { records: 0, acts_last: false, makes_list: false },
+            Step::Reduce(production) => outcomes.get(production),
+        })
+    }
+
+    fn read_token<S: Syntax>(
+        &mut self,
+        tokenizer: &mut Tokenizer<'_, S>,
+        origin: usize,
+    ) -> Option<()> {
+        let lexeme =
+            tokenizer.next(Cursor { offset: self.cursor.offset - origin, ..self.cursor }).ok()?;
+        let symbol = self.recognizer.tables.pair(self.cursor.previous, lexeme.token);
+        let symbol = symbol.filter(|&it| !self.recognizer.refuses(it, drop))?;
+        self.start = origin + lexeme.start;
+        self.cursor = Cursor { offset: origin + lexeme.end, ..Cursor::after(lexeme) };
+        self.recognizer.read_symbol(symbol, self.start..self.cursor.offset)?;
+        self.recognizer.commit();
+        Some(())
+    }
+
+    fn step(&mut self) {
+        let (tables, top) = (self.recognizer.tables, self.stack.last().copied());
+        let exit = top.map_or(Cursor::START, |it| it.exit);
+        let (symbol, start, exit) =
+            match self.recognizer.moves.as_mut().and_then(VecDeque::pop_front) {
+                None => return,
+                Some(Step::Push(symbol)) if tables.is_glue(symbol) => (symbol, self.start, exit),
+                Some(Step::Push(symbol)) => (symbol, self.start, self.cursor),
+                Some(Step::Reduce(production)) => {
+                    let shape = tables.shape(production);
+                    let first = self.stack.len() - usize::from(shape.length);
+                    let start = self.stack[first].start;
+                    self.stack.truncate(first);
+                    self.items +=
+                        u64::from(checkpoint_tables(tables).outcomes.get(production).records);
+                    (shape.head, start, exit)
+                }
+            };
+        self.stack.push(Traced { symbol, start, exit, items: self.items });
+    }
+}
+
+/// The most of `stack` that a checkpoint can hold. Its top is an anchor, and lies in no element whose
+/// text an error would give.
+pub(crate) fn up_to_anchor<'a>(tables: &'static Tables, mut stack: &'a [Traced]) -> &'a [Traced] {
+    while let Some(top) =
+        stack.iter().rposition(|it| checkpoint_tables(tables).is_anchor(it.symbol))
+    {
+        // Skipped text stands in the list below it.
+        let inner = top - usize::from(tables.token_of(stack[top].symbol).is_some());
+        let below = Recognizer::with_stack(tables, &stack[..inner]);
+        match below.lowest_kept(Some(stack[inner].symbol), false) {
+            Some(frame) => stack = &stack[..inner.min(frame - 1)],
+            None => return &stack[..=top],
+        }
+    }
+    &[]
+}

@@ -1,0 +1,167 @@
+//! A machine reading text. It lexes as it goes, so that there is no array of tokens.
+
+use opg_tables::{MOST_STAGED, Move, Production, Symbol, Token};
+
+use super::damage::{Culprit, Damage};
+use super::failure::{Failure, Halt};
+use super::fragment::Piece;
+use super::stack::Lexed;
+use super::{Machine, Run};
+use crate::engine::lane::top::Top;
+use crate::engine::lane::{LaneStart, Notes, Wreck};
+use crate::engine::{Actions, Driver, Due};
+use crate::lex::{Cursor, Fastest, Lexeme, NoToken, Tokenizer};
+use crate::text::Beyond;
+
+/// How far a machine has read.
+pub(crate) struct TextFeed<'i, A> {
+    pub tokenizer: Tokenizer<'i, A>,
+    pub cursor: Cursor,
+    /// The next token is not wholly in view.
+    pub needs_text: bool,
+    /// The end of the input has been read.
+    pub is_over: bool,
+}
+
+impl<'i, A: Actions<'i>> TextFeed<'i, A> {
+    pub fn new(driver: &Driver<'_, 'i, A>, cursor: Cursor) -> Self {
+        let tokenizer = Tokenizer::new(driver.actions, driver.input);
+        Self { tokenizer, cursor, needs_text: false, is_over: false }
+    }
+
+    /// Whether there is no more to read before `stop`.
+    pub fn has_reached(&self, stop: usize) -> bool {
+        let offset = self.cursor.offset;
+        self.needs_text || self.is_over || offset >= stop && !self.tokenizer.is_needed(offset)
+    }
+}
+
+impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
+    /// Reads until a token ends at or after `stop`, the text in view runs out, or the residue has
+    /// more than `most_frozen` pieces.
+    pub fn read_text(
+        &mut self,
+        feed: &mut TextFeed<'i, A>,
+        stop: usize,
+        most_frozen: usize,
+    ) -> Result<(), Failure> {
+        feed.tokenizer.widen(self.driver.input);
+        let fastest = Fastest::detect();
+        self.guarded(|run| {
+            while !feed.has_reached(stop) && run.machine.frozen.len() <= most_frozen {
+                let may_compile = !feed.tokenizer.is_backing_up(feed.cursor.offset);
+                if let Some(scanner) = fastest.filter(|_| may_compile) {
+                    run.run_lane(scanner, &mut feed.cursor, stop)?;
+                }
+                if !feed.has_reached(stop) {
+                    run.read_token(feed)?;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn run_lane(&mut self, scanner: Fastest, cursor: &mut Cursor, stop: usize) -> Result<(), Halt> {
+        self.machine.reserve(2 * MOST_STAGED);
+        self.machine.notes = Notes::new(*cursor);
+        let (Driver { actions, max_depth, input, workers }, machine) =
+            (*self.driver, &mut *self.machine);
+        let start = LaneStart {
+            driver: &Driver { actions: (), max_depth, input, workers },
+            scanner,
+            stop,
+            // The machine notes each new peak, so the lane needs only this one limit.
+            most_open: machine.peak.min(machine.depth_limit),
+            top: Top::new(&mut machine.entries, machine.top),
+            notes: &mut machine.notes,
+            log: &mut machine.log,
+        };
+        let handover = actions.enter_lane(start, &mut machine.values, self.context);
+        *cursor = self.machine.notes.cursor;
+        if let Some(wreck) = self.machine.notes.wreck {
+            self.salvage(wreck)?;
+        }
+        let handover = handover?;
+        self.machine.top = handover.top;
+        handover.staged.iter().try_for_each(|&symbol| self.push_staged(Symbol(symbol)))?;
+        match handover.due {
+            None => Ok(()),
+            Some(Due::Goto(head)) => self.push_staged(Symbol(head)),
+            Some(Due::Reduce(production)) => {
+                self.machine.top += 1;
+                self.reduce(Production(production))
+            }
+        }
+    }
+
+    /// Brings the stack to where an action has failed on the lane.
+    #[cold]
+    fn salvage(&mut self, Wreck { top, staged, production }: Wreck) -> Result<(), Halt> {
+        let tables = self.driver.actions.tables();
+        self.machine.top = top;
+        staged.iter().try_for_each(|&symbol| self.push_staged(Symbol(symbol)))?;
+        if production.is_none() {
+            let Machine { entries, top, notes, .. } = &*self.machine;
+            let token = tables.pair(entries[top + 1].cursor().previous, notes.cursor.previous);
+            let symbol = token.ok_or(Halt::Stuck)?;
+            if tables.is_glue(symbol) && !tables.is_glue(entries[*top].symbol) {
+                self.push_staged(symbol)?;
+            }
+            self.machine.entries[self.machine.top + 1].symbol = tables.after_glue(symbol);
+        }
+        self.machine.damage = Damage::Action(production.map_or(Culprit::Symbol, Culprit::Arm));
+        Ok(())
+    }
+
+    /// Pushes a symbol that the lane has left in the slot above the top.
+    fn push_staged(&mut self, symbol: Symbol) -> Result<(), Halt> {
+        let Machine { entries, top, notes, .. } = &*self.machine;
+        let piece = Piece { symbol, ..entries[top + 1].piece(notes.cursor.offset) };
+        let cell = self.driver.actions.tables().cell(entries[*top].state, symbol);
+        self.push(cell, &piece)?;
+        self.close(cell)
+    }
+
+    #[inline]
+    fn read_token(&mut self, feed: &mut TextFeed<'i, A>) -> Result<(), Halt> {
+        let Driver { actions, input, .. } = *self.driver;
+        let lexeme = match feed.tokenizer.next(feed.cursor) {
+            Ok(lexeme) => lexeme,
+            Err(NoToken::OutOfText) if input.beyond == Beyond::MoreText => {
+                feed.needs_text = true;
+                return Ok(());
+            }
+            Err(_) => return Err(Halt::Refused),
+        };
+        let symbol =
+            actions.tables().pair(feed.cursor.previous, lexeme.token).ok_or(Halt::Refused)?;
+        self.machine.paths.tokens_off_lane += 1;
+        self.read_lexeme(symbol, lexeme, &mut feed.cursor)?;
+        feed.is_over = lexeme.token == Token::END;
+        Ok(())
+    }
+
+    /// Reads a token that is `symbol` at `cursor`, which passes it once it is on the stack.
+    #[inline]
+    pub(crate) fn read_lexeme(
+        &mut self,
+        symbol: Symbol,
+        lexeme: Lexeme,
+        cursor: &mut Cursor,
+    ) -> Result<(), Halt> {
+        let tables = self.driver.actions.tables();
+        let lexed = Lexed::new(cursor.previous, cursor.mode);
+        let mut piece =
+            Piece { lexed, ..Piece::flat(symbol, cursor.offset, lexeme.start..lexeme.end) };
+        let mut cell = self.prepare(symbol)?;
+        if cell.is(Move::Glue) {
+            self.push(cell, &Piece { end: cursor.offset, ..piece })?;
+            piece.symbol = tables.after_glue(symbol);
+            cell = self.prepare(piece.symbol).map_err(Halt::after_a_move)?;
+        }
+        self.push(cell, &piece)?;
+        *cursor = Cursor::after(lexeme);
+        self.shift(lexeme)?;
+        self.close(cell)
+    }
+}
