@@ -4,6 +4,8 @@
 use std::error::Error;
 use std::io::{self, BufWriter, Write};
 
+use opg_runtime::Input;
+
 opg_runtime::grammar! {
     grammar Log -> File;
     token WORD = r"[a-z]+";
@@ -14,13 +16,15 @@ opg_runtime::grammar! {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut output = BufWriter::new(io::stdout().lock());
-    Log::parser().for_each_record(io::stdin(), |item| -> Result<(), Box<dyn Error>> {
-        match item {
-            Ok(key) => writeln!(output, "{key}")?,
-            Err(error) if error.skipped().is_some() => eprintln!("skipped: {error}"),
-            Err(error) => return Err(error.into()),
-        }
-        Ok(())
-    })?;
+    Log::parser().read(Input::reader(io::stdin())).for_each(
+        |item, _| -> Result<(), Box<dyn Error>> {
+            match item {
+                Ok(key) => writeln!(output, "{key}")?,
+                Err(error) if error.skipped().is_some() => eprintln!("skipped: {error}"),
+                Err(error) => return Err(error.into()),
+            }
+            Ok(())
+        },
+    )?;
     Ok(output.flush()?)
 }

@@ -25,15 +25,12 @@ mod typed;
 mod work_queue;
 
 pub use commit::Recombination;
-pub(crate) use consume::{Batch, BatchHead, ItemPlace, Part};
+pub(crate) use consume::{Batch, BatchHead, ItemPlace};
 pub(crate) use load::ByteSource;
-#[cfg(feature = "decompress")]
-pub(crate) use load::ReadAhead;
 #[cfg(feature = "source")]
 pub(crate) use load::ReadAt;
 pub(crate) use parse::{LOOKAHEAD, Slots};
 pub(crate) use plan::Plan;
-pub(crate) use run::Ended;
 pub(crate) use settings::Settings;
 pub(crate) use statistics::ProgressObserver;
 pub use statistics::{Progress, Statistics};

@@ -15,7 +15,6 @@ use super::work_queue::{Limits, OrderedStages, ParallelStages, WorkQueue};
 use super::{InputRules, Job, Settings};
 use crate::checkpoint::Restored;
 use crate::engine::{ErasedGrammar, Values};
-use crate::error::Error;
 use crate::lex::Syntax;
 use crate::system::pages;
 use crate::text::WholeText;
@@ -23,13 +22,6 @@ use crate::text::WholeText;
 /// While the committer holds text back, a stream has so long for each byte of it to give more. Lexing
 /// a long token again then takes no longer than reading it.
 const PATIENCE_NANOS_PER_BYTE: u64 = 4;
-
-/// How a parse has ended.
-pub(crate) enum Ended<V> {
-    With(V),
-    /// With an error, unless that has been handed on as the last item.
-    Failed(Option<Error>),
-}
 
 /// Takes the batches of one run. Only `consume` runs on other threads.
 pub(super) struct Sink<'s, 'v, T> {
@@ -51,6 +43,7 @@ pub(super) struct Pipeline<'v> {
     input: InputRules<'v>,
     settings: Settings,
     grammar: ErasedGrammar<'v>,
+    pub has_ended: bool,
 }
 
 impl<'v> Pipeline<'v> {
@@ -78,17 +71,26 @@ impl<'v> Pipeline<'v> {
             hints: &hints,
         };
         let committer = Committer::new(job, &loader, from);
-        Self { committer, parsed: Vec::new(), loader, hints, input, settings, grammar }
+        Self {
+            committer,
+            parsed: Vec::new(),
+            loader,
+            hints,
+            input,
+            settings,
+            grammar,
+            has_ended: false,
+        }
     }
 
-    /// Runs until the parse ends, or `sink` breaks or pauses. `reader` is that of
+    /// Runs until the parse ends, or `sink` breaks or pauses. Gives the values if it succeeds. `reader` is that of
     /// [`ByteSource::CallersReader`].
     pub fn run<T: Send>(
         &mut self,
         sink: Sink<'_, 'v, T>,
         mut reader: Option<&mut dyn Read>,
-    ) -> Option<Ended<Values<'v>>> {
-        let Self { committer, parsed, loader, hints, input, settings, grammar } = self;
+    ) -> Option<Values<'v>> {
+        let Self { committer, parsed, loader, hints, input, settings, grammar, .. } = self;
         let (mut flow, mut has_emitted) = (Flow::GoesOn, false);
         while matches!(flow, Flow::GoesOn | Flow::NeedsWorkers) && !committer.is_over() {
             let length = known_length(loader, committer);
@@ -120,15 +122,16 @@ impl<'v> Pipeline<'v> {
             return None;
         }
         parsed.clear();
-        let ended = committer.take_ending()?;
+        let values = committer.take_values();
         settings.finish(committer.statistics());
         grammar.drop_contexts();
-        Some(ended)
+        self.has_ended = true;
+        values
     }
 }
 
 fn known_length(loader: &Loader<'_>, committer: &Committer<'_>) -> usize {
-    loader.length().unwrap_or(committer.loaded()).saturating_sub(committer.first_offset())
+    loader.length().unwrap_or(committer.loaded).saturating_sub(committer.first_offset)
 }
 
 /// Why a run of the work queue ends before the parse does.
@@ -190,9 +193,9 @@ impl<T> Ordered<'_, '_, T> {
         let Job { plan, input, .. } = self.job;
         let size = plan.segment_size(Forecast {
             length: known_length(self.loader, self.committer),
-            loaded: self.committer.loaded() - self.committer.first_offset(),
+            loaded: self.committer.loaded - self.committer.first_offset,
             is_in_memory: self.loader.memory().is_some(),
-            memory_per_byte: input.has_sink.then(|| self.committer.memory_per_byte()),
+            memory_per_byte: input.has_sink.then_some(self.committer.memory_per_byte),
         });
         self.committer.segment_size = size;
         self.loader.tune(size, plan.threads + 1);
@@ -202,14 +205,13 @@ impl<T> Ordered<'_, '_, T> {
 impl<'v, T: Send> OrderedStages<Parallel<'_, 'v, T>> for Ordered<'_, 'v, T> {
     fn goes_on(&mut self) -> bool {
         let length = known_length(self.loader, self.committer);
-        if self.flow == Flow::GoesOn && self.has_emitted && self.pause_after == Some(0) {
-            self.flow = Flow::Paused;
-        } else if self.flow == Flow::GoesOn
-            && !self.is_shared
-            && self.job.settings.is_worth_sharing(length)
-        {
-            let must_pause = self.has_emitted && self.pause_after.is_some();
-            self.flow = if must_pause { Flow::Paused } else { Flow::NeedsWorkers };
+        let needs_workers = !self.is_shared && self.job.settings.is_worth_sharing(length);
+        match self.pause_after {
+            Some(left) if self.has_emitted && (left == 0 || needs_workers) => {
+                self.flow = Flow::Paused
+            }
+            _ if needs_workers => self.flow = Flow::NeedsWorkers,
+            _ => {}
         }
         self.flow == Flow::GoesOn && !self.committer.is_over()
     }

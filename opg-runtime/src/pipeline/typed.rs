@@ -11,7 +11,7 @@ use std::marker::PhantomData;
 use std::mem;
 use std::ops::ControlFlow;
 
-use super::run::{Ended, Pipeline, Sink};
+use super::run::{Pipeline, Sink};
 use super::{Batch, ByteSource, Settings};
 use crate::checkpoint::Restored;
 use crate::engine::{Actions, Erased, ErasedGrammar, Values};
@@ -40,13 +40,8 @@ impl<'v, V: Default + Send + 'v> Parse<'v, V> {
     ) -> Self {
         // SAFETY: the actions see only parts of `text`, which does live for `'i`.
         let grammar = unsafe { ErasedGrammar::new(actions, context) };
-        Self::of(Pipeline::new(
-            settings,
-            grammar,
-            ByteSource::Memory(text),
-            (false, has_sink),
-            None,
-        ))
+        let source = ByteSource::Memory(text);
+        Self::of(Pipeline::new(settings, grammar, source, (false, has_sink), None))
     }
 
     /// A parse that drops the text of `source` as it goes, for values that cannot borrow.
@@ -86,31 +81,29 @@ impl<'v, V: Default + Send + 'v> Parse<'v, V> {
         mem::take(unsafe { values.get() })
     }
 
-    fn typed_ending(ended: Ended<Values<'v>>) -> Ended<V> {
-        match ended {
-            Ended::With(values) => Ended::With(Self::typed(values)),
-            Ended::Failed(error) => Ended::Failed(error),
-        }
+    pub fn has_ended(&self) -> bool {
+        self.pipeline.has_ended
     }
 
     /// Runs a parse without a sink to its end. `reader` is that of [`ByteSource::CallersReader`].
     pub fn finish(mut self, reader: Option<&mut dyn Read>) -> Result<V, Error> {
-        match run_in_order(&mut self.pipeline, false, &mut |_| ControlFlow::Continue(()), reader) {
-            Some(Ended::With(values)) => Ok(Self::typed(values)),
-            Some(Ended::Failed(Some(error))) => Err(error),
-            _ => unreachable!("only a sink takes an error or stops a parse"),
-        }
+        let mut error = None;
+        let mut keep_error = |batch: Batch<'v, Values<'v>>| {
+            error = batch.into_errors().next();
+            ControlFlow::Continue(())
+        };
+        let values = run_in_order(&mut self.pipeline, false, &mut keep_error, reader);
+        values.map(Self::typed).ok_or_else(|| error.expect("a parse without values has an error"))
     }
 
-    /// Gives each batch to `emit` on the calling thread, until that breaks or the parse ends. If it
+    /// Gives each batch to `take` on the calling thread, and the values if the parse succeeds. If it
     /// `pauses`, it also returns after a few megabytes, or before it would wait for input.
-    pub fn in_order(
-        &mut self,
-        pauses: bool,
-        mut emit: impl FnMut(Batch<'v, V>) -> ControlFlow<()>,
-    ) -> Option<Ended<V>> {
-        let emit = &mut |batch: Batch<'v, Values<'v>>| emit(batch.map(Self::typed));
-        run_in_order(&mut self.pipeline, pauses, emit, None).map(Self::typed_ending)
+    pub fn in_order(&mut self, pauses: bool, mut take: impl FnMut(Batch<'v, V>)) -> Option<V> {
+        let emit = &mut |batch: Batch<'v, Values<'v>>| {
+            take(batch.map(Self::typed));
+            ControlFlow::Continue(())
+        };
+        run_in_order(&mut self.pipeline, pauses, emit, None).map(Self::typed)
     }
 
     /// Gives each batch to `visit` on the calling thread, until that fails.
@@ -119,7 +112,9 @@ impl<'v, V: Default + Send + 'v> Parse<'v, V> {
         mut visit: impl FnMut(&Batch<'v, V>) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut result = Ok(());
-        self.in_order(false, |batch| go_on_unless_failed(&mut result, visit(&batch)));
+        let emit =
+            &mut |it: Batch<'v, _>| go_on_unless_failed(&mut result, visit(&it.map(Self::typed)));
+        run_in_order(&mut self.pipeline, false, emit, None);
         result
     }
 
@@ -165,7 +160,7 @@ fn run_in_order<'v>(
     pauses: bool,
     emit: &mut dyn FnMut(Batch<'v, Values<'v>>) -> ControlFlow<()>,
     reader: Option<&mut dyn Read>,
-) -> Option<Ended<Values<'v>>> {
+) -> Option<Values<'v>> {
     pipeline.run(Sink { consume: &|batch| batch, is_parallel: false, emit, pauses }, reader)
 }
 

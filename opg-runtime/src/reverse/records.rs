@@ -180,8 +180,9 @@ impl<'i: 'c, 'c, A: Actions<'i, Values: 'c, Context: 'c> + 'c, R> Source<'i, 'c,
         };
         // Also a panic may be that of a record which is none. A parse from the start tells.
         let mut values = driver.read_record(place, &mut finder.context).map_err(|_| Broken)?;
-        let records = (self.access)(&mut values).take_runs().into_iter().flatten();
-        finder.built.extend(records.map(|(span, record)| (span.made_at, record)));
+        finder.built.extend(
+            (self.access)(&mut values).take_all().into_iter().map(|it| (it.0.made_at, it.1)),
+        );
         Ok(())
     }
 }
@@ -264,7 +265,7 @@ impl<'i: 'c, 'c, A: Actions<'i, Values: 'c, Context: 'c> + 'c, R> DoubleEndedIte
         }
         let back = back.get_or_insert_with(|| {
             let way = Way::Mirrored(Box::new(source.finder()));
-            Box::new(Back { given: 0, bound: u64::MAX, front_items: front.count_given(), way })
+            Box::new(Back { given: 0, bound: u64::MAX, front_items: front.given.count, way })
         });
         if let Way::Mirrored(finder) = &mut back.way {
             let is_new = |end: usize| back.front_items == 0 || end as u64 > front.offset();

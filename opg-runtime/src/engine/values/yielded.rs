@@ -38,14 +38,14 @@ pub trait Gathered<R> {
     /// Hands on all in order. After a `Break`, the rest are good only for dropping.
     fn drain(&mut self, take: Taker<'_, R>) -> ControlFlow<()>;
 
-    /// Takes all, in runs that are not empty.
-    fn take_runs(&mut self) -> Vec<Run<R>> {
+    /// Takes all, in order.
+    fn take_all(&mut self) -> Run<R> {
         let mut run = Run::new();
         let _ = self.drain(&mut |span, record| {
             run.push_back((span, record));
             ControlFlow::Continue(())
         });
-        Vec::from_iter((!run.is_empty()).then_some(run))
+        run
     }
 }
 
@@ -125,6 +125,12 @@ impl<R> Yielded<R> {
         self.earlier.extend(runs);
     }
 
+    /// Takes all, in runs that are not empty.
+    fn take_runs(&mut self) -> Vec<Run<R>> {
+        let latest = mem::take(&mut self.latest);
+        self.earlier.drain(..).chain([latest.into()]).filter(|run| !run.is_empty()).collect()
+    }
+
     /// Drops the records whose handles end at `end` or later.
     pub fn keep_before(&mut self, end: usize) {
         self.latest.truncate(self.latest.partition_point(|it| it.0.made_at < end));
@@ -154,10 +160,5 @@ impl<R> Gathered<R> for Yielded<R> {
     fn drain(&mut self, take: Taker<'_, R>) -> ControlFlow<()> {
         let take_all = |run: Run<R>| run.into_iter().try_for_each(|(span, it)| take(span, it));
         self.take_runs().into_iter().try_for_each(take_all)
-    }
-
-    fn take_runs(&mut self) -> Vec<Run<R>> {
-        let latest = mem::take(&mut self.latest);
-        self.earlier.drain(..).chain([latest.into()]).filter(|run| !run.is_empty()).collect()
     }
 }

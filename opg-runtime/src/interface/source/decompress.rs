@@ -1,11 +1,10 @@
-//! Reading through a decompressor, which has a thread of its own.
+//! Reading through a decompressor.
 
 use std::io::{self, BufReader, Cursor, Read};
 use std::{error, fmt, mem};
 
 use super::format::Format;
 use super::{Body, Encoding, Reader, Source, read_until};
-use crate::pipeline::ReadAhead;
 
 const BUFFER: usize = 64 << 10;
 /// As `zstd --long=31` writes, which dumps often use. Only such a file takes that much memory.
@@ -48,7 +47,7 @@ fn unpack(format: Option<Format>, stored: Reader) -> io::Result<Reader> {
             (it, Box::new(decoder))
         }
     };
-    Ok(Box::new(ReadAhead::new(Box::new(Unpacked { format, decoder }))))
+    Ok(Box::new(Unpacked { format, decoder, failure: None }))
 }
 
 /// The compressed bytes. Its errors are marked, so that they are not taken for damage.
@@ -79,12 +78,17 @@ impl Read for Stored {
 struct Unpacked {
     format: Format,
     decoder: Reader,
+    /// After an error, a later read must not look like a clean end.
+    failure: Option<(io::ErrorKind, String)>,
 }
 
 impl Read for Unpacked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let name = self.format.name();
-        self.decoder.read(buffer).map_err(|error| match error.downcast() {
+        if let Some((kind, message)) = &self.failure {
+            return Err(io::Error::new(*kind, message.clone()));
+        }
+        let result = self.decoder.read(buffer).map_err(|error| match error.downcast() {
             Ok(Unreadable(error)) => error,
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
                 io::Error::new(error.kind(), format!("the {name} data is cut short"))
@@ -93,6 +97,7 @@ impl Read for Unpacked {
                 io::ErrorKind::InvalidData,
                 format!("the {name} data is damaged: {error}"),
             ),
-        })
+        });
+        result.inspect_err(|it| self.failure = Some((it.kind(), it.to_string())))
     }
 }

@@ -23,7 +23,7 @@ pub use recombine::Recombination;
 use super::consume::Batch;
 use super::load::{Ending, Loader, Window};
 use super::parse::{self, Segment, Slot, Treatment};
-use super::{Ended, Job, Progress, Statistics};
+use super::{Job, Progress, Statistics};
 use crate::checkpoint::Restored;
 use crate::engine::Values;
 use crate::error::{EXCERPT_MARGIN, Excerpt, Fault, Problem};
@@ -37,7 +37,8 @@ enum Progression<'v> {
     Parsing,
     /// The parse has failed, and its error waits for the rest of the line that it shows.
     Locating(Fault),
-    Ended(Option<Ended<Values<'v>>>),
+    /// With the value stacks, unless it has failed or they have been taken.
+    Ended(Option<Values<'v>>),
     Panicked(Box<dyn Any + Send>),
 }
 
@@ -52,12 +53,13 @@ pub(super) struct Committer<'v> {
     /// Why no segment follows the window, once that is known.
     ending: Option<Ending>,
     /// In the whole input: where the parse began, and how far it has loaded and tried to commit.
-    first_offset: usize,
-    loaded: usize,
+    pub first_offset: usize,
+    pub loaded: usize,
     committed: usize,
     /// The size of the segments that are being loaded.
     pub segment_size: usize,
-    memory_per_byte: f64,
+    /// How much memory the latest items have taken for each byte of text.
+    pub memory_per_byte: f64,
 }
 
 impl<'v> Committer<'v> {
@@ -92,26 +94,10 @@ impl<'v> Committer<'v> {
         }
     }
 
-    pub fn first_offset(&self) -> usize {
-        self.first_offset
-    }
-
-    pub fn loaded(&self) -> usize {
-        self.loaded
-    }
-
-    /// How much memory the latest items have taken for each byte of text.
-    pub fn memory_per_byte(&self) -> f64 {
-        self.memory_per_byte
-    }
-
     /// If it is gathering segments before it commits them: how many bytes it has not parsed.
     pub fn held_back(&self) -> usize {
-        if self.committed < self.loaded { self.unparsed().max(1) } else { 0 }
-    }
-
-    fn unparsed(&self) -> usize {
-        self.loaded.saturating_sub(self.prefix.position().offset)
+        let unparsed = self.loaded.saturating_sub(self.prefix.position().offset);
+        if self.committed < self.loaded { unparsed.max(1) } else { 0 }
     }
 
     pub fn is_over(&self) -> bool {
@@ -122,11 +108,11 @@ impl<'v> Committer<'v> {
         matches!(self.progression, Progression::Panicked(_))
     }
 
-    /// How the parse has ended, the first time that this is asked. A panic is resumed here.
-    pub fn take_ending(&mut self) -> Option<Ended<Values<'v>>> {
+    /// The values of a parse that is over, unless it has failed. A panic is resumed here.
+    pub fn take_values(&mut self) -> Option<Values<'v>> {
         match mem::replace(&mut self.progression, Progression::Ended(None)) {
             Progression::Panicked(payload) => resume_unwind(payload),
-            Progression::Ended(ended) => Some(ended.unwrap_or(Ended::Failed(None))),
+            Progression::Ended(values) => values,
             Progression::Parsing | Progression::Locating(_) => None,
         }
     }
@@ -259,8 +245,7 @@ impl<'v> Committer<'v> {
         let end = self.window.snapshot().text().len() + self.prefix.lines.origin();
         let fault = match (result, self.ending.take_if(|it| !matches!(it, Ending::End))) {
             (Err(Stop::Finished), None) => {
-                let values = mem::take(&mut self.prefix.machine.values);
-                return Progression::Ended(Some(Ended::With(values)));
+                return Progression::Ended(Some(mem::take(&mut self.prefix.machine.values)));
             }
             (Err(Stop::Failed(fault)), None) => fault,
             (Err(Stop::Failed(fault)), Some(_)) => {
@@ -298,9 +283,6 @@ impl<'v> Committer<'v> {
             return Progression::Locating(fault);
         }
         let error = fault.locate(text.text, lines);
-        if !job.input.has_sink {
-            return Progression::Ended(Some(Ended::Failed(Some(error))));
-        }
         let line = error.line();
         self.prefix.items.add_error(error, line);
         Progression::Ended(None)

@@ -14,11 +14,11 @@ use crate::lex::Syntax;
 
 /// Consecutive items. Its records may borrow from its text, and so are dropped first.
 pub(crate) struct Batch<'v, V> {
-    pub parts: RefCell<Vec<Part<V>>>,
+    pub(super) parts: RefCell<Vec<Part<V>>>,
     pub head: BatchHead<'v>,
 }
 
-pub(crate) enum Part<V> {
+pub(super) enum Part<V> {
     /// Value stacks that hold nothing but records.
     Records(V),
     /// With the line on which its item starts.
@@ -68,6 +68,12 @@ impl<'v, V> Batch<'v, V> {
             parts: Vec::from_iter(self.parts.take().into_iter().map(part)).into(),
             head: self.head,
         }
+    }
+
+    pub fn into_errors(self) -> impl Iterator<Item = Error> {
+        let error =
+            |part: Part<V>| if let Part::Error(error, _) = part { Some(error) } else { None };
+        self.parts.take().into_iter().filter_map(error)
     }
 
     /// Gives each item to `visit`, until that fails. `access` finds the records among the values.

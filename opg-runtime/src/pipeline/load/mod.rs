@@ -2,8 +2,6 @@
 //! takes one reads it, checks its UTF-8 and counts its lines.
 
 mod buffer;
-#[cfg(feature = "decompress")]
-mod read_ahead;
 mod reader_thread;
 mod seek;
 mod source;
@@ -17,8 +15,6 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use buffer::{Buffer, HEADROOM, Spares};
-#[cfg(feature = "decompress")]
-pub(crate) use read_ahead::ReadAhead;
 use reader_thread::Inbox;
 pub(crate) use source::{ByteSource, ReadAt};
 use stream::CallerReads;
