@@ -91,14 +91,14 @@ mod packets {
     }
 }
 
-use dump::Dump;
-use packets::Packets;
+pub use dump::Dump;
+pub use packets::Packets;
 
-const LOG: &[u8] = b"a = 1\r\nb = = 2\n\xC3\xA9t\xC3\xA9 = 3\rc = 300\nd = \xE9\ne = 5\nf =";
-const DUMP: &[u8] =
+pub const LOG: &[u8] = b"a = 1\r\nb = = 2\n\xC3\xA9t\xC3\xA9 = 3\rc = 300\nd = \xE9\ne = 5\nf =";
+pub const DUMP: &[u8] =
     b"shop;\nINSERT things VALUES ([1, 2+3], [4, ?; -5], oops, [6]);\nbegin #one\n#two\nend\n\
     insert others values ([7],\n[8]); begin #three\n#four\n";
-const PACKETS: &[u8] = b"\x80\x81\xFF\x82\x00\\\xFF\x83\xFF\x84";
+pub const PACKETS: &[u8] = b"\x80\x81\xFF\x82\x00\\\xFF\x83\xFF\x84";
 
 trait Plain: Checkpointing + Streaming + Grammar<Context<'static, 'static> = ()> + 'static {}
 
@@ -164,19 +164,20 @@ fn the_text_that_an_error_may_give_is_read_again() {
 }
 
 /// The files hold what version 1 of the format was for these inputs. Never write them anew.
+pub fn stored(name: &str) -> Vec<Vec<u8>> {
+    let text = std::fs::read_to_string(format!("checkpoints/1/{name}.hex")).unwrap();
+    let byte = |line: &str, at: usize| u8::from_str_radix(&line[at..at + 2], 16).unwrap();
+    Vec::from_iter(
+        text.lines()
+            .map(|line| Vec::from_iter((0..line.len()).step_by(2).map(|at| byte(line, at)))),
+    )
+}
+
 #[test]
 fn stored_checkpoints_keep_opening() {
-    let read = |name: &str| {
-        let text = std::fs::read_to_string(format!("checkpoints/1/{name}.hex")).unwrap();
-        let byte = |line: &str, at: usize| u8::from_str_radix(&line[at..at + 2], 16).unwrap();
-        Vec::from_iter(
-            text.lines()
-                .map(|line| Vec::from_iter((0..line.len()).step_by(2).map(|at| byte(line, at)))),
-        )
-    };
-    assert_resumes(Log, LOG, &read("log"));
-    assert_resumes(Dump, DUMP, &read("dump"));
-    assert_resumes(Packets, PACKETS, &read("packets"));
+    assert_resumes(Log, LOG, &stored("log"));
+    assert_resumes(Dump, DUMP, &stored("dump"));
+    assert_resumes(Packets, PACKETS, &stored("packets"));
 }
 
 #[test]

@@ -11,4 +11,5 @@ fn messages_are_as_pinned() {
     // With a case that passes, trybuild runs `cargo build` and not `cargo check`, which would
     // miss the error in `ui/binary_tree.rs`.
     cases.pass("ui/pass/trees_and_bytes.rs");
+    cases.pass("ui/pass/forbids_unsafe_code.rs");
 }

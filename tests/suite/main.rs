@@ -1,7 +1,9 @@
 //! The tests of the macro and the runtime together, in one binary so that it links once.
 
 mod ast;
+mod borrowed_records;
 mod both_ends;
+mod busy_pools;
 mod checkpoints;
 mod compile_errors;
 mod decompress;
@@ -20,6 +22,9 @@ mod random_grammars;
 mod random_mirrors;
 mod random_records;
 mod reader;
+mod reading;
+mod reading_inputs;
+mod record_costs;
 mod records;
 mod recovery;
 mod rule_forms;

@@ -9,11 +9,15 @@ use opg_tests::cases;
 use opg_tests::compiled::Compiled;
 use opg_tests::cuts::random_parser;
 use opg_tests::earley::{Reference, Step};
+use opg_tests::interpreted::Interpreted;
 use opg_tests::interpreter::{Interpreter, ReaderItems};
 use opg_tests::random_grammar::{RandomGrammar, Symbol};
 use opg_tests::readers::Trickle;
+use opg_tests::ways::{MEDIA, Seen, WAYS, Way, assert_same};
 
-use crate::random_records::{bytes_of, draw_grammar, draw_text};
+use crate::random_records::{
+    break_lines, bytes_of, draw_grammar, draw_text, read_plainly, with_line_breaks,
+};
 
 type Item = Result<String, Error>;
 type Counts = BTreeMap<&'static str, usize>;
@@ -225,4 +229,97 @@ fn what_follows_a_confirmed_guess_is_what_the_true_parse_gives() {
     }
     println!("{counts:?}");
     assert!(counts.len() == 4 && counts.values().all(|&count| count >= 10), "{counts:?}");
+}
+
+#[test]
+fn places_and_batches_give_the_checkpoints_of_the_iterator() {
+    let mut batch_count = 0;
+    for (grammar, compiled, source, mut random) in grammars(0..cases(150)) {
+        let (ours, random) = (Interpreted::new(&with_line_breaks(&source)), &mut random);
+        for length in [40, 600] {
+            let bytes = break_lines(&draw_text(&grammar, &compiled, random, length), random);
+            let case = || format!("text \"{}\"\n{source}", bytes.escape_ascii());
+            let reader = std::io::Cursor::new(bytes.clone());
+            let whole =
+                run(ours.interpreter, ours.interpreter.records_from(&Parser::new(), reader));
+            let wanted = Vec::from_iter(whole.into_iter().map(|it| (it.0, Some(it.2))));
+            for way in WAYS {
+                let (parser, medium) = (random_parser(random), MEDIA[random.usize(..MEDIA.len())]);
+                let case = || format!("{way:?} {medium:?} {parser:?}\n{}", case());
+                let seen = ours.collect(way, ours.read(&parser, medium.input(&bytes, random)), 1);
+                let found = Vec::from_iter(seen.into_iter().map(|it| (it.item, it.checkpoint)));
+                assert_same(&found, &wanted, &case);
+            }
+
+            let (parser, mut given) = (random_parser(random), 0);
+            let input = MEDIA[random.usize(..MEDIA.len())].input(&bytes, random);
+            let Ok(()) = ours.read(&parser, input).map_batches(
+                |batch| {
+                    let (after, mut last) = (ours.checkpoint_after(&batch), None);
+                    // A place must be able to go back behind the batch's checkpoint.
+                    batch.for_each(|_, place| -> Result<(), std::convert::Infallible> {
+                        last = Some((place.index() as usize, place.checkpoint()));
+                        assert_eq!(
+                            last.as_ref().map(|it| &it.1),
+                            wanted[place.index() as usize].1.as_ref()
+                        );
+                        Ok(())
+                    })?;
+                    Ok::<_, std::convert::Infallible>((batch.len(), after, last))
+                },
+                |(length, after, last)| {
+                    (given, batch_count) = (given + length, batch_count + 1);
+                    assert_eq!(last, Some((given - 1, after)), "{parser:?}\n{}", case());
+                    Ok(())
+                },
+            );
+            assert_eq!(given, wanted.len(), "{parser:?}\n{}", case());
+        }
+    }
+    assert!(batch_count > 300, "{batch_count}");
+}
+
+/// The items and their places, without checkpoints.
+fn placed(items: &[Seen]) -> Vec<Seen> {
+    items.iter().map(|it| Seen { checkpoint: None, ..it.clone() }).collect()
+}
+
+#[test]
+fn a_resumed_reading_gives_the_rest_with_its_places() {
+    let mut counts = Counts::new();
+    for (grammar, compiled, source, mut random) in grammars(0..cases(150)) {
+        let (ours, random) = (Interpreted::new(&with_line_breaks(&source)), &mut random);
+        for length in [40, 40, 600] {
+            let bytes = break_lines(&draw_text(&grammar, &compiled, random, length), random);
+            let case = || format!("text \"{}\"\n{source}", bytes.escape_ascii());
+            let whole = read_plainly((ours, &source), &bytes, 1, &case);
+            for way in WAYS.into_iter().take(whole.len()) {
+                let after = random.usize(..whole.len());
+                let (parser, medium) = (random_parser(random), MEDIA[random.usize(..MEDIA.len())]);
+                let checkpoint = whole[after].checkpoint.as_ref().unwrap();
+                let case =
+                    || format!("after item {after}, {way:?} {medium:?} {parser:?}\n{}", case());
+                let reading = ours.read(&parser, medium.input(&bytes, random)).resume(checkpoint);
+                let reading = reading.unwrap_or_else(|error| panic!("{error}, {}", case()));
+                let rest = ours.collect(way, reading, 1);
+                assert_same(&placed(&rest), &placed(&whole[after + 1..]), &case);
+
+                // No later checkpoint lies before this one, so they can differ from an unbroken run's.
+                let plainly = |from: &Checkpoint| {
+                    let reading = ours.read(&Parser::new().threads(1), (&bytes).into());
+                    ours.collect(Way::ForEach, reading.resume(from).unwrap(), 1)
+                };
+                assert_same(&rest, &plainly(checkpoint), &case);
+                if let Some((next, later)) = rest.split_first() {
+                    let again = plainly(next.checkpoint.as_ref().unwrap());
+                    assert_same(&placed(&again), &placed(later), &case);
+                }
+                let is_early = (checkpoint.offset() as usize) < whole[after].span.end;
+                let what = if is_early { "with items to pass over" } else { "at an item's end" };
+                *counts.entry(what).or_default() += 1;
+            }
+        }
+    }
+    println!("{counts:?}");
+    assert!(counts.len() == 2 && counts.values().all(|&count| count >= 10), "{counts:?}");
 }

@@ -5,13 +5,15 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 use opg_runtime::{Error, ErrorKind, Parser};
 use opg_tests::cases;
-use opg_tests::compiled::Compiled;
-use opg_tests::cuts::{random_parser, statistics};
+use opg_tests::compiled::{Compiled, compile};
+use opg_tests::cuts::{default_cuts, random_parser, statistics};
 use opg_tests::earley::{Outcome, Reference, Step};
+use opg_tests::interpreted::Interpreted;
 use opg_tests::interpreter::Interpreter;
 use opg_tests::random_grammar::{ALPHABET, RandomGrammar, Symbol, spell_sentence};
 use opg_tests::readers::Trickle;
 use opg_tests::sentences::{Sentences, damage};
+use opg_tests::ways::{MEDIA, Medium, Seen, WAYS, Way, assert_places, assert_same};
 
 type Items = Vec<Result<String, Error>>;
 
@@ -166,6 +168,171 @@ fn long_texts_give_the_same_items_on_every_path() {
     }
     println!("{counts:?}");
     assert!(counts.len() == 11 && counts.values().all(|&count| count >= 3), "{counts:?}");
+}
+
+/// The grammar of `source`, with line breaks allowed wherever a space is.
+pub fn with_line_breaks(source: &str) -> Compiled {
+    let source = source.replacen(r#"skip " ";"#, r#"skip r"[ \r\n]";"#, 1);
+    compile(&source.replace("] *[", r"][ \r\n]*[")).unwrap()
+}
+
+/// The bytes of `text`, with line breaks in the place of some spaces.
+pub fn break_lines(text: &str, random: &mut Rng) -> Vec<u8> {
+    let vary = |byte| if byte == b' ' { b"  \n\n\r"[random.usize(..5)] } else { byte };
+    bytes_of(text).into_iter().map(vary).collect()
+}
+
+/// The items that one thread reads from memory, after checking their places.
+pub fn read_plainly(
+    (ours, source): (Interpreted, &str),
+    bytes: &[u8],
+    stride: u64,
+    case: &dyn Fn() -> String,
+) -> Vec<Seen> {
+    let reading = ours.read(&Parser::new().threads(1), bytes.into());
+    let whole = ours.collect(Way::ForEach, reading, stride);
+    assert_places(&whole, bytes, case);
+    for Seen { item, span, .. } in &whole {
+        // A record shows the span that its action was given, as in `3@10..14(...)`.
+        let Some(shown) = item.as_ref().ok().and_then(|it| it.split(['@', '(']).nth(1)) else {
+            continue;
+        };
+        // The first half of a split pair is the record, and the item has the bytes of both.
+        let is_half = source.contains("yield.0") && {
+            let (start, end) = shown.split_once("..").unwrap();
+            let [start, end]: [usize; 2] = [start, end].map(|it| it.parse().unwrap());
+            (start == span.start || start == end)
+                && end < span.end
+                && bytes[end..span.end].contains(&b'x')
+        };
+        assert!(is_half || shown == format!("{span:?}"), "{item:?} {span:?}\n{}", case());
+    }
+    whole
+}
+
+#[test]
+fn every_way_of_reading_gives_the_items_of_the_reference() {
+    let mut counts = BTreeMap::<_, usize>::new();
+    for seed in 0..cases(150) {
+        let (mut grammar, mut random) = draw_grammar(seed);
+        let Some((compiled, source)) = grammar.accepted() else { continue };
+        let has_empty =
+            grammar.yielded().into_iter().any(|it| grammar.may_be_empty(&Symbol::Rule(it)));
+        let (ours, random) = (Interpreted::new(&with_line_breaks(&source)), &mut random);
+        for (length, bad_bytes) in [(40, 0), (40, 0), (40, 3), (600, 0), (600, 10)] {
+            let mut text = draw_text(&grammar, &compiled, random, length);
+            spoil(&mut text, bad_bytes, random);
+            let bytes = break_lines(&text, random);
+            let case = || format!("seed {seed}, text \"{}\"\n{source}", bytes.escape_ascii());
+            let whole = read_plainly((ours, &source), &bytes, 7, &case);
+            let items = Items::from_iter(whole.iter().map(|it| it.item.clone()));
+            let iterated = Items::from_iter(ours.interpreter.records(&Parser::new(), &bytes));
+            assert_same(&items, &iterated, &case);
+            let reference = (length == 40 && !has_empty).then(|| Reference::new(&grammar));
+            if let Some((wanted, _)) = reference.and_then(|it| it.recover(&text)) {
+                assert_same(&Vec::from_iter(items.into_iter().map(Step::from)), &wanted, &case);
+                *counts.entry("texts compared").or_default() += 1;
+            }
+            for way in WAYS {
+                let (parser, medium) = (random_parser(random), MEDIA[random.usize(..MEDIA.len())]);
+                let found = ours.collect(way, ours.read(&parser, medium.input(&bytes, random)), 7);
+                assert_same(&found, &whole, &|| {
+                    format!("{way:?} {medium:?} {parser:?}\n{}", case())
+                });
+            }
+            for seen in whole.iter().filter(|it| it.line > 1) {
+                let what = match &seen.item {
+                    Ok(_) => "records on later lines",
+                    Err(error) if error.skipped().is_some() => "errors on later lines",
+                    Err(_) => "fatal errors on later lines",
+                };
+                *counts.entry(what).or_default() += 1;
+            }
+        }
+    }
+    println!("{counts:?}");
+    assert!(counts.len() == 4 && counts.values().all(|&count| count >= 10), "{counts:?}");
+}
+
+#[test]
+fn limits_end_every_way_of_reading_at_the_same_item() {
+    let mut counts = BTreeMap::<_, usize>::new();
+    for seed in 0..cases(150) {
+        let (grammar, mut random) = draw_grammar(seed);
+        let grammar = if seed % 2 == 0 { grammar.with_every_form(&mut random) } else { grammar };
+        let Some((compiled, source)) = grammar.accepted() else { continue };
+        let (ours, random) = (Interpreted::new(&with_line_breaks(&source)), &mut random);
+        for bad_bytes in [0, 0, 10] {
+            let mut text = draw_text(&grammar, &compiled, random, 300);
+            spoil(&mut text, bad_bytes, random);
+            let (bytes, size) = (break_lines(&text, random), random.usize(1..120));
+            let depth = if random.bool() { random.usize(1..4) } else { 100 };
+            let case = || {
+                let text = bytes.escape_ascii();
+                format!("seed {seed}, size {size}, depth {depth}, text \"{text}\"\n{source}")
+            };
+            let limited = |parser: Parser<_>| parser.max_record_size(size).max_depth(depth);
+            let reading = ours.read(&limited(Parser::new().threads(1)), (&bytes).into());
+            let whole = ours.collect(Way::ForEach, reading, 3);
+            assert_places(&whole, &bytes, &case);
+            for way in WAYS {
+                let parser = limited(random_parser(random));
+                let medium = MEDIA[random.usize(..MEDIA.len())];
+                let found = ours.collect(way, ours.read(&parser, medium.input(&bytes, random)), 3);
+                assert_same(&found, &whole, &|| {
+                    format!("{way:?} {medium:?} {parser:?}\n{}", case())
+                });
+            }
+            let last = whole.last().and_then(|it| it.item.as_ref().err()).map(Error::kind);
+            *counts.entry("too large").or_default() +=
+                usize::from(last == Some(ErrorKind::TooLarge));
+            *counts.entry("too deep").or_default() += usize::from(last == Some(ErrorKind::TooDeep));
+        }
+    }
+    println!("{counts:?}");
+    assert!(counts.values().all(|&count| count >= 10), "{counts:?}");
+}
+
+#[test]
+fn the_default_chunk_size_gives_the_same_items_on_all_threads() {
+    let (mut texts, mut cut) = (0, 0);
+    for seed in 0..cases(1000) {
+        let (grammar, mut random) = draw_grammar(seed);
+        // Left recursion would make the interpreter's values, which are text, take quadratic time.
+        let has_no_steps = |it: &(Compiled, String)| {
+            it.0.analysis.plain.productions.iter().all(|it| it.postponed.is_none())
+        };
+        let Some((compiled, source)) = grammar.accepted().filter(has_no_steps) else { continue };
+        let (ours, random) = (Interpreted::new(&with_line_breaks(&source)), &mut random);
+        let piece = draw_text(&grammar, &compiled, random, 4000).replace(' ', "    ");
+        // The text repeats its middle, from one `;` to another.
+        let Some((start, end)) =
+            piece.find(';').zip(piece.rfind(';')).filter(|it| it.1 > it.0 + 500)
+        else {
+            continue;
+        };
+        let middle = piece[start..end].repeat(random.usize(200_000..400_000) / (end - start));
+        let bytes = break_lines(&[&piece[..start], &middle, &piece[end..]].concat(), random);
+        let case = || format!("seed {seed}, {} bytes\n{source}", bytes.len());
+        let whole = read_plainly((ours, &source), &bytes, 499, &case);
+        if whole.len() < 1000 || whole[whole.len() - 2].span.end < 150_000 {
+            continue;
+        }
+        for parser in default_cuts(random) {
+            let (way, medium) = (WAYS[random.usize(..3)], MEDIA[random.usize(..MEDIA.len())]);
+            let case = || format!("{way:?} {medium:?} {parser:?}\n{}", case());
+            let (found, went) = statistics(parser.clone(), |it| {
+                ours.collect(way, ours.read(it, medium.input(&bytes, random)), 499)
+            });
+            assert_same(&found, &whole, &case);
+            cut += u64::from(went.chunks > 3 && medium != Medium::Trickle);
+        }
+        texts += 1;
+        if texts == cases(4) {
+            break;
+        }
+    }
+    assert!(texts == cases(4) && cut >= texts, "{cut} readings of {texts} texts were cut");
 }
 
 /// Blocks that declare `count` grammars, and check their items against the interpreter's.

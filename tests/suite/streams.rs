@@ -6,7 +6,10 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
 use std::time::Duration;
 
-use opg_runtime::{ErrorKind, grammar};
+use opg_runtime::{ErrorKind, Input, Parser, grammar};
+use opg_tests::cuts::random_parser;
+use opg_tests::deadline::without_hanging;
+use opg_tests::ways::{MEDIA, WAYS, Way};
 
 grammar! {
     grammar Numbers -> File;
@@ -136,4 +139,36 @@ fn a_panic_reaches_the_caller_after_the_records_before_it() {
     let text = io::Cursor::new("1;".repeat(300) + "boom;2;");
     assert_eq!(run(Box::new(text), 0), ("in an action", 300));
     assert_eq!(run(Box::new(b"1;2;".chain(Panicking)), 0), ("in the reader", 2));
+}
+
+grammar! {
+    grammar Lines -> File;
+    token LINE: String = r"[^\n]+" => String::from;
+    rule File { yield (LINE "\n")* }
+}
+
+#[test]
+fn a_cut_character_near_the_limit_gives_one_error_in_every_run() {
+    const BYTES: &[u8] = b"ok\nabcdef\xC3";
+    let items = |parser: Parser<Lines>, input: Input<'_>, way: Way| {
+        way.collect(parser.read(input), |item: Result<String, _>, _| item)
+    };
+    without_hanging(move || {
+        let random = &mut fastrand::Rng::with_seed(1);
+        for limit in 5..=11 {
+            let whole = items(Parser::new().max_record_size(limit), BYTES.into(), Way::ForEach);
+            assert!(matches!(&whole[..], [Ok(line), Err(_)] if line == "ok"), "{whole:?}");
+            if limit == 9 {
+                let error = whole[1].as_ref().unwrap_err();
+                assert_eq!((error.kind(), error.span().start), (ErrorKind::InvalidUtf8, 9));
+            }
+            for round in 0..if limit == 9 { 300 } else { 30 } {
+                let parser = if round % 4 == 0 { Parser::new() } else { random_parser(random) };
+                let parser = parser.max_record_size(limit);
+                assert_eq!(Vec::from_iter(parser.records_from(BYTES)), whole, "{parser:?}");
+                let input = MEDIA[round % MEDIA.len()].input(BYTES, random);
+                assert_eq!(items(parser.clone(), input, WAYS[round % 3]), whole, "{parser:?}");
+            }
+        }
+    });
 }

@@ -4,7 +4,7 @@
 use std::fmt::{self, Debug};
 use std::ops::Range;
 
-use opg_runtime::{Error, Grammar, Lending, Parser, Recombination};
+use opg_runtime::{Batch, Error, Grammar, Input, Lending, Parser, Place, Recombination};
 
 #[derive(PartialEq)]
 pub struct Shown(String);
@@ -30,6 +30,18 @@ where
         let mut read = Vec::new();
         parser.for_each_record(bytes, |it| Ok::<(), ()>(read.push(show(it)))).unwrap();
         assert_eq!(read, expected, "{bytes:?} {parser:?}");
+
+        let step = |own: &mut Vec<_>, it, place: &Place<'_, G>| Ok::<(), ()>(own.push((place.index(), show(it))));
+        let mut folded = parser.read(bytes).fold(Vec::new, step, |own, other| own.extend(other)).unwrap();
+        folded.sort();
+        assert_eq!(Vec::from_iter(folded.into_iter().map(|it| it.1)), expected, "{bytes:?} {parser:?}");
+        let map = |batch: Batch<'_, '_, G>| {
+            let mut own = Vec::new();
+            batch.for_each(|it, _| Ok::<(), ()>(own.push(show(it)))).map(|()| own)
+        };
+        let mut mapped = Vec::new();
+        parser.read(Input::reader(bytes)).map_batches(map, |own| Ok(mapped.extend(own))).unwrap();
+        assert_eq!(mapped, expected, "{bytes:?} {parser:?}");
     }
 }
 

@@ -8,17 +8,30 @@ use opg_runtime::{Error, Grammar, Parser, Recombination, Statistics};
 pub const STRATEGIES: [Recombination; 2] = [Recombination::Sequential, Recombination::Logarithmic];
 
 /// One pool for each thread count, shared by all tests.
-static POOLS: LazyLock<[Parser<()>; 3]> =
-    LazyLock::new(|| [1, 2, 5].map(|threads| Parser::new().threads(threads)));
+static POOLS: LazyLock<[Parser<()>; 4]> =
+    LazyLock::new(|| [1, 2, 5, 64].map(|threads| Parser::new().threads(threads)));
 
-/// A parser with a random thread count, chunk size and strategy.
+/// A parser with a random thread count, chunk size and strategy. Some keep the default chunk size.
 pub fn random_parser<G>(random: &mut fastrand::Rng) -> Parser<G> {
     let largest = [1, 3, 8, 40, 200][random.usize(..5)];
-    let pool = &POOLS[random.usize(..4).saturating_sub(1)];
-    pool.for_grammar()
-        .chunk_size(random.usize(1..=largest))
-        .recombination(STRATEGIES[random.usize(..2)])
-        .speculate(random.u8(..3) > 0)
+    let size = if random.u8(..10) == 0 { 0 } else { random.usize(1..=largest) };
+    // The largest pool comes seldom, because its idle threads crowd out all others.
+    let pool = &POOLS[match random.usize(..40) {
+        0..20 => 0,
+        20..30 => 1,
+        30..39 => 2,
+        _ => 3,
+    }];
+    with_random_strategy(pool, random).chunk_size(size)
+}
+
+/// A parser for each thread count, with the default chunk size and a random strategy.
+pub fn default_cuts<G>(random: &mut fastrand::Rng) -> Vec<Parser<G>> {
+    POOLS.iter().map(|pool| with_random_strategy(pool, random)).collect()
+}
+
+fn with_random_strategy<G>(pool: &Parser<()>, random: &mut fastrand::Rng) -> Parser<G> {
+    pool.for_grammar().recombination(STRATEGIES[random.usize(..2)]).speculate(random.u8(..3) > 0)
 }
 
 /// Parsers for a spread of chunk sizes, under both strategies.

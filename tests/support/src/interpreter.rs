@@ -32,6 +32,12 @@ pub struct Values {
     records: Texts,
 }
 
+impl Values {
+    pub(crate) fn records(&mut self) -> &mut dyn Gathered<String> {
+        &mut self.records
+    }
+}
+
 pub type Items<'a> = Box<dyn Iterator<Item = Result<String, Error>> + 'a>;
 
 pub type ReaderItems<'a> = runtime::Items<'a, Values, String>;

@@ -7,7 +7,9 @@ pub mod compiled;
 pub mod corpus;
 mod counted;
 pub mod cuts;
+pub mod deadline;
 pub mod earley;
+pub mod interpreted;
 pub mod interpreter;
 pub mod ordinary_inputs;
 pub mod packing;
@@ -17,6 +19,7 @@ pub mod record_forms;
 pub mod rule_forms;
 pub mod sentences;
 pub mod token_forms;
+pub mod ways;
 
 /// How many cases a random test draws: `usual` times `OPG_EFFORT`, which `.ci/run` sets to 3.
 pub fn cases(usual: u64) -> u64 {

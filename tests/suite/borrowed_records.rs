@@ -1,0 +1,168 @@
+//! Records that borrow from the buffers of a file or a stream. `.ci/run` repeats these under valgrind.
+//!
+//! Valgrind finds a buffer that is freed too early. One that is reused too early shows in the
+//! records, since no two fields are alike and each is compared with its place in the input.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use fastrand::Rng;
+use opg_runtime::{Error, Input, Parser, Place, Recombination, grammar};
+use opg_tests::readers::Trickle;
+use opg_tests::ways::{Medium, WAYS, Way};
+
+/// A field that reads its text once more as it is dropped.
+pub struct Field<'i>(&'i str);
+
+static DAMAGED_AT_DROP: AtomicUsize = AtomicUsize::new(0);
+
+impl<'i> Field<'i> {
+    fn new(text: &'i str, start: usize) -> (usize, Self) {
+        (start, Self(text))
+    }
+}
+
+impl Drop for Field<'_> {
+    fn drop(&mut self) {
+        if !self.0.starts_with(['f', '"']) {
+            DAMAGED_AT_DROP.fetch_add(1, Relaxed);
+        }
+    }
+}
+
+grammar! {
+    grammar Rows -> File;
+    token FIELD: (usize, Field<'i>) = r#"f[0-9é]+|"[^"]*""# @span => |text, span| Field::new(text, span.start);
+    rule File { yield Row* else skip "\n" }
+    rule Row -> Vec<(usize, Field<'i>)> { FIELD+ % "," "\n" }
+}
+
+/// Short rows, rows of `longest` fields, fields with many lines, and rows that are dropped halfway.
+fn table(rows: usize, longest: usize) -> (String, usize) {
+    let (mut text, mut good, random) = (String::new(), 0, &mut Rng::with_seed(1));
+    for row in 0..rows {
+        let is_long = row % (rows / 6) == 3;
+        for _ in 0..if is_long { longest } else { random.usize(..4) } {
+            text += &format!("f{}é,", text.len());
+        }
+        if row % (rows / 3) == 5 {
+            text += &format!("\"{}\",", format!("f{row},f1\n").repeat(longest));
+        }
+        let is_good = random.u8(..5) > 0 && !(is_long && row / (rows / 6) == 2);
+        text += if is_good { "f0\n" } else { "?\n" };
+        good += usize::from(is_good);
+    }
+    (text, good)
+}
+
+/// Whether the item is a record, after checking that its fields are those of `text`.
+fn check(
+    text: &str,
+    item: Result<Vec<(usize, Field<'_>)>, Error>,
+    place: &Place<'_, Rows>,
+) -> bool {
+    let Ok(row) = item else { return false };
+    let mut at = place.span().start;
+    for (start, field) in &row {
+        assert!(*start == at && text[at..].starts_with(field.0), "the field at {at}");
+        at += field.0.len() + 1;
+    }
+    assert_eq!(at, place.span().end);
+    true
+}
+
+fn cuts(sizes: [usize; 3]) -> impl Iterator<Item = (Parser<Rows>, Way)> {
+    let on = |threads, size| Parser::new().threads(threads).chunk_size(size);
+    let parsers = [
+        on(1, sizes[0]),
+        on(3, sizes[1]),
+        on(2, sizes[2]),
+        on(3, sizes[0]).recombination(Recombination::Logarithmic),
+        on(2, sizes[2]).speculate(false),
+    ];
+    parsers.into_iter().flat_map(|parser| WAYS.map(|way| (parser.clone(), way)))
+}
+
+fn assert_reads(
+    text: &str,
+    good: usize,
+    cuts: impl Iterator<Item = (Parser<Rows>, Way)>,
+    media: &[Medium],
+) {
+    let random = &mut Rng::with_seed(1);
+    for ((parser, way), medium) in cuts.zip(media.iter().cycle()) {
+        let reading = parser.read(medium.input(text.as_bytes(), random));
+        let items = way.collect(reading, |item, place| check(text, item, place));
+        assert_eq!(items.iter().filter(|it| **it).count(), good, "{way:?} {medium:?} {parser:?}");
+    }
+    assert_eq!(DAMAGED_AT_DROP.load(Relaxed), 0);
+}
+
+#[test]
+fn records_span_many_small_segments() {
+    let (text, good) = table(120, 150);
+    assert_reads(
+        &text,
+        good,
+        cuts([7, 40, 300]),
+        &[Medium::File, Medium::Trickle, Medium::Reader, Medium::File],
+    );
+}
+
+/// Long records outgrow the headroom of a buffer, and long fields the buffer itself.
+#[test]
+fn records_span_large_segments_whose_buffers_are_reused() {
+    let (text, good) = table(1200, 8000);
+    assert!(text.len() > 600_000, "{}", text.len());
+    // One way for each parser, since valgrind is slow.
+    let cuts = cuts([5000, 40_000, 0]).enumerate().filter(|(index, _)| index % 3 == index / 3 % 3);
+    assert_reads(&text, good, cuts.map(|it| it.1), &[Medium::File, Medium::Reader]);
+}
+
+#[test]
+fn a_record_is_held_while_its_checkpoint_is_taken_and_resumed_from() {
+    let ((text, _), random) = (table(60, 100), &mut Rng::with_seed(1));
+    let note = |item: Result<Vec<(usize, Field<'_>)>, Error>, place: &Place<'_, Rows>| {
+        (place.checkpoint(), check(&text, item, place))
+    };
+    let whole = Way::ForEach.collect(Rows::parser().read(&text), note);
+    for ((parser, way), medium) in
+        cuts([7, 40, 300]).zip([Medium::File, Medium::Trickle].iter().cycle())
+    {
+        let given = random.usize(..whole.len() / 2);
+        let reading = parser.read(medium.input(text.as_bytes(), random)).resume(&whole[given].0);
+        assert_eq!(way.collect(reading.unwrap(), note), whole[given + 1..], "{way:?} {parser:?}");
+    }
+}
+
+#[test]
+fn records_in_flight_are_dropped_before_their_buffers_when_a_reading_stops() {
+    let ((text, _), random) = (table(120, 150), &mut Rng::with_seed(1));
+    for (round, (parser, way)) in cuts([7, 40, 300]).enumerate() {
+        let (last, panics) = (random.u64(..100), round % 2 == 0);
+        let visit = |item: Result<Vec<(usize, Field<'_>)>, Error>, place: &Place<'_, Rows>| {
+            check(&text, item, place);
+            match place.index() == last {
+                true if panics => std::panic::resume_unwind(Box::new(())),
+                true => Err(last),
+                false => Ok(()),
+            }
+        };
+        let reading = parser.read(Medium::File.input(text.as_bytes(), random));
+        let stop = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| match way {
+            Way::ForEach => reading.for_each(visit),
+            Way::Fold => reading.fold(|| (), |(), item, place| visit(item, place), |(), ()| {}),
+            Way::MapBatches => reading.map_batches(|batch| batch.for_each(visit), Ok),
+        }));
+        assert_eq!(stop.ok(), (!panics).then_some(Err(last)), "{way:?} {parser:?}");
+
+        // Both end the parse inside the first long record.
+        let failing = Input::reader(Trickle::new(&text.as_bytes()[..900], random).failing());
+        let limited =
+            parser.clone().max_record_size(600).read(Medium::File.input(text.as_bytes(), random));
+        for reading in [parser.read(failing), limited] {
+            let items = way.collect(reading, |item, place| check(&text, item, place));
+            assert_eq!((items.len(), items.last()), (4, Some(&false)), "{way:?} {parser:?}");
+        }
+    }
+    assert_eq!(DAMAGED_AT_DROP.load(Relaxed), 0);
+}
