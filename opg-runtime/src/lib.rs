@@ -88,14 +88,11 @@ pub mod __private {
         Handover, Joining, Lane, Rejection, Rows, Stack, Streaming, TableMove, Taker, Typed,
         Yielded, detached,
     };
-    pub use crate::interface::{
-        DefaultContext, MakeContext, check_with_syntax, lend_with_actions, parse_with_actions,
-        records_with_actions, recover_with_actions, syntax_tree_with,
-    };
+    pub use crate::interface::{DefaultContext, MakeContext};
     pub use crate::lex::{Match, Scanner, Stop, Syntax, has_text};
-    pub use crate::products::{Items, matrix_of};
+    pub use crate::products::matrix_of;
     pub use crate::reverse::check_meeting_at;
-    pub use crate::text::View;
+    pub use crate::text::{View, WholeText};
 
     pub use std::borrow::Cow;
     pub use std::boxed::Box;

@@ -9,8 +9,8 @@ use opg_tests::cases;
 use opg_tests::compiled::Compiled;
 use opg_tests::cuts::random_parser;
 use opg_tests::earley::{Reference, Step};
-use opg_tests::interpreted::Interpreted;
-use opg_tests::interpreter::{Interpreter, ReaderItems};
+use opg_tests::interpreted::{Interpreted, ReaderItems};
+use opg_tests::interpreter::Interpreter;
 use opg_tests::random_grammar::{RandomGrammar, Symbol};
 use opg_tests::readers::Trickle;
 use opg_tests::ways::{MEDIA, Seen, WAYS, Way, assert_same};
@@ -45,16 +45,16 @@ fn grammars(
 }
 
 /// Each item, where it ends, and the checkpoint after it.
-fn run(ours: &Interpreter, mut items: ReaderItems<'_>) -> Vec<(Item, u64, Checkpoint)> {
-    std::iter::from_fn(|| Some((items.next()?, items.offset(), items.checkpoint(ours)))).collect()
+fn run(mut items: ReaderItems) -> Vec<(Item, u64, Checkpoint)> {
+    std::iter::from_fn(|| Some((items.next()?, items.offset(), items.checkpoint()))).collect()
 }
 
-fn resume<'a>(
-    ours: &'a Interpreter,
+fn resume(
+    ours: &'static Interpreter,
     from: &Checkpoint,
     bytes: &[u8],
     random: &mut Rng,
-) -> ReaderItems<'a> {
+) -> ReaderItems {
     let stored = Checkpoint::from_bytes(&from.to_bytes()).unwrap();
     assert_eq!(&stored, from);
     let rest = &bytes[stored.offset() as usize..];
@@ -94,10 +94,8 @@ fn resuming_after_every_item_gives_the_items_of_an_unbroken_run() {
         for _ in 0..4 {
             let text = draw_text(&grammar, &compiled, random, 40);
             let (bytes, case) = (bytes_of(&text), || format!("text {text:?}\n{source}"));
-            let whole =
-                run(&ours, ours.records_from(&Parser::new(), std::io::Cursor::new(bytes.clone())));
-            let cut =
-                run(&ours, ours.records_from(&random_parser(random), Trickle::new(&bytes, random)));
+            let whole = run(ours.records_from(&Parser::new(), std::io::Cursor::new(bytes.clone())));
+            let cut = run(ours.records_from(&random_parser(random), Trickle::new(&bytes, random)));
             assert_eq!(whole, cut, "{}", case());
             let is_plain = !has_empty && !source.starts_with("// with every form");
             if let Some((wanted, _)) =
@@ -113,7 +111,7 @@ fn resuming_after_every_item_gives_the_items_of_an_unbroken_run() {
             }
             for (index, (item, end, checkpoint)) in whole.iter().enumerate() {
                 let case = || format!("after item {index}, {checkpoint:?}\n{}", case());
-                assert_rest(resume(&ours, checkpoint, &bytes, random), &whole[index + 1..], &case);
+                assert_rest(resume(ours, checkpoint, &bytes, random), &whole[index + 1..], &case);
                 let what = match (item, checkpoint.offset() == *end) {
                     (Ok(_), true) => "at a record's end",
                     (Ok(_), false) => "before a record's end",
@@ -141,10 +139,9 @@ fn a_run_that_is_broken_off_again_and_again_gives_each_item_once() {
             space.into_iter().for_each(|at| text.insert_str(at, &" ".repeat(random.usize(..900))));
         }
         let (bytes, case) = (bytes_of(&text), || format!("text {text:?}\n{source}"));
-        let whole =
-            run(&ours, ours.records_from(&Parser::new(), std::io::Cursor::new(bytes.clone())));
+        let whole = run(ours.records_from(&Parser::new(), std::io::Cursor::new(bytes.clone())));
         let (mut checkpoint, mut items) =
-            (ours.records_from(&Parser::new(), std::io::empty()).checkpoint(&ours), Vec::new());
+            (ours.records_from(&Parser::new(), std::io::empty()).checkpoint(), Vec::new());
         for _ in 0..8 {
             let from = checkpoint.offset() as usize;
             let to = random.usize(from..=bytes.len().min(from + 2000));
@@ -170,12 +167,12 @@ fn a_run_that_is_broken_off_again_and_again_gives_each_item_once() {
                     item => items.push(item),
                 }
             }
-            checkpoint = part.checkpoint(&ours);
+            checkpoint = part.checkpoint();
             *counts.entry("far checkpoints").or_default() +=
                 usize::from(checkpoint.offset() as usize > from + 700);
         }
         assert_rest(
-            items.into_iter().chain(resume(&ours, &checkpoint, &bytes, random)),
+            items.into_iter().chain(resume(ours, &checkpoint, &bytes, random)),
             &whole,
             &case,
         );
@@ -191,19 +188,18 @@ fn what_follows_a_confirmed_guess_is_what_the_true_parse_gives() {
         let (ours, random) = (Interpreter::new(&compiled), &mut random);
         let text = draw_text(&grammar, &compiled, random, 500);
         let (bytes, case) = (bytes_of(&text), || format!("text {text:?}\n{source}"));
-        let whole =
-            run(&ours, ours.records_from(&Parser::new(), std::io::Cursor::new(bytes.clone())));
+        let whole = run(ours.records_from(&Parser::new(), std::io::Cursor::new(bytes.clone())));
         for _ in 0..whole.len().min(4) {
             let like = &whole[random.usize(..whole.len().div_ceil(4))].2;
             let from = random.usize(like.offset() as usize..=bytes.len());
-            let Some(guess) = guess_checkpoint(&ours, like, from as u64, &bytes[from..]) else {
+            let Some(guess) = guess_checkpoint(ours, like, from as u64, &bytes[from..]) else {
                 continue;
             };
-            let guessed = run(&ours, resume(&ours, &guess, &bytes, random));
+            let guessed = run(resume(ours, &guess, &bytes, random));
             let meeting = guessed.iter().enumerate().find_map(|(index, (.., guess))| {
                 let mut truths =
                     whole.iter().enumerate().filter(|it| it.1.2.offset() == guess.offset());
-                truths.find_map(|(at, truth)| Some((index, at, confirm(&ours, guess, &truth.2)?)))
+                truths.find_map(|(at, truth)| Some((index, at, confirm(ours, guess, &truth.2)?)))
             });
             *counts
                 .entry(if meeting.is_some() { "confirmed" } else { "never confirmed" })
@@ -240,8 +236,7 @@ fn places_and_batches_give_the_checkpoints_of_the_iterator() {
             let bytes = break_lines(&draw_text(&grammar, &compiled, random, length), random);
             let case = || format!("text \"{}\"\n{source}", bytes.escape_ascii());
             let reader = std::io::Cursor::new(bytes.clone());
-            let whole =
-                run(ours.interpreter, ours.interpreter.records_from(&Parser::new(), reader));
+            let whole = run(ours.interpreter.records_from(&Parser::new(), reader));
             let wanted = Vec::from_iter(whole.into_iter().map(|it| (it.0, Some(it.2))));
             for way in WAYS {
                 let (parser, medium) = (random_parser(random), MEDIA[random.usize(..MEDIA.len())]);

@@ -231,9 +231,7 @@ fn long_sentences_parse_alike_on_every_path() {
             if round > 0 {
                 continue;
             }
-            let tree = |parser: &Parser<()>| {
-                opg_runtime::__private::syntax_tree_with(parser, &ours, &text)
-            };
+            let tree = |parser: &Parser<()>| ours.parser(parser).syntax_tree(&text);
             let parser = random_parser(random).chunk_size(random.usize(4..80));
             assert!(
                 tree(&parser) == tree(&Parser::new()),

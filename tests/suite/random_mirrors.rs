@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use fastrand::Rng;
-use opg_runtime::__private::check_with_syntax;
 use opg_runtime::{ErrorKind, Parser};
 use opg_tests::cases;
 use opg_tests::compiled::{Compiled, compile};
@@ -84,7 +83,7 @@ fn a_check_agrees_with_the_reference_wherever_the_two_meet() {
                 );
             }
             assert_eq!(
-                check_with_syntax(&random_parser::<()>(random), &ours, &text),
+                ours.parser(&random_parser(random)).check_from_both_ends(&text),
                 wanted,
                 "{}",
                 case()
@@ -122,7 +121,7 @@ fn records_come_in_reverse_and_once_from_either_end() {
             let forward = Vec::from_iter(ours.records(&Parser::new(), &bytes));
             let (sender, parses) = std::sync::mpsc::channel();
             let parser = random_parser(random).on_statistics(move |_| _ = sender.send(()));
-            let backward = Vec::from_iter(ours.records_from_both_ends(&parser, &bytes).rev());
+            let backward = Vec::from_iter(ours.records(&parser, &bytes).rev());
             if forward.iter().any(Result::is_err) {
                 // Only the actions of records run from the back.
                 let is_syntax = |it: &Result<_, opg_runtime::Error>| {
@@ -144,8 +143,7 @@ fn records_come_in_reverse_and_once_from_either_end() {
             assert_eq!(parses.try_iter().count(), 0, "{}", case());
             *counts.entry("records").or_default() += forward.len();
 
-            let (mut items, mut wanted) =
-                (ours.records_from_both_ends(&parser, &bytes), VecDeque::from(forward));
+            let (mut items, mut wanted) = (ours.records(&parser, &bytes), VecDeque::from(forward));
             let bias = random.u8(1..8);
             for _ in 0..wanted.len() + 4 {
                 match random.u8(..8) < bias {

@@ -54,7 +54,7 @@ pub fn bytes_of(text: &str) -> Vec<u8> {
 
 /// The items and the value, after checking that no cut and no way of reading changes them.
 fn items_at_random_cuts(
-    ours: &Interpreter,
+    ours: &'static Interpreter,
     bytes: &[u8],
     random: &mut Rng,
     counts: &mut BTreeMap<&str, usize>,
@@ -111,7 +111,7 @@ fn damaged_texts_give_the_items_of_the_reference() {
             spoil(&mut text, bad_bytes, &mut random);
             let case = || format!("seed {seed}, text {text:?}\n{source}");
             let (items, value) =
-                items_at_random_cuts(&ours, &bytes_of(&text), &mut random, &mut counts, &case);
+                items_at_random_cuts(ours, &bytes_of(&text), &mut random, &mut counts, &case);
             let report = (Vec::from_iter(items.into_iter().map(Step::from)), value);
             match reference.recover(&text) {
                 Some(wanted) if has_empty => {
@@ -149,7 +149,7 @@ fn long_texts_give_the_same_items_on_every_path() {
             spoil(&mut text, bad_bytes, &mut random);
             let (bytes, case) =
                 (bytes_of(&text), || format!("seed {seed}, text {text:?}\n{source}"));
-            items_at_random_cuts(&ours, &bytes, &mut random, &mut counts, &case);
+            items_at_random_cuts(ours, &bytes, &mut random, &mut counts, &case);
 
             let (size, depth) =
                 (random.usize(1..80), if random.bool() { random.usize(2..9) } else { 100 });

@@ -10,8 +10,6 @@ mod records;
 #[cfg(feature = "source")]
 pub mod source;
 
-pub use parser::{Parser, check_with_syntax, parse_with_actions, syntax_tree_with};
+pub use parser::Parser;
 pub use reading::{Batch, DefaultContext, Input, MakeContext, Place, Reading};
-pub use records::{
-    Records, RecordsFrom, lend_with_actions, records_with_actions, recover_with_actions,
-};
+pub use records::{Records, RecordsFrom};

@@ -11,7 +11,8 @@ use crate::engine::{Actions, Bidirectional, Deterministic, Grammar, Streaming};
 use crate::error::{Error, MaxDepth, MaxRecordSize, MaxWork};
 use crate::lex::Syntax;
 use crate::pipeline::{ByteSource, Parse, Progress, Recombination, Settings, Statistics};
-use crate::products::{Document, SyntaxTree};
+use crate::products::{Document, SyntaxTree, parse, syntax_tree};
+use crate::reverse::check_from_both_ends;
 use crate::system::Threads;
 use crate::text::WholeText;
 
@@ -141,12 +142,7 @@ impl<G: Grammar> Parser<G> {
         context: impl Fn() -> G::Context<'i, 'c> + Sync,
     ) -> Result<G::Output<'i>, Error> {
         let actions = G::Actions::<'i, 'c>::default();
-        crate::products::parse(
-            &self.settings,
-            actions,
-            WholeText::of_str(text, &actions.tables().lexer),
-            &context,
-        )
+        parse(&self.settings, actions, WholeText::of_str(text, &actions.tables().lexer), &context)
     }
 
     /// The same, calling `context` for each worker that needs one.
@@ -155,13 +151,15 @@ impl<G: Grammar> Parser<G> {
         bytes: &'i [u8],
         context: impl Fn() -> G::Context<'i, 'c> + Sync,
     ) -> Result<G::Output<'i>, Error> {
-        parse_with_actions(self, G::Actions::<'i, 'c>::default(), bytes, &context)
+        let actions = G::Actions::<'i, 'c>::default();
+        let text = WholeText::of_bytes(bytes, &actions.tables().lexer);
+        parse(&self.settings, actions, text, &context)
     }
 
     /// The concrete syntax tree of `text`. No action runs. Under `#[bytes]` a call fails to build.
     pub fn syntax_tree<'i>(&self, text: &'i str) -> Result<SyntaxTree<'i>, Error> {
         const { Self::HAS_TEXT };
-        syntax_tree_with(self, G::Actions::<'static, 'static>::default(), text)
+        syntax_tree(&self.settings, G::Actions::<'static, 'static>::default(), text)
     }
 
     /// A copy of `text` that is kept parsed while it changes. No action runs. Under `#[bytes]` a
@@ -180,7 +178,7 @@ impl<G: Grammar> Parser<G> {
     where
         G: Bidirectional,
     {
-        check_with_syntax(self, G::Actions::<'static, 'static>::default(), text)
+        check_from_both_ends(&self.settings, G::Actions::<'static, 'static>::default(), text)
     }
 
     /// Parses all that `reader` gives, holding a few megabytes of its text and all since the last token.
@@ -246,39 +244,6 @@ impl<G: Grammar> Parser<G> {
             Parse::streaming(self.settings.clone(), actions, context, source).finish(reader)?;
         Ok(actions.output(&mut values))
     }
-}
-
-/// Parses `bytes` with the settings of `parser` and any actions.
-pub fn parse_with_actions<'i, G, A: Actions<'i>>(
-    parser: &Parser<G>,
-    actions: A,
-    bytes: &'i [u8],
-    context: &(dyn Fn() -> A::Context + Sync),
-) -> Result<A::Output, Error> {
-    crate::products::parse(
-        &parser.settings,
-        actions,
-        WholeText::of_bytes(bytes, &actions.tables().lexer),
-        context,
-    )
-}
-
-/// Checks `text` from both ends with the settings of `parser` and any tables.
-pub fn check_with_syntax<G>(
-    parser: &Parser<G>,
-    syntax: impl Syntax,
-    text: &str,
-) -> Result<(), Error> {
-    crate::reverse::check_from_both_ends(&parser.settings, syntax, text)
-}
-
-/// The syntax tree of `text` with the settings of `parser` and any tables.
-pub fn syntax_tree_with<'i, G>(
-    parser: &Parser<G>,
-    syntax: impl Syntax,
-    text: &'i str,
-) -> Result<SyntaxTree<'i>, Error> {
-    crate::products::syntax_tree(&parser.settings, syntax, text)
 }
 
 impl<G> Default for Parser<G> {

@@ -6,10 +6,8 @@ use std::io::Read;
 use std::iter::FusedIterator;
 
 use super::{Input, Parser};
-use crate::checkpoint::{Checkpoint, CheckpointError, Restored};
-use crate::engine::{
-    Actions, Bidirectional, Deterministic, Gathered, Grammar, Lending, Streaming, Yielding,
-};
+use crate::checkpoint::Restored;
+use crate::engine::{Actions, Bidirectional, Deterministic, Grammar, Lending, Streaming, Yielding};
 use crate::error::Error;
 use crate::lex::Syntax;
 use crate::pipeline::{ByteSource, Parse};
@@ -180,8 +178,18 @@ impl<G: Grammar + 'static> Parser<G> {
     where
         G: Deterministic,
     {
+        let lexer = &G::Actions::<'i, 'c>::default().tables().lexer;
+        self.recover(WholeText::of_str(text, lexer), context)
+    }
+
+    /// The same for any text. Through it, the runtime's tests recover from bad UTF-8.
+    #[doc(hidden)]
+    pub fn recover<'i: 'c, 'c>(
+        &self,
+        text: WholeText<'i>,
+        context: impl Fn() -> G::Context<'i, 'c> + Send + Sync + 'c,
+    ) -> (Option<G::Output<'i>>, Vec<Error>) {
         let actions = G::Actions::<'i, 'c>::default();
-        let text = WholeText::of_str(text, &actions.tables().lexer);
         let (values, errors) =
             recovering(Parse::in_memory(self.settings.clone(), actions, context, text, true));
         (values.map(|mut it| actions.output(&mut it)), errors)
@@ -204,6 +212,14 @@ impl<'i, G: Yielding> Iterator for Records<'i, '_, G> {
 impl<G: Yielding + Bidirectional> DoubleEndedIterator for Records<'_, '_, G> {
     fn next_back(&mut self) -> Option<Self::Item> {
         self.0.next_back()
+    }
+}
+
+impl<G: Yielding> Records<'_, '_, G> {
+    /// Reads from the back in blocks of the chunk size, for the runtime's tests on short texts.
+    #[doc(hidden)]
+    pub fn with_small_blocks(self) -> Self {
+        Self(self.0.with_small_blocks())
     }
 }
 
@@ -243,47 +259,4 @@ impl<G: Yielding> fmt::Debug for RecordsFrom<'_, G> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("RecordsFrom").finish_non_exhaustive()
     }
-}
-
-/// The items of `bytes` with the settings of `parser` and any actions.
-pub fn records_with_actions<'i, G, A: Actions<'i, Values: 'i, Context = ()> + 'i, R>(
-    parser: &Parser<G>,
-    actions: A,
-    bytes: &'i [u8],
-    access: fn(&mut A::Values) -> &mut dyn Gathered<R>,
-) -> impl DoubleEndedIterator<Item = Result<R, Error>> + use<'i, G, A, R> {
-    let text = WholeText::of_bytes(bytes, &actions.tables().lexer);
-    TwoEnded::new(parser.settings.clone(), actions, text, || (), access).with_small_blocks()
-}
-
-/// The value and the errors, likewise.
-pub fn recover_with_actions<'i, G, A: Actions<'i, Values: 'i, Context = ()> + 'i>(
-    parser: &Parser<G>,
-    actions: A,
-    bytes: &'i [u8],
-) -> (Option<A::Output>, Vec<Error>) {
-    let text = WholeText::of_bytes(bytes, &actions.tables().lexer);
-    let (values, errors) =
-        recovering(Parse::in_memory(parser.settings.clone(), actions, || (), text, true));
-    (values.map(|mut it| actions.output(&mut it)), errors)
-}
-
-/// The items of `reader`, likewise, which starts at the checkpoint `from` if there is one.
-pub fn lend_with_actions<'c, G, A, V: Default + Send + 'c, R: 'c>(
-    parser: &Parser<G>,
-    actions: A,
-    from: Option<&Checkpoint>,
-    reader: impl Read + Send + 'static,
-    access: fn(&mut V) -> &mut dyn Gathered<R>,
-) -> Result<Items<'c, V, R>, CheckpointError>
-where
-    A: for<'i> Actions<'i, Values = V, Context = ()> + 'c,
-{
-    let (tables, settings) = (actions.tables(), parser.settings.clone());
-    let restored = from.map(|it| Restored::new(tables, it, settings.max_depth)).transpose()?;
-    let from = restored.or_else(|| Restored::start(tables));
-    let (start, source) =
-        (from.as_ref().map(|it| it.checkpoint.clone()), ByteSource::Reader(Box::new(reader)));
-    // SAFETY: the values have one type for every `'i`, so they cannot borrow.
-    Ok(Items::new(unsafe { Parse::lending(settings, actions, || (), source, from) }, access, start))
 }

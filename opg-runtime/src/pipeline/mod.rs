@@ -69,6 +69,17 @@ impl<'v> InputRules<'v> {
 }
 
 impl<'a, 'v> Job<'a, 'v> {
+    /// Whether the committer finds the true start of each chunk, so that workers only load.
+    fn finds_exact_starts(self) -> bool {
+        self.plan.cuts() && (!self.settings.may_guess || self.hints.finds_exact_starts())
+    }
+
+    /// Whether the committer works on several chunks at once, and so gathers segments.
+    fn needs_several_chunks(self) -> bool {
+        let is_tree = self.settings.recombination == Recombination::Logarithmic;
+        self.finds_exact_starts() || is_tree && self.plan.cuts()
+    }
+
     fn driver<'t>(self, input: Text<'t>) -> Driver<'a, 't, Erased<'a, 'v>> {
         let Self { actions, settings, plan, .. } = self;
         Driver { actions, max_depth: settings.max_depth, input, workers: plan.workers }

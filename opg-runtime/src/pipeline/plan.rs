@@ -17,7 +17,7 @@ const MOST_CHUNKS_PER_SEGMENT: usize = 16;
 /// A segment and its items are to take about this much memory, and so stay in a core's cache.
 const BATCH_MEMORY_BYTES: usize = 704 << 10;
 /// The size until the first items show how much memory they take, and the smallest after that.
-const SMALLEST_BATCH_BYTES: usize = 16 << 10;
+const SMALLEST_BATCH_BYTES: usize = 4 << 10;
 /// Each thread has one segment in work, and one that waits for the caller. A few more bridge the
 /// time in which the caller parses one itself.
 const IN_FLIGHT_PER_THREAD: usize = 2;
@@ -43,6 +43,8 @@ pub(super) struct Forecast {
     pub length: usize,
     pub loaded: usize,
     pub is_in_memory: bool,
+    /// Whether the committer gathers segments, which then take memory besides those in flight.
+    pub gathers: bool,
     /// If its items are kept: how many bytes of memory the latest took for each byte of text.
     pub memory_per_byte: Option<f64>,
 }
@@ -82,7 +84,7 @@ impl Plan<'_> {
     /// How many bytes to load at once.
     pub(super) fn segment_size(
         self,
-        Forecast { length, loaded, is_in_memory, memory_per_byte }: Forecast,
+        Forecast { length, loaded, is_in_memory, gathers, memory_per_byte }: Forecast,
     ) -> usize {
         if let Some(size) = self.chunk_size {
             // Early chunks are committed soon, since later ones speculate by what those have shown.
@@ -92,9 +94,10 @@ impl Plan<'_> {
         let mut size = self.chunk_size_for(length);
         if !is_in_memory {
             // A short input then takes a short buffer.
-            size = size.min(LARGEST_READ_BYTES).min(length.max(SMALLEST_BATCH_BYTES));
+            size = size.min(LARGEST_READ_BYTES).min(length.max(SMALLEST_CHUNK_BYTES));
         }
-        let fitting = |ratio: f64| (BATCH_MEMORY_BYTES as f64 / (1.0 + ratio)) as usize;
+        let budget = BATCH_MEMORY_BYTES / if gathers { GATHERED_PER_THREAD } else { 1 };
+        let fitting = |ratio: f64| (budget as f64 / (1.0 + ratio)) as usize;
         size.min(memory_per_byte.map_or(usize::MAX, fitting).max(SMALLEST_BATCH_BYTES))
     }
 

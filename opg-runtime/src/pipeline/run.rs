@@ -194,6 +194,7 @@ impl<T> Ordered<'_, '_, T> {
         let size = plan.segment_size(Forecast {
             length: known_length(self.loader, self.committer),
             loaded: self.committer.loaded - self.committer.first_offset,
+            gathers: self.job.needs_several_chunks(),
             is_in_memory: self.loader.memory().is_some(),
             memory_per_byte: input.has_sink.then_some(self.committer.memory_per_byte),
         });

@@ -10,8 +10,7 @@ mod value;
 
 pub use document::{Document, DocumentNode, InvalidEdit};
 pub use precedence::{PrecedenceMatrix, Relation, matrix_of};
-pub use records::Items;
-pub(crate) use records::{Access, recovering};
+pub(crate) use records::{Access, Items, recovering};
 pub(crate) use tree::syntax_tree;
 pub use tree::{Node, NodeKind, SyntaxTree};
 pub(crate) use value::parse;

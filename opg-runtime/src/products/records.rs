@@ -14,7 +14,7 @@ pub(crate) type Access<V, R> = fn(&mut V) -> &mut dyn Gathered<R>;
 
 /// The items of a parse that runs whenever they have run out. Their records must not borrow from
 /// its buffers, since they outlive their batches.
-pub struct Items<'c, V, R> {
+pub(crate) struct Items<'c, V, R> {
     /// What is left of the current batch, each item with the place after it.
     items: vec::IntoIter<(Result<R, Error>, Given)>,
     current: Option<Batch<'c, V>>,

@@ -47,7 +47,7 @@ enum Miss {
 
 impl<'i> WholeText<'i> {
     /// A view from `start` or earlier, in which the input ends at `end`. `None` if that is not UTF-8.
-    pub fn view(self, start: usize, end: usize) -> Option<Text<'i>> {
+    pub(super) fn view(self, start: usize, end: usize) -> Option<Text<'i>> {
         let (text, origin) = match self {
             Self::Checked(text) => (text.get(0..end)?, 0),
             Self::Unchecked(bytes) => {

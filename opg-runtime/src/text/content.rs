@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::utf8;
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Content<'i> {
+pub enum Content<'i> {
     Text(&'i str),
     /// Each byte counts as a character.
     Bytes(&'i [u8]),

@@ -12,4 +12,5 @@ pub use lookback::Mark;
 pub(crate) use lookback::{Keeps, Lookback};
 pub use position::Position;
 pub use view::View;
-pub(crate) use visible::{Beyond, Text, WholeText};
+pub use visible::WholeText;
+pub(crate) use visible::{Beyond, Text};

@@ -55,21 +55,24 @@ impl<'i> Text<'i> {
 
 /// An input in memory. Bytes are checked as UTF-8 only as they are read.
 #[derive(Clone, Copy)]
-pub(crate) enum WholeText<'i> {
+pub enum WholeText<'i> {
+    /// Text that needs no check.
     Checked(Content<'i>),
+    /// Bytes that should be UTF-8.
     Unchecked(&'i [u8]),
 }
 
 impl<'i> WholeText<'i> {
+    /// The input of `lexer`.
     pub fn of_bytes(bytes: &'i [u8], lexer: &LexerTables) -> Self {
         if lexer.is_binary { Self::Checked(Content::Bytes(bytes)) } else { Self::Unchecked(bytes) }
     }
 
-    pub fn of_str(text: &'i str, lexer: &LexerTables) -> Self {
+    pub(crate) fn of_str(text: &'i str, lexer: &LexerTables) -> Self {
         Self::Checked(if lexer.is_binary { Content::Bytes(text.as_bytes()) } else { text.into() })
     }
 
-    pub fn bytes(self) -> &'i [u8] {
+    pub(crate) fn bytes(self) -> &'i [u8] {
         match self {
             Self::Checked(text) => text.as_bytes(),
             Self::Unchecked(bytes) => bytes,
@@ -77,7 +80,7 @@ impl<'i> WholeText<'i> {
     }
 
     /// The first character boundary at or after `at`, if the text is valid there.
-    pub fn boundary_from(self, at: usize) -> usize {
+    pub(crate) fn boundary_from(self, at: usize) -> usize {
         match self {
             Self::Checked(text) => text.boundary_from(at),
             Self::Unchecked(bytes) => super::utf8::character_start(bytes, at),
@@ -85,7 +88,7 @@ impl<'i> WholeText<'i> {
     }
 
     /// The text up to the first bytes that are not UTF-8.
-    pub fn check(self) -> Text<'i> {
+    pub(crate) fn check(self) -> Text<'i> {
         match self {
             Self::Checked(text) => Text::whole(text),
             Self::Unchecked(bytes) => match super::utf8::valid_prefix(bytes) {

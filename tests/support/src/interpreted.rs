@@ -1,11 +1,12 @@
 //! An [`Interpreter`] as a grammar type, which the public API needs.
 
 use std::cell::Cell;
+use std::io::Read;
 
-use opg_runtime::__private::Gathered;
+use opg_runtime::__private::{Gathered, Syntax, WholeText};
 use opg_runtime::{
-    Batch, Checkpoint, Checkpointing, Deterministic, Error, Grammar, Input, Lending, Parser, Place,
-    Reading, Yielding,
+    Batch, Bidirectional, Checkpoint, CheckpointError, Checkpointing, Deterministic, Error,
+    Grammar, Input, Lending, Parser, Place, Reading, Records, RecordsFrom, Streaming, Yielding,
 };
 
 use crate::compiled::Compiled;
@@ -31,7 +32,7 @@ pub struct Interpreted {
 
 impl Interpreted {
     pub fn new(compiled: &Compiled) -> Self {
-        let interpreter = Box::leak(Box::new(Interpreter::new(compiled)));
+        let interpreter = Interpreter::new(compiled);
         Self { interpreter, has_checkpoints: compiled.tables.checkpoints.is_some() }
     }
 
@@ -56,6 +57,62 @@ impl Interpreted {
     }
 }
 
+pub type ReaderItems = RecordsFrom<'static, Interpreted>;
+
+impl Interpreter {
+    /// A parser for this grammar, until another is made on this thread.
+    pub fn parser(&'static self, settings: &Parser<()>) -> Parser<Interpreted> {
+        CURRENT.set(Some(self));
+        settings.for_grammar()
+    }
+
+    pub fn parse(
+        &'static self,
+        parser: &Parser<()>,
+        text: impl AsRef<[u8]>,
+    ) -> Result<String, Error> {
+        self.parser(parser).parse_bytes(text.as_ref())
+    }
+
+    pub fn records<'a>(
+        &'static self,
+        parser: &Parser<()>,
+        bytes: &'a [u8],
+    ) -> Records<'a, 'a, Interpreted> {
+        self.parser(parser).records_bytes(bytes).with_small_blocks()
+    }
+
+    pub fn records_from(
+        &'static self,
+        parser: &Parser<()>,
+        reader: impl Read + Send + 'static,
+    ) -> ReaderItems {
+        self.parser(parser).records_from(reader)
+    }
+
+    pub fn resume(
+        &'static self,
+        parser: &Parser<()>,
+        checkpoint: &Checkpoint,
+        reader: impl Read + Send + 'static,
+    ) -> Result<ReaderItems, CheckpointError> {
+        self.parser(parser).resume(checkpoint, reader)
+    }
+
+    pub fn parse_recovering(
+        &'static self,
+        parser: &Parser<()>,
+        bytes: &[u8],
+    ) -> (Option<String>, Vec<Error>) {
+        self.parser(parser).recover(WholeText::of_bytes(bytes, &self.tables().lexer), || ())
+    }
+
+    /// The syntax tree, as `Display` prints it.
+    pub fn outline(&'static self, parser: &Parser<()>, text: &str) -> Result<String, Error> {
+        self.parser(parser).syntax_tree(text).map(|tree| tree.to_string())
+    }
+}
+
 impl Grammar for Interpreted {
     type Output<'i> = String;
     type Context<'i: 'c, 'c> = ();
@@ -76,4 +133,12 @@ impl Yielding for Interpreted {
 // SAFETY: every value is a `String` and the context is `()`, so nothing borrows.
 unsafe impl Lending for Interpreted {}
 
+// SAFETY: likewise.
+unsafe impl Streaming for Interpreted {
+    type Values = Values;
+    type WindowActions<'c> = &'static Interpreter;
+}
+
 impl Checkpointing for Interpreted {}
+
+impl Bidirectional for Interpreted {}

@@ -1,11 +1,9 @@
 //! Actions for any compiled grammar: every value is the text that `{:?}` would print for it.
 
-use std::io::Read;
-
 use opg_runtime::__private::{
     self as runtime, Actions, Gathered, Handle, Rejection, Rows, Shape, Stack, Syntax, Taker,
 };
-use opg_runtime::{Checkpoint, CheckpointError, Error, Parser};
+use opg_runtime::Error;
 
 pub use crate::arm_value::arm_value;
 use crate::compiled::Compiled;
@@ -37,10 +35,6 @@ impl Values {
         &mut self.records
     }
 }
-
-pub type Items<'a> = Box<dyn Iterator<Item = Result<String, Error>> + 'a>;
-
-pub type ReaderItems<'a> = runtime::Items<'a, Values, String>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Holding {
@@ -90,7 +84,12 @@ enum Function {
 }
 
 impl Interpreter {
-    pub fn new(compiled: &Compiled) -> Self {
+    /// Like its tables, it is never freed.
+    pub fn new(compiled: &Compiled) -> &'static Self {
+        Box::leak(Box::new(Self::of(compiled)))
+    }
+
+    fn of(compiled: &Compiled) -> Self {
         let Compiled { grammar, analysis, tables, .. } = compiled;
         let (plain, form) = (&analysis.plain, &analysis.form);
         let holding = |symbol| holding(compiled, symbol);
@@ -128,47 +127,6 @@ impl Interpreter {
         }
     }
 
-    pub fn parse(&self, parser: &Parser<()>, text: impl AsRef<[u8]>) -> Result<String, Error> {
-        runtime::parse_with_actions(parser, self, text.as_ref(), &|| ())
-    }
-
-    pub fn records<'a>(&'a self, parser: &Parser<()>, bytes: &'a [u8]) -> Items<'a> {
-        Box::new(runtime::records_with_actions(parser, self, bytes, |it| &mut it.records))
-    }
-
-    pub fn records_from_both_ends<'a>(
-        &'a self,
-        parser: &Parser<()>,
-        bytes: &'a [u8],
-    ) -> impl DoubleEndedIterator<Item = Result<String, Error>> + use<'a> {
-        runtime::records_with_actions(parser, self, bytes, |it| &mut it.records)
-    }
-
-    pub fn records_from(
-        &self,
-        parser: &Parser<()>,
-        reader: impl Read + Send + 'static,
-    ) -> ReaderItems<'_> {
-        runtime::lend_with_actions(parser, self, None, reader, |it| &mut it.records).unwrap()
-    }
-
-    pub fn resume(
-        &self,
-        parser: &Parser<()>,
-        checkpoint: &Checkpoint,
-        reader: impl Read + Send + 'static,
-    ) -> Result<ReaderItems<'_>, CheckpointError> {
-        runtime::lend_with_actions(parser, self, Some(checkpoint), reader, |it| &mut it.records)
-    }
-
-    pub fn parse_recovering(
-        &self,
-        parser: &Parser<()>,
-        bytes: &[u8],
-    ) -> (Option<String>, Vec<Error>) {
-        runtime::recover_with_actions(parser, self, bytes)
-    }
-
     /// A check whose two ends meet at `offset`, and whether their stacks were joined.
     pub fn check_meeting_at(
         &self,
@@ -178,11 +136,6 @@ impl Interpreter {
         max_depth: u32,
     ) -> (Result<(), Error>, bool) {
         runtime::check_meeting_at(self, text, offset, stride, max_depth)
-    }
-
-    /// The syntax tree, as `Display` prints it.
-    pub fn outline(&self, parser: &Parser<()>, text: &str) -> Result<String, Error> {
-        runtime::syntax_tree_with(parser, self, text).map(|tree| tree.to_string())
     }
 
     /// `operands` holds the values and the place of each symbol, the last one first.

@@ -11,7 +11,7 @@ use crate::pipeline::consume::{Batch, BatchHead, Located, Part};
 use crate::pipeline::load::Snapshot;
 
 /// What an error takes, with its message and its excerpt.
-const ERROR_BYTES: usize = 512;
+const ERROR_BYTES: usize = 1536;
 /// A record that owns memory is taken to need so much more, and so much for each byte of its text.
 const OWNED_BYTES_PER_RECORD: usize = 64;
 const OWNED_BYTES_PER_BYTE: f64 = 3.0;

@@ -150,13 +150,10 @@ impl<'v> Committer<'v> {
         (self.loaded, self.ending) = (window.span().end, ending);
         self.prefix.statistics.paths.copied_bytes += self.window.append(window);
 
-        let needs_several = job.plan.cuts()
-            && (finds_exact_starts(job)
-                || job.settings.recombination == Recombination::Logarithmic);
         let stretch = job.plan.gathered_chunks().saturating_mul(self.chunk_size(job));
         // Early chunks are committed soon, since later ones speculate by what those have shown.
         let stretch = stretch.min(self.committed - self.first_offset);
-        let is_gathering = needs_several && self.loaded - self.committed < stretch;
+        let is_gathering = job.needs_several_chunks() && self.loaded - self.committed < stretch;
         if (is_in_long_token || is_gathering) && self.ending.is_none() {
             return Vec::new();
         }
@@ -289,10 +286,6 @@ impl<'v> Committer<'v> {
     }
 }
 
-fn finds_exact_starts(job: Job<'_, '_>) -> bool {
-    !job.settings.may_guess || job.hints.finds_exact_starts()
-}
-
 /// Completes `slots`, so that they cover all up to `loaded`, and all that follows if that `is_all`.
 fn plan_slots<'v>(
     stage: &InOrder<'_, 'v>,
@@ -302,7 +295,7 @@ fn plan_slots<'v>(
 ) {
     let (job, text, entry) = (stage.job, stage.whole_text(), stage.prefix.cursor);
     let text = text.up_to(loaded.saturating_sub(text.origin));
-    if job.plan.cuts() && finds_exact_starts(job) && slots.is_empty() && entry.offset < text.len() {
+    if job.finds_exact_starts() && slots.is_empty() && entry.offset < text.len() {
         slots.extend(parse::parse_from_exact_starts(job, text, entry, stage.chunk_size));
         job.hints.count_exact_stretch();
     }

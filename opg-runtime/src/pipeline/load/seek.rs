@@ -69,7 +69,12 @@ impl ByteSource<'_> {
                     samples.iter_mut().for_each(|it| it.take_from(&block, at));
                     at += block.len();
                 }
-                Ok(true)
+                // The text of items that were given after the checkpoint's offset is read again.
+                block.clear();
+                let count = reader.take((length - end) as u64).read_to_end(&mut block)?;
+                let rest = std::mem::replace(reader, Box::new(io::empty()));
+                *reader = Box::new(io::Cursor::new(block).chain(rest));
+                Ok(end + count == length)
             }
             Self::CallersReader => Err(io::ErrorKind::Unsupported.into()),
         }

@@ -63,7 +63,7 @@ pub(super) fn load_and_parse<'v>(
     let number = ticket.number;
     let (window, mut ending) = loader.load(ticket, job.input.drops_text);
     let mut slots = Vec::new();
-    if job.plan.cuts() && job.settings.may_guess && !job.hints.finds_exact_starts() {
+    if job.plan.cuts() && !job.finds_exact_starts() {
         // An action's panic is a failure of its chunk, but making a context can panic too.
         match catch_unwind(AssertUnwindSafe(|| speculate(job, &window, number))) {
             Ok(parsed) => slots = parsed,
