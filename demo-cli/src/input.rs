@@ -11,10 +11,12 @@ use opg_runtime::{Error, ErrorKind, Parser};
 
 use crate::accents::{FirstAccent, has_accent};
 use crate::meter::Meter;
-use crate::{Failure, Options, note};
+use crate::{Failure, Feed, Options, PlainFile, note};
 
 /// Where a tar header says that it is one.
 const TAR_MAGIC: (usize, &[u8]) = (257, b"ustar");
+
+const UTF_8_MARK: &[u8] = "\u{FEFF}".as_bytes();
 
 /// How a regular file that is not compressed is best got at.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,7 +24,7 @@ const TAR_MAGIC: (usize, &[u8]) = (257, b"ustar");
 pub enum Access {
     /// Mapped, unless the user forbids it.
     Whole,
-    /// Read like a pipe, so that it takes no more memory than one.
+    /// Read piece by piece, so that it takes no more memory than a pipe.
     Stream,
 }
 
@@ -36,8 +38,9 @@ pub struct Input {
     pub parser: Parser<()>,
     /// The program's own advice on a few bytes that are not UTF-8.
     pub for_stray_bytes: Option<&'static str>,
-    /// If it is a regular file that is not compressed.
-    plain_file: Option<PathBuf>,
+    /// Its bytes and, unless the user forbids mapping it, its path, if it is an uncompressed regular file.
+    stored: Option<PlainFile>,
+    mappable: Option<PathBuf>,
     head: Vec<u8>,
     first_accent: FirstAccent,
     meter: Arc<Meter>,
@@ -63,15 +66,19 @@ impl Input {
     ) -> Result<(Self, Source), Failure> {
         let name = path.map_or("standard input".to_owned(), printable);
         let failure = |error: io::Error| unreadable(&name, &error);
-        let mut source = match path {
-            Some(path) => File::open(path).and_then(Source::decompress),
+        let file = path.map(File::open).transpose().map_err(failure)?;
+        let stored = file.as_ref().and_then(|it| it.try_clone().and_then(PlainFile::new).ok());
+        let mut source = match file {
+            Some(file) => Source::decompress(file),
             None => Source::decompress(io::stdin()),
         }
         .map_err(failure)?;
         let metadata = path.and_then(|it| it.metadata().ok());
         let metadata = metadata.filter(|it| it.is_file() && source.decompressed_from().is_none());
-        let plain_file = path.filter(|_| metadata.is_some() && !options.no_mmap);
-        if let (Some(path), Access::Whole) = (plain_file, access) {
+        // Files that the kernel makes up on the fly report no length, and can be read only once.
+        let stored = stored.filter(|_| metadata.as_ref().is_some_and(|it| it.len() > 0));
+        let mappable = path.filter(|_| metadata.is_some() && !options.no_mmap);
+        if let (Some(path), Access::Whole) = (mappable, access) {
             source = map(path).map_err(failure)?;
         }
         if let Some(format) = archive(&mut source).map_err(failure)? {
@@ -90,7 +97,8 @@ impl Input {
             encoding,
             parser: meter.watch(options.parser()),
             for_stray_bytes: None,
-            plain_file: plain_file.map(Path::to_owned),
+            stored,
+ mappable: mappable.map(Path::to_owned),
             head: source.head().to_owned(),
             first_accent: FirstAccent::default(),
             meter,
@@ -103,6 +111,17 @@ impl Input {
     /// The text of this input's `source`.
     pub fn reader(&self, source: Source) -> impl Read + Send + use<> {
         self.first_accent.watch(source.into_reader())
+    }
+
+    /// The text of this input's `source`, as a file if all threads can read it.
+    pub fn feed(&self, source: Source) -> Feed {
+        self.plain_file().map_or_else(|| Feed::Reader(Box::new(self.reader(source))), Feed::File)
+    }
+
+    /// The text without its byte order mark, if a regular file holds it as UTF-8.
+    fn plain_file(&self) -> Option<PlainFile> {
+        let stored = self.stored.as_ref().filter(|_| self.encoding == Encoding::UTF_8)?;
+        Some(stored.after(if self.head.starts_with(UTF_8_MARK) { UTF_8_MARK.len() } else { 0 }))
     }
 
     /// Calls `work` with all of the text of this input's `source`.
@@ -121,7 +140,7 @@ impl Input {
 
     /// The input once more, if it is a file that can be mapped.
     pub fn reopen(&self) -> Option<Source> {
-        let mut source = map(self.plain_file.as_ref()?).ok()?;
+        let mut source = map(self.mappable.as_ref()?).ok()?;
         source.set_encoding(self.encoding);
         Some(source)
     }
@@ -169,10 +188,11 @@ impl Input {
     /// Whether there are any in the input's head, or before `error`.
     fn has_accents(&self, error: &Error) -> bool {
         let offset = error.span().start;
-        let in_file = |source: Source| source.mapped()?.get(..offset).map(|it| !it.is_ascii());
-        has_accent(&self.head)
-            || self.first_accent.is_before(offset)
-            || self.reopen().and_then(in_file).unwrap_or(false)
+        if let Some(file) = self.plain_file() {
+            // A parse of a file watches nothing. If this reading fails, the advice is only less apt.
+            let _ = io::copy(&mut self.first_accent.watch(file.take(offset as u64)), &mut io::sink());
+        }
+        has_accent(&self.head) || self.first_accent.is_before(offset)
     }
 }
 

@@ -3,11 +3,13 @@
 mod accents;
 mod dropped;
 mod failure;
+mod feed;
 mod input;
 mod inputs;
 mod meter;
 mod options;
 mod output;
+mod plain_file;
 mod spool;
 mod table;
 
@@ -16,9 +18,12 @@ use std::process::ExitCode;
 
 pub use dropped::{Dropped, SkipOptions};
 pub use failure::Failure;
+pub use feed::Feed;
 pub use input::{Access, Input};
 pub use options::Options;
 pub use output::{Output, Sink};
+pub use plain_file::PlainFile;
+#[allow(deprecated)]
 pub use spool::{Spool, Spooled};
 pub use table::{Cell, Table, TableOptions, write_json_string};
 

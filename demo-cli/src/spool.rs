@@ -1,4 +1,5 @@
 //! Text that a worker formats and the calling thread prints.
+#![allow(deprecated)]
 
 use bytes::BytesMut;
 
@@ -10,6 +11,7 @@ pub type Spooled = bytes::Bytes;
 
 /// One worker's memory for formatted text. Many pieces share one allocation, since freeing another
 /// thread's memory is slow.
+#[deprecated = "format each batch into one `Vec<u8>` in `Reading::map_batches`"]
 #[derive(Debug, Clone, Default)]
 pub struct Spool {
     scratch: Vec<u8>,

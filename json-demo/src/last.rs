@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{self, Read, Write};
 
+use demo_cli::Feed;
 use opg_runtime::{Error, Parser};
 
 use crate::patterns::json_grammar;
@@ -52,9 +53,20 @@ pub fn last_values_from<E>(
     count: usize,
     on_bad_line: impl FnMut(Error) -> Result<(), E>,
 ) -> (Tally, Result<Vec<u8>, Stop<E>>) {
+    last_values_of_feed(parser, Feed::Reader(Box::new(reader)), framing, count, on_bad_line)
+}
+
+/// Like [`last_values_from`], for a `feed` that may be a file, which all threads then read.
+pub fn last_values_of_feed<E>(
+    parser: &Parser<()>,
+    feed: Feed,
+    framing: Framing,
+    count: usize,
+    on_bad_line: impl FnMut(Error) -> Result<(), E>,
+) -> (Tally, Result<Vec<u8>, Stop<E>>) {
     let mut tail = Tail { bytes: VecDeque::new(), lengths: VecDeque::new(), open: 0, count };
     let (tally, outcome) =
-        Extraction::new().framing(framing).print(parser, reader, &mut tail, on_bad_line);
+        Extraction::new().framing(framing).print_feed(parser, feed, &mut tail, on_bad_line);
     (tally, outcome.map(|()| tail.bytes.into()))
 }
 
@@ -68,7 +80,28 @@ struct Tail {
 }
 
 impl Write for Tail {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+    fn write(&mut self, mut bytes: &[u8]) -> io::Result<usize> {
+        let length = bytes.len();
+        if let Some(end) = memchr::memrchr_iter(b'\n', bytes).nth(self.count) {
+            // The lines after `end` push out all earlier ones.
+            self.bytes.clear();
+            self.lengths.clear();
+            (self.open, bytes) = (0, &bytes[end + 1..]);
+        }
+        while !bytes.is_empty() {
+            bytes = &bytes[self.push_line(bytes)..];
+        }
+        Ok(length)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Tail {
+    /// Takes `bytes` up to their first line end, and tells how many it took.
+    fn push_line(&mut self, bytes: &[u8]) -> usize {
         let length = memchr::memchr(b'\n', bytes).map_or(bytes.len(), |it| it + 1);
         self.bytes.extend(&bytes[..length]);
         self.open += length;
@@ -78,10 +111,6 @@ impl Write for Tail {
                 self.bytes.drain(..self.lengths.pop_front().unwrap_or(0));
             }
         }
-        Ok(length)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
+        length
     }
 }

@@ -26,7 +26,7 @@ mod value;
 
 pub use advice::advice;
 pub use check::{Check, CheckEachLine, CheckLines, Run, Summary};
-pub use last::{last_values, last_values_from};
+pub use last::{last_values, last_values_from, last_values_of_feed};
 pub use node::{Node, Nodes};
 pub use number::Number;
 pub use opg_runtime::Error;

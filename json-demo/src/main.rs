@@ -1,14 +1,14 @@
 //! The `json-demo` command.
 
 use std::fmt::Display;
-use std::io::{Cursor, Read, Write};
+use std::io::{Cursor, Write};
 use std::process::ExitCode;
 
 use clap::Parser as _;
-use demo_cli::{Access, Dropped, Failure, Input, Output, counted, note};
+use demo_cli::{Access, Dropped, Failure, Feed, Input, Output, counted, note};
 use json_demo::{
     Check, CheckEachLine, CheckLines, Error, Extraction, Framing, Layout, Pointer, Run, Stop,
-    Tally, advice, last_values, last_values_from,
+    Tally, advice, last_values, last_values_of_feed,
 };
 use opg_runtime::source::Source;
 use opg_runtime::{Collect, Grammar, Streaming, SyntaxTree};
@@ -136,12 +136,12 @@ impl Arguments {
         dropped: &mut Dropped,
         output: &mut Output,
     ) -> Result<(), Failure> {
-        let reader: Box<dyn Read + Send> = match self.last {
-            Some(count) => Box::new(Cursor::new(self.tail(count, input, source, dropped)?)),
-            None => Box::new(input.reader(source)),
+        let feed = match self.last {
+            Some(count) => Feed::Reader(Box::new(Cursor::new(self.tail(count, input, source, dropped)?))),
+            None => input.feed(source),
         };
         let drop_line = |error: Error| drop_line(input, &error, dropped);
-        let (tally, outcome) = extraction.print(&input.parser, reader, output.get_mut(), drop_line);
+        let (tally, outcome) = extraction.print_feed(&input.parser, feed, output.get_mut(), drop_line);
         if self.last.is_none() {
             dropped.keep(tally.values);
         }
@@ -165,7 +165,7 @@ impl Arguments {
         }
         let drop_line = |error: Error| drop_line(input, &error, dropped);
         let (tally, outcome) =
-            last_values_from(&input.parser, input.reader(source), self.framing(), count, drop_line);
+            last_values_of_feed(&input.parser, input.feed(source), self.framing(), count, drop_line);
         dropped.keep(tally.values);
         outcome.map_err(|stop| self.failure(input, stop))
     }
@@ -243,14 +243,31 @@ fn check_each_line(
     output: &mut Output,
 ) -> Result<(), Failure> {
     let (parser, mut run) = (input.parser.for_grammar::<CheckEachLine>(), Run::default());
-    let outcome = parser.for_each_record(input.reader(source), |item| match item {
-        Ok(summary) => {
-            run.push(summary);
+    let outcome = parser.read(input.feed(source)).map_batches(
+        |batch| {
+            // Each error comes with the good lines before it, which count even if it ends the run.
+            let (mut interrupted, mut rest) = (Vec::new(), Run::default());
+            batch.for_each(|item, _place| {
+                match item {
+                    Ok(summary) => rest.push(summary),
+                    Err(error) => interrupted.push((std::mem::take(&mut rest), error)),
+                }
+                Ok::<(), Failure>(())
+            })?;
+            Ok((interrupted, rest))
+        },
+        |(interrupted, rest)| {
+            for (before, error) in interrupted {
+                run.append(before);
+                match error.skipped() {
+                    Some(_) => drop_line(input, &error, dropped)?,
+                    None => return Err(input.refuse(error, None)),
+                }
+            }
+            run.append(rest);
             Ok(())
-        }
-        Err(error) if error.skipped().is_some() => drop_line(input, &error, dropped),
-        Err(error) => Err(input.refuse(error, None)),
-    });
+        },
+    );
     dropped.keep(run.values);
     input.report_timing(None);
     outcome.and_then(|()| Ok(writeln!(output, "{run}")?))

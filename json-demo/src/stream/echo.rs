@@ -1,113 +1,155 @@
-//! Printing a whole document, by putting brackets and keys back around the formatted values.
+//! Printing a whole document, by putting commas and indentation back between its pieces.
+//!
+//! What separates two pieces depends only on the depth and on the kind of the first. A worker knows both
+//! after at most three pieces of its batch, and leaves only those for the calling thread to separate.
 
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, Write};
 
+use super::Tally;
+use super::batches::{Formatter, Writer};
 use super::grammars::{Container, Piece};
 use super::shape::write_value;
-use super::{Listener, Tally};
 use crate::Layout;
 use crate::print::{new_line, write_key};
 
-/// A document that starts with more white space is taken for an array.
-const PEEK: usize = 4 << 10;
+/// How a document is split and printed.
+#[derive(Clone, Copy)]
+pub(super) struct Style {
+    /// The depth of the whole values: 1, or 2 if the document is an object.
+    pub depth: usize,
+    pub layout: Layout,
+    pub is_raw: bool,
+}
 
-/// The depth at which a large document has its many small values as a rule: inside an array, or inside
-/// the members of an object. What is printed does not depend on it. Nothing of `reader` is used up.
-pub(super) fn depth_for(reader: impl Read + Send) -> (usize, impl Read + Send) {
-    let mut reader = BufReader::with_capacity(PEEK, reader);
-    let (mut head, mut failure) = (Vec::new(), None);
-    while head.len() < PEEK && head.trim_ascii_start().is_empty() {
-        match reader.fill_buf() {
-            Ok([]) => break,
-            Ok(bytes) => head.extend_from_slice(bytes),
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => {
-                failure = Some(error);
-                break;
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Open,
+    Key,
+    Value,
+    Close,
+}
+
+/// The place between two pieces.
+#[derive(Clone, Copy)]
+struct Gap {
+    /// How many containers are open.
+    depth: usize,
+    previous: Kind,
+}
+
+impl Gap {
+    /// Writes a piece of this `kind` by calling `write_piece`, with the text around it, and moves past it.
+    #[inline]
+    fn write<W: Write>(
+        &mut self,
+        kind: Kind,
+        layout: Layout,
+        output: &mut W,
+        write_piece: impl FnOnce(&mut W) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let is_first = self.previous == Kind::Open;
+        if kind == Kind::Close {
+            self.depth -= 1;
+            if !is_first {
+                new_line(output, layout, self.depth)?;
             }
+        } else if self.depth > 0 && self.previous != Kind::Key {
+            if !is_first {
+                output.write_all(b",")?;
+            }
+            new_line(output, layout, self.depth)?;
         }
-        reader.consume(reader.buffer().len());
-    }
-    let is_object = head[..head.len().min(PEEK)].trim_ascii_start().starts_with(b"{");
-    (1 + usize::from(is_object), io::Cursor::new(head).chain(Failing(failure)).chain(reader))
-}
-
-/// Gives an error once, if it has one.
-struct Failing(Option<io::Error>);
-
-impl Read for Failing {
-    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
-        self.0.take().map_or(Ok(0), Err)
+        write_piece(output)?;
+        self.depth += usize::from(kind == Kind::Open);
+        self.previous = kind;
+        if kind == Kind::Close && self.depth == 0 { output.write_all(b"\n") } else { Ok(()) }
     }
 }
 
-pub(super) struct Echo {
-    layout: Layout,
-    is_raw: bool,
-    open: Vec<Container>,
-    /// Whether the innermost container has no value yet.
-    is_first: bool,
-    text: Vec<u8>,
-}
-
-impl Echo {
-    pub fn new(layout: Layout, is_raw: bool) -> Self {
-        Self { layout, is_raw, open: Vec::new(), is_first: true, text: Vec::new() }
-    }
-
-    fn separate(&mut self) -> io::Result<()> {
-        self.text.extend((!self.is_first).then_some(b','));
-        new_line(&mut self.text, self.layout, self.open.len())
-    }
-
-    /// In an object, the key has done this.
-    fn start_value(&mut self) -> io::Result<()> {
-        if self.open.last() == Some(&Container::Array) {
-            self.separate()?;
+impl Style {
+    fn write(self, piece: &Piece<'_>, text: &mut Vec<u8>) -> io::Result<()> {
+        let Self { depth, layout, is_raw } = self;
+        match piece {
+            Piece::Whole(value) => write_value(value, depth, layout, is_raw, text),
+            Piece::Scalar(value) => write_value(value, depth - 1, layout, is_raw, text),
+            Piece::Key(key) => write_key(text, layout, key)?,
+            Piece::Open(Container::Array) => text.push(b'['),
+            Piece::Open(Container::Object) => text.push(b'{'),
+            Piece::Close(Container::Array) => text.push(b']'),
+            Piece::Close(Container::Object) => text.push(b'}'),
         }
-        self.is_first = false;
         Ok(())
     }
+
+    /// The depth after `piece`, which has the number `index`, if the piece alone tells it.
+    fn depth_after(self, piece: &Piece<'_>, index: u64) -> Option<usize> {
+        match piece {
+            Piece::Open(_) if index == 0 => Some(1),
+            Piece::Open(_) | Piece::Whole(_) => Some(self.depth),
+            Piece::Scalar(_) => Some(self.depth - 1),
+            Piece::Key(_) | Piece::Close(_) => None,
+        }
+    }
 }
 
-impl Listener for Echo {
-    fn take(&mut self, piece: Piece<'_>, output: &mut impl Write) -> io::Result<()> {
-        self.text.clear();
-        match piece {
-            Piece::Printed(printed) => {
-                self.start_value()?;
-                output.write_all(&self.text)?;
-                return output.write_all(&printed.text);
-            }
-            Piece::Scalar(value) => {
-                self.start_value()?;
-                write_value(&value, self.open.len(), self.layout, self.is_raw, &mut self.text);
-            }
-            Piece::Key(key) => {
-                self.separate()?;
-                write_key(&mut self.text, self.layout, &key)?;
-            }
-            Piece::Open(container) => {
-                self.start_value()?;
-                self.text.push(if container == Container::Array { b'[' } else { b'{' });
-                self.open.push(container);
-                self.is_first = true;
-            }
-            Piece::Close => {
-                let container = self.open.pop();
-                if !std::mem::take(&mut self.is_first) {
-                    new_line(&mut self.text, self.layout, self.open.len())?;
-                }
-                self.text.push(if container == Some(Container::Array) { b']' } else { b'}' });
-                self.text.extend(self.open.is_empty().then_some(b'\n'));
-            }
+/// The text of consecutive pieces.
+pub(super) struct Passage {
+    style: Style,
+    /// The first pieces, each without the text around it.
+    leading: Vec<(Kind, Vec<u8>)>,
+    /// The other pieces.
+    text: Vec<u8>,
+    /// The place after the last piece, once it is known.
+    end: Option<Gap>,
+}
+
+impl Passage {
+    pub fn new(style: Style) -> Self {
+        Self { style, leading: Vec::new(), text: Vec::new(), end: None }
+    }
+}
+
+impl Formatter for Passage {
+    fn add(&mut self, piece: Piece<'_>, index: u64) {
+        let kind = match piece {
+            Piece::Open(_) => Kind::Open,
+            Piece::Key(_) => Kind::Key,
+            Piece::Whole(_) | Piece::Scalar(_) => Kind::Value,
+            Piece::Close(_) => Kind::Close,
+        };
+        let style = self.style;
+        let written = if let Some(gap) = &mut self.end {
+            gap.write(kind, style.layout, &mut self.text, |text| style.write(&piece, text))
+        } else {
+            self.end = style.depth_after(&piece, index).map(|depth| Gap { depth, previous: kind });
+            let mut text = Vec::new();
+            style.write(&piece, &mut text).map(|()| self.leading.push((kind, text)))
+        };
+        written.expect("a vector takes all bytes");
+    }
+}
+
+/// Joins passages.
+pub(super) struct Echo(Gap);
+
+impl Echo {
+    pub fn new() -> Self {
+        Self(Gap { depth: 0, previous: Kind::Open })
+    }
+}
+
+impl Writer<Passage> for Echo {
+    fn write(&mut self, passage: Passage, output: &mut impl Write) -> io::Result<()> {
+        for (kind, text) in &passage.leading {
+            self.0.write(*kind, passage.style.layout, output, |it| it.write_all(text))?;
         }
-        output.write_all(&self.text)
+        self.0 = passage.end.unwrap_or(self.0);
+        output.write_all(&passage.text)
     }
 
     /// What an error has cut short still ends its line.
     fn finish(self, output: &mut impl Write) -> (Tally, io::Result<()>) {
-        let end: &[u8] = if self.open.is_empty() { b"" } else { b"\n" };
+        let end: &[u8] = if self.0.depth == 0 { b"" } else { b"\n" };
         (Tally { printed: 1, ..Tally::default() }, output.write_all(end))
     }
 }

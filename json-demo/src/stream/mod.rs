@@ -1,22 +1,24 @@
 //! Printing parts of an input of any size, as it is parsed.
 //!
-//! A worker does not know the keys above its chunk, but the grammar tells it the depth. So it formats
-//! every value at one depth, and hands out the brackets and keys above as records of their own. The
-//! calling thread follows those, and prints the values that lie on the path.
+//! A grammar hands out every value at one depth whole, and the brackets and keys above as records of their
+//! own. Workers format batches of these pieces. The calling thread follows only the containers that span
+//! batches, and writes the text.
 
+mod batches;
 mod echo;
 mod grammars;
 mod path;
+mod peek;
 mod shape;
 
 use std::io::{self, Read, Write};
 
-use demo_cli::Table;
+use demo_cli::{Feed, Table};
 use opg_runtime::{Error, Parser};
 
-use self::echo::Echo;
-use self::grammars::{DEEPEST, Piece, Split};
-use self::path::Path;
+use self::echo::{Echo, Passage, Style};
+use self::grammars::{DEEPEST, Split};
+use self::path::{Excerpt, Filter, Path};
 use self::shape::{Form, Route, Shape};
 use crate::{Layout, Pointer};
 
@@ -75,12 +77,14 @@ pub enum Stop<E> {
     Caller(E),
 }
 
-/// What the calling thread does with the pieces.
-trait Listener {
-    fn take(&mut self, piece: Piece<'_>, output: &mut impl Write) -> io::Result<()>;
-
-    /// Also after an error.
-    fn finish(self, output: &mut impl Write) -> (Tally, io::Result<()>);
+impl Tally {
+    #[inline]
+    fn add(&mut self, other: Self) {
+        self.values += other.values;
+        self.printed += other.printed;
+        self.left_out += other.left_out;
+        self.has_container |= other.has_container;
+    }
 }
 
 impl Default for Extraction {
@@ -135,46 +139,36 @@ impl Extraction {
         output: &mut impl Write,
         on_bad_line: impl FnMut(Error) -> Result<(), E>,
     ) -> (Tally, Result<(), Stop<E>>) {
+        self.print_feed(parser, Feed::Reader(Box::new(reader)), output, on_bad_line)
+    }
+
+    /// Like [`print`](Self::print), for a `feed` that may be a file, which all threads then read.
+    pub fn print_feed<E>(
+        &self,
+        parser: &Parser<()>,
+        feed: Feed,
+        output: &mut impl Write,
+        on_bad_line: impl FnMut(Error) -> Result<(), E>,
+    ) -> (Tally, Result<(), Stop<E>>) {
         let route = self.route();
-        let shape = |depth: usize| Shape::new(route.after(depth), &self.form);
         let split = match self.framing {
             Framing::Document => Split::Depth(route.len().min(DEEPEST)),
             Framing::Run => Split::Run,
             Framing::Lines => Split::Lines,
         };
         if let (Split::Depth(0), &Form::Value { layout, is_raw }) = (split, &self.form) {
-            let (depth, reader) = echo::depth_for(reader);
-            let (split, shape) = (Split::Depth(depth), Shape::inside(depth, &self.form));
-            let echo = Echo::new(layout, is_raw);
-            return run(split, parser, reader, &shape, echo, output, on_bad_line);
+            let (depth, feed) = peek::depth_for(feed);
+            let input = (feed.into(), Split::Depth(depth));
+            let passage = || Passage::new(Style { depth, layout, is_raw });
+            return batches::print(parser, input, passage, Echo::new(), output, on_bad_line);
         }
-        let path = Path::new(route, split);
-        run(split, parser, reader, &shape(split.depth()), path, output, on_bad_line)
+        let filter = Filter::new(route, split.depth());
+        let shape = Shape::new(route.after(split.depth()), &self.form);
+        let (excerpt, path) = (|| Excerpt::new(&filter, &shape), Path::new(&filter));
+        batches::print(parser, (feed.into(), split), excerpt, path, output, on_bad_line)
     }
 
     fn route(&self) -> Route<'_> {
         Route { each: self.each.as_ref().map(|it| &it.0[..]), pointer: &self.pointer.0 }
     }
-}
-
-fn run<E>(
-    split: Split,
-    parser: &Parser<()>,
-    reader: impl Read + Send + 'static,
-    shape: &Shape<'_>,
-    mut listener: impl Listener,
-    output: &mut impl Write,
-    mut on_bad_line: impl FnMut(Error) -> Result<(), E>,
-) -> (Tally, Result<(), Stop<E>>) {
-    let mut stop = None;
-    split.parse(parser, Box::new(reader), shape, &mut |item| {
-        let outcome = match item {
-            Ok(piece) => listener.take(piece, output).map_err(Stop::Output),
-            Err(error) if error.skipped().is_some() => on_bad_line(error).map_err(Stop::Caller),
-            Err(error) => Err(Stop::Input(error)),
-        };
-        outcome.map_err(|it| stop = Some(it))
-    });
-    let (tally, finished) = listener.finish(output);
-    (tally, stop.map_or(finished.map_err(Stop::Output), Err))
 }

@@ -1,7 +1,8 @@
 //! What a worker does with a value: it finds the results inside, and formats them.
 
-use demo_cli::{Cell, Spool, Spooled, Table};
+use demo_cli::{Cell, Table};
 
+use super::Tally;
 use crate::pointer::Segment;
 use crate::{Layout, Pointer, Value};
 
@@ -38,50 +39,18 @@ pub(super) enum Form {
 pub(super) struct Shape<'a> {
     route: Route<'a>,
     form: &'a Form,
-    /// The depth of the value in what is printed. Only at 0 is it a line of its own.
-    depth: usize,
-}
-
-/// The results in one value.
-#[derive(Default)]
-pub(super) struct Printed {
-    pub text: Spooled,
-    pub counts: Counts,
-}
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Counts {
-    pub results: u32,
-    pub left_out: u32,
-    pub has_container: bool,
-}
-
-/// One worker's state.
-pub(super) struct Formatter<'a> {
-    shape: &'a Shape<'a>,
-    spool: Spool,
-}
-
-impl<'a> Formatter<'a> {
-    pub fn new(shape: &'a Shape<'a>) -> Self {
-        Self { shape, spool: Spool::default() }
-    }
-
-    pub fn print(&mut self, value: &Value<'_>) -> Printed {
-        let (shape, mut counts) = (self.shape, Counts::default());
-        let text = self.spool.piece(|text| shape.visit(value, shape.route.each, text, &mut counts));
-        Printed { text, counts }
-    }
 }
 
 impl<'a> Shape<'a> {
     pub fn new(route: Route<'a>, form: &'a Form) -> Self {
-        Self { route, form, depth: 0 }
+        Self { route, form }
     }
 
-    /// For the values at `depth` of a document that is printed whole.
-    pub fn inside(depth: usize, form: &'a Form) -> Self {
-        Self { route: Route::default(), form, depth }
+    /// Adds the results in `value` to `text`, and counts them.
+    pub fn print(&self, value: &Value<'_>, text: &mut Vec<u8>) -> Tally {
+        let mut tally = Tally { values: 1, ..Tally::default() };
+        self.visit(value, self.route.each, text, &mut tally);
+        tally
     }
 
     /// It recurses once for each segment.
@@ -90,12 +59,12 @@ impl<'a> Shape<'a> {
         value: &Value<'_>,
         each: Option<&[Segment]>,
         text: &mut Vec<u8>,
-        counts: &mut Counts,
+        tally: &mut Tally,
     ) {
         let Some(each) = each else {
             let result = value.follow(self.route.pointer);
-            let count = if result.is_some() { &mut counts.results } else { &mut counts.left_out };
-            *count = count.saturating_add(1);
+            let count = if result.is_some() { &mut tally.printed } else { &mut tally.left_out };
+            *count += 1;
             return result.into_iter().for_each(|it| self.write(it, text));
         };
         let (wanted, rest) = (each.first().filter(|it| !it.is_wildcard()), each.get(1..));
@@ -103,23 +72,23 @@ impl<'a> Shape<'a> {
             Value::Array(elements) => {
                 let is_wanted = |index: usize| wanted.is_none_or(|it| it.index == Some(index));
                 for (_, element) in elements.iter().enumerate().filter(|it| is_wanted(it.0)) {
-                    self.visit(element, rest, text, counts);
+                    self.visit(element, rest, text, tally);
                 }
             }
             Value::Object(members) => {
                 let is_wanted = |key: &str| wanted.is_none_or(|it| it.key == key);
                 for (_, member) in members.iter().filter(|it| is_wanted(&it.0)) {
-                    self.visit(member, rest, text, counts);
+                    self.visit(member, rest, text, tally);
                 }
             }
             _ => return,
         }
-        counts.has_container |= each.is_empty();
+        tally.has_container |= each.is_empty();
     }
 
     fn write(&self, value: &Value<'_>, text: &mut Vec<u8>) {
         match self.form {
-            &Form::Value { layout, is_raw } => write_value(value, self.depth, layout, is_raw, text),
+            &Form::Value { layout, is_raw } => write_value(value, 0, layout, is_raw, text),
             Form::Row { table, fields } => {
                 for (index, field) in fields.iter().enumerate() {
                     let nested;
