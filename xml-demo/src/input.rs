@@ -3,6 +3,8 @@
 use std::io::{self, Cursor, Read};
 use std::mem;
 
+use demo_cli::PlainFile;
+
 use crate::Error;
 use crate::body::Text;
 use crate::prolog::Prolog;
@@ -22,12 +24,8 @@ pub enum Input<'a> {
     Reader(Box<dyn Read + 'a>),
     /// The same, which may be read on another thread. Results from it come as soon as its bytes do.
     Stream(Box<dyn Read + Send>),
-}
-
-/// An input whose records can be handed on.
-pub(crate) enum Flow<'a> {
-    Bytes(&'a [u8]),
-    Stream(Box<dyn Read + Send>),
+    /// A regular file. A [streamed](crate::Extraction::is_streamed) extraction reads it on all threads.
+    File(PlainFile),
 }
 
 impl<'a> From<&'a str> for Input<'a> {
@@ -42,6 +40,9 @@ impl<'a> Input<'a> {
         &mut self,
         read: impl Fn(&[u8], bool) -> Result<Option<Prolog>, opg_runtime::Error>,
     ) -> Result<Prolog, Error> {
+        if let Self::File(file) = self {
+            return Input::Stream(Box::new(file.clone())).prolog(read);
+        }
         let (mut head, mut length) = (Vec::new(), FIRST_HEAD);
         let prolog = loop {
             let (bytes, is_whole) = match self.text() {
@@ -69,6 +70,7 @@ impl<'a> Input<'a> {
             Self::Bytes(bytes) => Text::Bytes(bytes),
             Self::Reader(reader) => Text::Reader(reader),
             Self::Stream(reader) => Text::Reader(reader),
+            Self::File(file) => Text::Reader(file),
         }
     }
 

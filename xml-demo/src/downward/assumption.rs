@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
+use super::declarations::FileSearch;
 use crate::tag::Declaration;
 
 /// That no element binds a prefix of the root's in a way that the query can tell from the root's.
@@ -16,14 +17,17 @@ pub(crate) enum Ground<'a> {
     Hope { is_broken: AtomicBool },
     /// No declaration but the root's ends before this offset.
     Until(&'a AtomicUsize),
+    /// The same for the offset that a search of the file finds.
+    Search(FileSearch),
 }
 
 impl Assumption<'_> {
     #[inline]
     pub(super) fn holds_until(&self, offset: usize) -> bool {
-        match self.ground {
+        match &self.ground {
             Ground::Hope { .. } => true,
             Ground::Until(end) => offset <= end.load(Ordering::Relaxed),
+            Ground::Search(search) => search.is_clear_until(offset),
         }
     }
 

@@ -6,13 +6,13 @@ use std::ops::Range;
 use opg_runtime::{Located, Mark, View};
 
 use super::cases::{Bundle, ByCase, Cases};
-use super::findings::{Findings, Item};
-use super::harvest::Harvest;
+use super::findings::Findings;
+use super::harvest::{Harvest, Results};
 use super::matcher::{Matcher, Opened, Tested};
 use super::steps::Steps;
 use crate::body::{Body, Opening, Scanner, body_tokens};
 use crate::markup::{Name, OwnedName};
-use crate::tag::{Declaration, Declarations};
+use crate::tag::Declarations;
 
 type Forest = crate::body::Forest<Bundle>;
 type Worker<'a> = Scanner<'a, Matcher<'a>>;
@@ -43,6 +43,29 @@ pub(super) struct Found {
     pub is_root: bool,
     /// At its start.
     pub mark: Option<Mark>,
+}
+
+impl Event {
+    #[inline]
+    pub fn found(&mut self) -> Option<&mut Found> {
+        match self {
+            Self::OpenWith(start) => Some(&mut start.found),
+            Self::Close(found) | Self::Single(found) => found.as_deref_mut(),
+            Self::Instruction(found) => Some(found),
+            Self::Open(_) | Self::End(_) => None,
+        }
+    }
+}
+
+impl Found {
+    /// The matched steps of a harvest that has only one case, and its results, which it takes.
+    #[inline]
+    pub fn take_settled(&mut self) -> (Steps, Results) {
+        match &mut self.harvest {
+            ByCase::One(harvest) => (harvest.matched, mem::take(&mut harvest.results)),
+            ByCase::Several { .. } => unreachable!("a settled harvest has one case"),
+        }
+    }
 }
 
 body_tokens! {
@@ -166,8 +189,7 @@ impl Matcher<'_> {
         (Some(found), forest)
     }
 
-    /// The results in `bundle`, and the rest. Elements are written out here if it is sure how their
-    /// ancestors bind prefixes.
+    /// The results in `bundle`, and the rest.
     #[inline(never)]
     fn found(
         &self,
@@ -175,22 +197,9 @@ impl Matcher<'_> {
         span: Range<usize>,
         mark: Option<Box<Mark>>,
     ) -> (Box<Found>, Bundle) {
-        let sure =
-            self.assumption.filter(|it| it.holds_until(span.end) && self.plan.names_results());
         let (harvest, mark) = (ByCase::One(Harvest::default()), mark.map(|it| *it));
         let mut found = Box::new(Found { harvest, span, is_root: false, mark });
-        let take = |findings: &mut Findings| {
-            let mut harvest = self.plan.harvest(findings);
-            for (_, item) in &mut harvest.results {
-                if let (Some(assumption), Item::Element(_)) = (sure, &item) {
-                    let bindings =
-                        |prefix: &str| Declaration::find(assumption.on_root, prefix).cloned();
-                    let element = mem::replace(item, Item::Text(String::new()));
-                    *item = Item::Text(self.plan.render(element, self.dtd, &bindings));
-                }
-            }
-            harvest
-        };
+        let take = |findings: &mut Findings| self.plan.harvest(findings);
         let rest = bundle.updated(|cases| found.harvest = cases.take(take));
         (found, rest)
     }

@@ -1,16 +1,16 @@
-//! The in-order side of a stream: it follows the tags, and gives the selected results in document order.
+//! The in-order side of a stream: it follows the tags that workers have left, and gives the selected results in document order.
 //!
 //! A result waits while an open ancestor may itself be a result, or has a condition that only its end
 //! can settle.
 
 use std::collections::HashMap;
-use std::mem;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use compact_str::CompactString;
-use opg_runtime::{Mark, Parser};
+use opg_runtime::{Input, Mark, Parser};
 
+use super::digest::{Candidate, Digest, Digester, Entry};
 use super::events::{Event, Events, Found, Start};
 use super::harvest::Harvest;
 use super::matcher::Matcher;
@@ -18,7 +18,7 @@ use super::steps::Steps;
 use super::top_down::Reach;
 use crate::Error;
 use crate::body::{Builder, Scanner, Setting};
-use crate::input::Flow;
+use crate::formatted::{Format, Formatted, FormattedBuffer};
 use crate::leaf::Leaf;
 use crate::tag::{Declarations, XML_NAMESPACE};
 use crate::text::unknown_entity;
@@ -27,7 +27,7 @@ use crate::text::unknown_entity;
 pub(crate) trait Outflow {
     type Error: From<Error>;
 
-    fn result(&mut self, text: &str) -> Result<(), Self::Error>;
+    fn results(&mut self, results: Formatted<'_>) -> Result<(), Self::Error>;
 
     /// There is a processing instruction at `offset`, and all before it is well-formed.
     fn instruction(&mut self, offset: usize) -> Result<(), Self::Error>;
@@ -41,11 +41,12 @@ pub(crate) trait Outflow {
 
 pub(crate) struct Follower<'a, O> {
     matcher: Matcher<'a>,
+    format: Format<'a>,
     outflow: &'a mut O,
     /// The document and the open elements.
     frames: Vec<Frame>,
-    /// So many more elements are open that match no step. Most never need a frame.
-    unnoticed: usize,
+    /// How many frames were left at the outermost place in the current batch.
+    fewest_frames: usize,
     /// For each prefix, its namespaces from the outermost declaration in; and each with its depth.
     scope: HashMap<CompactString, Vec<Arc<str>>, foldhash::fast::RandomState>,
     declared: Vec<(usize, CompactString)>,
@@ -72,20 +73,26 @@ struct Frame {
 struct Waiting {
     /// Of the innermost open element.
     wants: Steps,
-    text: String,
-    span: Range<usize>,
+    content: Content,
+}
+
+enum Content {
+    Results(FormattedBuffer),
+    /// A result with a reference to the entity of this name, and its node's span. It is an error if selected.
+    UnknownEntity(String, Range<usize>),
 }
 
 impl<'a, O: Outflow> Follower<'a, O> {
-    pub fn new(matcher: Matcher<'a>, outflow: &'a mut O) -> Self {
+    pub fn new(matcher: Matcher<'a>, format: Format<'a>, outflow: &'a mut O) -> Self {
         let reach = matcher.plan.at_document();
         let document =
             Frame { reach, possible: Steps::NONE, holds: false, keeps_text: false, earlier: 0 };
         Self {
             matcher,
+            format,
             outflow,
             frames: vec![document],
-            unnoticed: 0,
+            fewest_frames: 1,
             scope: HashMap::default(),
             declared: Vec::new(),
             waiting: Vec::new(),
@@ -100,36 +107,64 @@ impl<'a, O: Outflow> Follower<'a, O> {
     pub fn run(
         mut self,
         parser: &Parser<()>,
-        flow: Flow<'_>,
+        input: Input<'_>,
         leaves: &[Leaf<'_>],
         setting: &Setting<'_, Matcher<'_>>,
     ) -> Result<bool, O::Error> {
         self.outer_leaves(leaves)?;
-        let (parser, worker) = (parser.for_grammar::<Events>(), || Scanner::new(setting));
-        let take = |item: Result<Event, opg_runtime::Error>| self.take(item.map_err(Error::from)?);
-        match flow {
-            Flow::Bytes(bytes) => parser.records_bytes_with(bytes, worker).try_for_each(take),
-            Flow::Stream(reader) => parser.for_each_record_with(reader, worker, take),
-        }?;
-        Ok(self.declares_default_namespace)
+        let (matcher, format) = (self.matcher.clone(), self.format);
+        // The steps that went on from the parent of the latest records. They only steer the sharing of work.
+        let likely = Mutex::new(Steps::NONE);
+        let likely = || likely.lock().unwrap_or_else(PoisonError::into_inner);
+        // `O::Error` need not be `Send`, so it cannot pass through `map_batches`.
+        let mut failure = None;
+        let reading = parser.for_grammar::<Events>().read(input).context(|| Scanner::new(setting));
+        let (Ok(()) | Err(())) = reading.map_batches(
+            |batch| {
+                let mut digester = Digester::new(&matcher);
+                let error = batch.for_each(|item, _place| item.map(|it| digester.add(it))).err();
+                let likely = *likely();
+                Ok(Digest { error, ..digester.finish(likely, format) })
+            },
+            |digest| {
+                self.take(digest).map_err(|it| failure = Some(it))?;
+                *likely() = self.frames[self.fewest_frames - 1].reach.onward;
+                Ok(())
+            },
+        );
+        failure.map_or(Ok(self.declares_default_namespace), Err)
     }
 
-    #[inline(always)]
-    fn take(&mut self, event: Event) -> Result<(), O::Error> {
-        match event {
-            Event::Single(None) => {}
-            Event::Open(Steps::NONE) if self.frames.len() > 1 => self.unnoticed += 1,
-            Event::Close(None) if self.unnoticed > 0 => self.unnoticed -= 1,
-            _ => return self.follow(event),
+    fn take(&mut self, digest: Digest) -> Result<(), O::Error> {
+        let Digest { entries, formatted, mut first_mark, last_mark, error } = digest;
+        if self.keeping.is_none() {
+            self.keeping = first_mark.take();
         }
-        // These own nothing, and to find that out again would take a call for each.
-        mem::forget(event);
-        Ok(())
+        self.fewest_frames = self.frames.len();
+        for entry in entries {
+            match entry {
+                Entry::Event(event) => self.follow(event)?,
+                // The nodes around the root are read apart from the stream.
+                _ if self.frames.len() == 1 => {}
+                Entry::Formatted(wants, _) | Entry::Unformatted(wants, _)
+                    if !wants.meets(self.top().reach.onward) => {}
+                Entry::Formatted(wants, numbers) => self.give(wants, formatted.get(numbers))?,
+                Entry::Unformatted(wants, candidates) => {
+                    for candidate in candidates {
+                        self.waiting.push(Waiting { wants, content: self.render(candidate) });
+                        self.release()?;
+                    }
+                }
+            }
+        }
+        if !self.is_past_root {
+            self.newest = last_mark.or(first_mark).or(self.newest.take());
+            self.let_go();
+        }
+        error.map_or(Ok(()), |it| Err(Error::from(it).into()))
     }
 
-    #[inline(never)]
     fn follow(&mut self, event: Event) -> Result<(), O::Error> {
-        (0..mem::take(&mut self.unnoticed)).for_each(|_| self.open(Steps::NONE));
         let is_inside_root = self.frames.len() > 1;
         match event {
             Event::End(body) => {
@@ -183,9 +218,8 @@ impl<'a, O: Outflow> Follower<'a, O> {
         }
     }
 
-    fn open_with(&mut self, Start { mut found, declarations }: Start) -> Result<(), O::Error> {
+    fn open_with(&mut self, Start { found, declarations }: Start) -> Result<(), O::Error> {
         self.declare(declarations);
-        self.newest = found.mark.take().or(self.newest.take());
         let span = found.span.clone();
         let harvest = self.pick(found)?;
         self.open(harvest.matched);
@@ -208,6 +242,7 @@ impl<'a, O: Outflow> Follower<'a, O> {
             }
         }
         self.is_past_root = self.frames.len() == 1;
+        self.fewest_frames = self.fewest_frames.min(self.frames.len());
         if found.is_none() && frame.earlier == self.waiting.len() {
             return Ok(());
         }
@@ -232,9 +267,7 @@ impl<'a, O: Outflow> Follower<'a, O> {
         self.add(harvest, span, frame.earlier)
     }
 
-    fn single(&mut self, mut found: Found) -> Result<(), O::Error> {
-        self.newest = found.mark.take().or(self.newest.take());
-        self.let_go();
+    fn single(&mut self, found: Found) -> Result<(), O::Error> {
         let span = found.span.clone();
         self.add(self.pick(found)?, span, self.waiting.len())
     }
@@ -267,21 +300,46 @@ impl<'a, O: Outflow> Follower<'a, O> {
         if let Some(name) = harvest.unknown_entity {
             return Err(self.outflow.unknown_entity(&name, span).into());
         }
-        let (&Matcher { plan, dtd, .. }, &Frame { reach, holds, .. }) = (&self.matcher, self.top());
-        let length = self.waiting.len();
-        for (wants, item) in harvest.results.into_iter().filter(|it| it.0.meets(reach.onward)) {
-            let text = plan.render(item, dtd, &|prefix| self.uri(prefix).cloned());
-            self.waiting.push(Waiting { wants, text, span: span.clone() });
+        let (onward, length) = (self.top().reach.onward, self.waiting.len());
+        for (wants, item) in harvest.results.into_iter().filter(|it| it.0.meets(onward)) {
+            let content = self.render(Candidate { item, span: span.clone() });
+            self.waiting.push(Waiting { wants, content });
         }
         let added = self.waiting.len() - length;
         self.waiting[at..].rotate_right(added);
-        if holds {
+        self.release()
+    }
+
+    /// Formats a result that no worker has, with the prefixes that are bound here.
+    fn render(&self, Candidate { item, span }: Candidate) -> Content {
+        let Matcher { plan, dtd, .. } = self.matcher;
+        let text = plan.render(item, dtd, &|prefix| self.uri(prefix).cloned());
+        if let Some(name) = dtd.may_lack_text.then(|| unknown_entity(&text)).flatten() {
+            return Content::UnknownEntity(name.to_owned(), span);
+        }
+        let mut buffer = FormattedBuffer::default();
+        buffer.push(&text, self.format);
+        Content::Results(buffer)
+    }
+
+    /// Takes formatted results whose wants the innermost open element may meet.
+    fn give(&mut self, wants: Steps, results: Formatted<'_>) -> Result<(), O::Error> {
+        if !self.top().holds {
+            return self.outflow.results(results);
+        }
+        self.waiting.push(Waiting { wants, content: Content::Results(results.into()) });
+        Ok(())
+    }
+
+    /// Gives the waiting results, unless an open element holds them back.
+    fn release(&mut self) -> Result<(), O::Error> {
+        if self.top().holds {
             return Ok(());
         }
-        self.waiting.drain(..).try_for_each(|Waiting { text, span, .. }| {
-            match dtd.may_lack_text.then(|| unknown_entity(&text)).flatten() {
-                Some(name) => Err(self.outflow.unknown_entity(name, span).into()),
-                None => self.outflow.result(&text),
+        self.waiting.drain(..).try_for_each(|it| match it.content {
+            Content::Results(results) => self.outflow.results(results.all()),
+            Content::UnknownEntity(name, span) => {
+                Err(self.outflow.unknown_entity(&name, span).into())
             }
         })
     }

@@ -13,12 +13,14 @@ use crate::text::push_unknown;
 use crate::tree::{Evaluator, Focus, Tree};
 use crate::{Error, Form};
 
+pub(super) type Results = SmallVec<[(Steps, Item); 1]>;
+
 /// What the in-order stage needs of one node's findings.
 #[derive(Default)]
 pub(crate) struct Harvest {
     pub(super) matched: Steps,
     /// Each with its wants.
-    pub(super) results: SmallVec<[(Steps, Item); 1]>,
+    pub(super) results: Results,
     pub(super) unknown_entity: Option<String>,
 }
 

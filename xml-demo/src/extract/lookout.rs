@@ -7,12 +7,13 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use compact_str::CompactString;
-use memchr::memmem;
 use opg_runtime::Position;
 
+use crate::downward::{XMLNS, first_declaration};
 use crate::prolog::Prolog;
 
-const XMLNS: &[u8] = b"xmlns";
+/// An input that was not watched is searched for a reference in pieces of this size.
+const PIECE_BYTES: u64 = 1 << 20;
 
 pub(super) struct Lookout {
     /// No namespace declaration after the root's tag ends before this offset.
@@ -57,17 +58,29 @@ impl Lookout {
     /// Looks for a declaration in `bytes`, which start at `offset`.
     pub fn seek_declaration(&self, bytes: &[u8], offset: usize) {
         let skipped = self.root_end.saturating_sub(offset).min(bytes.len());
-        let may_declare = |&at: &usize| may_be_declaration(&bytes[skipped + at + XMLNS.len()..]);
         if self.undeclared_until.load(Ordering::Relaxed) == usize::MAX
-            && let Some(at) = memmem::find_iter(&bytes[skipped..], XMLNS).find(may_declare)
+            && let Some(end) = first_declaration(&bytes[skipped..])
         {
-            self.undeclared_until.store(offset + skipped + at + XMLNS.len(), Ordering::Relaxed);
+            self.undeclared_until.store(offset + skipped + end, Ordering::Relaxed);
         }
     }
 
     /// Notes the references in the input's next `bytes`.
-    pub fn note_references(&self, bytes: &[u8]) {
+    fn note_references(&self, bytes: &[u8]) {
         self.references().into_iter().for_each(|mut it| it.note(bytes));
+    }
+
+    /// Notes the references in an `input` that was not watched, as far as [`find`](Self::find) needs them.
+    pub fn catch_up(&self, mut input: impl Read, name: &str, span: Range<usize>) {
+        let (mut piece, mut offset) = (Vec::new(), 0);
+        while (offset < span.end || self.find(name, span.clone()).is_none())
+            && let Ok(1..) = input.by_ref().take(PIECE_BYTES).read_to_end(&mut piece)
+        {
+            self.note_references(&piece);
+            self.forget_before(span.start);
+            offset += piece.len();
+            piece.clear();
+        }
     }
 
     fn references(&self) -> Option<MutexGuard<'_, References>> {
@@ -87,11 +100,6 @@ impl Lookout {
         let found = recent.find(|it| span.contains(&it.0) && it.1 == name);
         found.map(|it| it.2).or(references.first.get(name).copied())
     }
-}
-
-/// Whether `xmlns` could be an attribute's name or prefix, with this `rest` after it so far.
-fn may_be_declaration(rest: &[u8]) -> bool {
-    matches!(rest.trim_ascii_start().first(), None | Some(b'=' | b':'))
 }
 
 impl References {

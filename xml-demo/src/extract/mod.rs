@@ -1,16 +1,16 @@
-//! Giving a query's results one by one, as soon as they are known.
+//! Giving a query's results as soon as they are known.
 
 mod lookout;
 
 use std::ops::Range;
 
-use demo_cli::Table;
+use demo_cli::{PlainFile, Table};
 
 use self::lookout::Lookout;
 use crate::body::Setting;
-use crate::downward::{Assumption, Follower, Ground, Matcher, Outflow, Plan};
+use crate::downward::{Assumption, FileSearch, Follower, Ground, Matcher, Outflow, Plan};
 use crate::fields::Fields;
-use crate::input::Flow;
+use crate::formatted::{Format, Formatted, FormattedBuffer};
 use crate::prolog::Prolog;
 use crate::tree::{Evaluator, Focus};
 use crate::xpath::{Operand, Selection};
@@ -30,6 +30,8 @@ pub struct Extraction {
 pub enum Finding<'a> {
     /// A node in the form that was asked for, or its row without the line end.
     Text(&'a str),
+    /// Several of those, which [`Processor::extract_formatted`] gives in place of [`Text`](Self::Text).
+    Formatted(Formatted<'a>),
     /// The one result of a query that selects no nodes.
     Scalar(&'a Scalar),
     /// The number of results, for [`Form::Count`].
@@ -89,16 +91,23 @@ type Resolved = Option<(Selection, Option<Fields>)>;
 struct Sink<'a, F> {
     visit: F,
     lookout: &'a Lookout,
-    /// The whole input, if it is in memory and so has not been watched.
-    bytes: Option<&'a [u8]>,
+    format: Format<'a>,
+    /// Holds a result that is formatted on the calling thread.
+    scratch: FormattedBuffer,
+    unwatched: Option<Unwatched<'a>>,
+}
+
+/// An input that does not pass the lookout, and can be read again instead.
+enum Unwatched<'a> {
+    Bytes(&'a [u8]),
+    File(PlainFile),
 }
 
 impl<E: From<Error>, F: FnMut(Finding<'_>) -> Result<(), E>> Outflow for Sink<'_, F> {
     type Error = E;
 
-    #[inline]
-    fn result(&mut self, text: &str) -> Result<(), E> {
-        (self.visit)(Finding::Text(text))
+    fn results(&mut self, results: Formatted<'_>) -> Result<(), E> {
+        (self.visit)(Finding::Formatted(results))
     }
 
     fn instruction(&mut self, offset: usize) -> Result<(), E> {
@@ -106,10 +115,11 @@ impl<E: From<Error>, F: FnMut(Finding<'_>) -> Result<(), E>> Outflow for Sink<'_
     }
 
     fn unknown_entity(&self, name: &str, span: Range<usize>) -> Error {
-        self.bytes
-            .into_iter()
-            .flat_map(|it| it.chunks(1 << 20))
-            .for_each(|it| self.lookout.note_references(it));
+        match &self.unwatched {
+            Some(Unwatched::Bytes(bytes)) => self.lookout.catch_up(*bytes, name, span.clone()),
+            Some(Unwatched::File(file)) => self.lookout.catch_up(file.clone(), name, span.clone()),
+            None => {}
+        }
         match self.lookout.find(name, span) {
             Some(position) => Error::UnknownEntityAt(name.to_owned(), position),
             None => Error::UnknownEntity(name.to_owned()),
@@ -122,6 +132,12 @@ impl<E: From<Error>, F: FnMut(Finding<'_>) -> Result<(), E>> Outflow for Sink<'_
 }
 
 impl<E: From<Error>, F: FnMut(Finding<'_>) -> Result<(), E>> Sink<'_, F> {
+    fn result(&mut self, text: &str) -> Result<(), E> {
+        self.scratch.clear();
+        self.scratch.push(text, self.format);
+        (self.visit)(Finding::Formatted(self.scratch.all()))
+    }
+
     fn placed<T>(&self, result: Result<T, Error>) -> Result<T, Error> {
         result.map_err(|error| match error {
             Error::UnknownEntity(name) => self.unknown_entity(&name, 0..0),
@@ -151,8 +167,42 @@ impl Processor {
     /// ```
     pub fn extract<E: From<Error>>(
         &self,
+        input: Input<'_>,
+        extraction: &Extraction,
+        mut visit: impl FnMut(Finding<'_>) -> Result<(), E>,
+    ) -> Result<Extracted, E> {
+        let copy = |text: &str, buffer: &mut Vec<u8>| buffer.extend_from_slice(text.as_bytes());
+        self.extract_formatted(input, extraction, copy, |finding| match finding {
+            Finding::Formatted(results) => results.each().try_for_each(|bytes| {
+                visit(Finding::Text(str::from_utf8(bytes).expect("each result is a copy of text")))
+            }),
+            other => visit(other),
+        })
+    }
+
+    /// Like [`extract`](Self::extract), but `format` adds the text of each node to a buffer, on any thread,
+    /// and `visit` gets many results at once. `format` may also see nodes that turn out not to be selected.
+    ///
+    /// ```
+    /// use xml_demo::{Error, Extraction, Finding, Form, Processor, Query};
+    ///
+    /// let (extraction, mut output) = (Extraction::new(Query::new("//name")?, Form::Text), Vec::new());
+    /// let text = "<all><name>Vega</name><name>Deneb</name></all>";
+    /// let line = |name: &str, buffer: &mut Vec<u8>| buffer.extend(name.bytes().chain([b'\n']));
+    /// Processor::new().extract_formatted(text.into(), &extraction, line, |finding| {
+    ///     if let Finding::Formatted(lines) = finding {
+    ///         output.extend(lines.bytes());
+    ///     }
+    ///     Ok::<(), Error>(())
+    /// })?;
+    /// assert_eq!(output, b"Vega\nDeneb\n");
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn extract_formatted<E: From<Error>>(
+        &self,
         mut input: Input<'_>,
         extraction: &Extraction,
+        format: impl Fn(&str, &mut Vec<u8>) + Sync,
         visit: impl FnMut(Finding<'_>) -> Result<(), E>,
     ) -> Result<Extracted, E> {
         let (prolog, mut memory, mut loaded) = (self.prolog(&mut input)?, Vec::new(), Vec::new());
@@ -166,10 +216,16 @@ impl Processor {
             Input::Reader(reader) if plan.is_none() => {
                 Input::Reader(Box::new(lookout.watch(reader)))
             }
+            file @ Input::File(_) => file,
             other => Input::Bytes(other.load(&mut loaded).map_err(Error::Io)?),
         };
-        let bytes = if let Input::Bytes(bytes) = input { Some(bytes) } else { None };
-        let sink = &mut Sink { visit, lookout: &lookout, bytes };
+        let unwatched = match &input {
+            Input::Bytes(bytes) => Some(Unwatched::Bytes(bytes)),
+            Input::File(file) => Some(Unwatched::File(file.clone())),
+            Input::Reader(_) | Input::Stream(_) => None,
+        };
+        let scratch = FormattedBuffer::default();
+        let sink = &mut Sink { visit, lookout: &lookout, format: &format, scratch, unwatched };
         let (method, declares_default_namespace) = match (plan, resolved) {
             (Some(plan), _) => (Method::DuringParse, self.stream(&plan, input, &prolog, sink)?),
             (None, Some((records, Some(fields)))) => {
@@ -190,18 +246,30 @@ impl Processor {
         prolog: &Prolog,
         sink: &mut Sink<'_, impl FnMut(Finding<'_>) -> Result<(), E>>,
     ) -> Result<bool, E> {
-        let (lookout, bytes) = (sink.lookout, sink.bytes.unwrap_or_default());
-        lookout.seek_declaration(bytes, 0);
-        let flow = if let Input::Stream(reader) = input {
-            Flow::Stream(reader)
-        } else {
-            Flow::Bytes(bytes)
+        let lookout = sink.lookout;
+        let watched = Ground::Until(&lookout.undeclared_until);
+        let (input, ground) = match input {
+            Input::Bytes(bytes) => {
+                lookout.seek_declaration(bytes, 0);
+                (bytes.into(), watched)
+            }
+            Input::File(file) if prolog.dtd.may_declare_namespaces() => (file.into(), watched),
+            Input::File(file) => {
+                let search = FileSearch::new(&file, prolog.root_tag.end);
+                (file.into(), Ground::Search(search))
+            }
+            Input::Stream(reader) => (opg_runtime::Input::reader(reader), watched),
+            Input::Reader(_) => unreachable!("a reader that is streamed has been loaded"),
         };
-        let ground = Ground::Until(&lookout.undeclared_until);
         let assumption = Assumption { on_root: &prolog.root_declarations, ground };
         let matcher = Matcher::new(plan, &prolog.dtd, Some(&assumption));
         let setting = Setting::document(&matcher, prolog, self.allowances.growth);
-        Follower::new(matcher.clone(), sink).run(&self.parser, flow, &prolog.leaves, &setting)
+        Follower::new(matcher.clone(), sink.format, sink).run(
+            &self.parser,
+            input,
+            &prolog.leaves,
+            &setting,
+        )
     }
 
     fn rows_on_tree<E: From<Error>>(

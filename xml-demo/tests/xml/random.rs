@@ -234,7 +234,9 @@ fn a_stream_gives_the_results_and_rows_of_the_tree() {
         let stream = |text: &str, random: &mut Rng| {
             Input::Stream(Box::new(Trickle::new(text.as_bytes(), random)))
         };
-        for input in [text.as_str().into(), stream(&text, &mut draw.random)] {
+        let scratch = opg_tests::command::Scratch::new(&text);
+        let file = demo_cli::PlainFile::new(std::fs::File::open(&scratch.0).unwrap()).unwrap();
+        for input in [text.as_str().into(), stream(&text, &mut draw.random), Input::File(file)] {
             let processor = Processor::new().parser(random_parser(&mut draw.random));
             assert_eq!(extracted(&processor, input, &extraction), expected, "{case}");
         }

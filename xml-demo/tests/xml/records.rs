@@ -145,3 +145,16 @@ fn sideways_predicates_take_many_siblings() {
         assert_eq!(outcome.stdout.trim_end(), count, "{predicate}");
     }
 }
+
+#[test]
+fn many_batches_of_a_file_give_the_results_of_a_pipe() {
+    let records = |numbers: std::ops::Range<usize>| {
+        String::from_iter(numbers.map(|it| format!("<r n='{it}'><v>{it}</v></r>")))
+    };
+    let (first, hidden, last) = (records(0..12_000), records(0..9), records(12_000..13_000));
+    let text = format!("<all><g>{first}<k/></g><g xmlns='u'>{hidden}</g><g>{last}</g></all>");
+    let numbers = |end: usize| Vec::from_iter((0..end).map(|it| format!("\"{it}\""))).join(",");
+    for (query, end) in [("//v", 13_000), ("//r/*", 13_000), ("//g[k]/r/@n", 12_000)] {
+        XML.prints(&["--xpath", query, "--text", "--json"], &text, &format!("[{}]", numbers(end)));
+    }
+}

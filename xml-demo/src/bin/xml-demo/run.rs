@@ -2,7 +2,7 @@
 
 use std::io::{Cursor, Read, Write};
 
-use demo_cli::{Dropped, Failure, Sink, counted, note};
+use demo_cli::{Dropped, Failure, Feed, Sink, counted, note};
 use opg_runtime::Position;
 use opg_runtime::source::Source;
 use xml_demo::{
@@ -78,7 +78,12 @@ impl Run<'_> {
         } else if let Some(bytes) = source.mapped() {
             self.document(Input::Bytes(bytes), start, &mut totals)
         } else {
-            self.document(Input::Stream(Box::new(self.file.reader(source))), start, &mut totals)
+            let input = match self.file.feed(source) {
+                Feed::File(file) if self.is_repaired() => Input::Stream(Box::new(file)),
+                Feed::File(file) => Input::File(file),
+                Feed::Reader(reader) => Input::Stream(reader),
+            };
+            self.document(input, start, &mut totals)
         };
         self.file.report_timing(totals.method.map(|method| match method {
             Method::DuringParse => "answered during the parse",
@@ -163,12 +168,16 @@ impl Run<'_> {
     ) -> Result<(), Stop> {
         let can_repeat = !self.is_repaired() && !self.arguments.documents;
         let mut printer = Printer::new(self.arguments, self.output);
-        let mut outcome = self.processor.extract(input, extraction, |finding| match finding {
-            Finding::Passed(offset) => {
-                report_rejects(repair, offset, start, &self.file, self.dropped).map_err(Stop::Other)
-            }
-            result => Ok(printer.print(result)?),
-        });
+        let layout = printer.layout;
+        let format = |text: &str, buffer: &mut Vec<u8>| layout.format(text, buffer);
+        let mut outcome =
+            self.processor.extract_formatted(input, extraction, format, |finding| match finding {
+                Finding::Passed(offset) => {
+                    report_rejects(repair, offset, start, &self.file, self.dropped)
+                        .map_err(Stop::Other)
+                }
+                result => Ok(printer.print(result)?),
+            });
         if matches!(outcome, Err(Stop::Document(Error::TooManyPrefixes)))
             && can_repeat
             && let Some(source) = self.file.reopen()
@@ -197,7 +206,10 @@ fn go_on_with_tree(
     printer: &mut Printer<'_>,
 ) -> Result<Extracted, Stop> {
     let (bytes, mut printed) = (source.load().map_err(Error::Io)?, 0..printer.count);
-    processor.clone().always_build_tree(true).extract(Input::Bytes(&bytes), extraction, |finding| {
+    let (processor, layout) = (processor.clone().always_build_tree(true), printer.layout);
+    let format = |text: &str, buffer: &mut Vec<u8>| layout.format(text, buffer);
+    // A tree gives its results one at a time.
+    processor.extract_formatted(Input::Bytes(&bytes), extraction, format, |finding| {
         if printed.next().is_some() { Ok(()) } else { Ok(printer.print(finding)?) }
     })
 }
