@@ -1,4 +1,4 @@
-use opg_tests::command::Demo;
+use opg_tests::command::{Demo, Scratch};
 use opg_tests::ordinary_inputs::Format;
 
 const JSON: Demo = Demo(env!("CARGO_BIN_EXE_json-demo"));
@@ -96,5 +96,27 @@ fn parses_on_the_calling_thread_if_no_other_can_start() {
         let output = command.output().unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         assert!(String::from_utf8_lossy(&output.stdout).contains(wanted));
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn streams_in_a_small_address_space() {
+    let text = "{\"a\":[1,2,3],\"b\":\"text\"}\n".repeat(100_000);
+    let file = Scratch::new(&text);
+    // The limit is in KiB. With 64 MB reserved by glibc for each thread, these four would pass it.
+    let limited = ["-c", r#"ulimit -v 292968 && exec "$@""#, "sh", JSON.0];
+    let flags = ["--lines", "--compact", "--threads", "4", file.path()];
+    let outcome = Demo("sh").once(&[&limited[..], &flags].concat(), "");
+    assert_eq!((outcome.code, &*outcome.stderr), (0, ""));
+    assert!(outcome.stdout == text);
+}
+
+#[test]
+fn advice_on_a_stray_byte_sees_accents_anywhere_before_it() {
+    let lines = "1\n".repeat(2000);
+    for (accent, advice) in [("é", "--skip-bad"), ("e", "--encoding")] {
+        let text = [format!("{lines}\"{accent}\"\n{lines}").as_bytes(), b"\"\xE9\"\n"].concat();
+        JSON.refuses(&["--lines", "--compact", "--no-mmap"], text, &[advice]);
     }
 }

@@ -3,9 +3,10 @@
 use std::io::Write;
 use std::process::{Command, Stdio};
 
-use demo_cli::Table;
+use demo_cli::{Feed, PlainFile, Table};
 use fastrand::Rng;
 use json_demo::{Extraction, Framing, Layout};
+use opg_tests::command::Scratch;
 use opg_tests::cuts::random_parser;
 use opg_tests::readers::Trickle;
 
@@ -42,6 +43,12 @@ fn printed(extraction: &Extraction, text: &str, random: &mut Rng) -> String {
     let (parser, reader) = (random_parser(random), Trickle::new(text.as_bytes(), random));
     let mut output = Vec::new();
     extraction.print(&parser, reader, &mut output, Err).1.unwrap();
+
+    // A file has other batches, and often one for the whole text.
+    let (scratch, mut from_file) = (Scratch::new(text), Vec::new());
+    let file = PlainFile::new(std::fs::File::open(&scratch.0).unwrap()).unwrap();
+    extraction.print_feed(&random_parser(random), Feed::File(file), &mut from_file, Err).1.unwrap();
+    assert_eq!(output, from_file, "{text}");
     String::from_utf8(output).unwrap()
 }
 

@@ -161,3 +161,12 @@ fn last_meets_only_the_bad_text_in_its_way() {
     last(&["3"]).is_failure(1, &[":2:2"]);
     assert_eq!(last(&["4", "--skip-bad"]).stdout, "1\n2\n3\n4\n");
 }
+
+#[test]
+fn a_later_duplicate_key_overrides_at_every_depth() {
+    let text = r#"{"a": {"b": [0, 1], "c": 2, "b": [3, 4]}, "d": {"b": [5, 6]}}"#;
+    JSON.prints(&["--pointer", "/a/b/1"], text, "4");
+    for text in [r#"{"a": {"b": [0, 1], "b": [3]}}"#, r#"{"a": {"b": [0, 1]}, "a": 2}"#] {
+        JSON.run(&["--pointer", "/a/b/1"], text).is_failure(3, &["no value"]);
+    }
+}
