@@ -98,7 +98,7 @@ impl Input {
             parser: meter.watch(options.parser()),
             for_stray_bytes: None,
             stored,
- mappable: mappable.map(Path::to_owned),
+            mappable: mappable.map(Path::to_owned),
             head: source.head().to_owned(),
             first_accent: FirstAccent::default(),
             meter,
@@ -190,7 +190,8 @@ impl Input {
         let offset = error.span().start;
         if let Some(file) = self.plain_file() {
             // A parse of a file watches nothing. If this reading fails, the advice is only less apt.
-            let _ = io::copy(&mut self.first_accent.watch(file.take(offset as u64)), &mut io::sink());
+            let _ =
+                io::copy(&mut self.first_accent.watch(file.take(offset as u64)), &mut io::sink());
         }
         has_accent(&self.head) || self.first_accent.is_before(offset)
     }

@@ -137,11 +137,14 @@ impl Arguments {
         output: &mut Output,
     ) -> Result<(), Failure> {
         let feed = match self.last {
-            Some(count) => Feed::Reader(Box::new(Cursor::new(self.tail(count, input, source, dropped)?))),
+            Some(count) => {
+                Feed::Reader(Box::new(Cursor::new(self.tail(count, input, source, dropped)?)))
+            }
             None => input.feed(source),
         };
         let drop_line = |error: Error| drop_line(input, &error, dropped);
-        let (tally, outcome) = extraction.print_feed(&input.parser, feed, output.get_mut(), drop_line);
+        let (tally, outcome) =
+            extraction.print_feed(&input.parser, feed, output.get_mut(), drop_line);
         if self.last.is_none() {
             dropped.keep(tally.values);
         }
@@ -164,8 +167,13 @@ impl Arguments {
                 .map_err(|it| self.refuse(input, it));
         }
         let drop_line = |error: Error| drop_line(input, &error, dropped);
-        let (tally, outcome) =
-            last_values_of_feed(&input.parser, input.feed(source), self.framing(), count, drop_line);
+        let (tally, outcome) = last_values_of_feed(
+            &input.parser,
+            input.feed(source),
+            self.framing(),
+            count,
+            drop_line,
+        );
         dropped.keep(tally.values);
         outcome.map_err(|stop| self.failure(input, stop))
     }

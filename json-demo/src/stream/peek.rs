@@ -46,4 +46,3 @@ impl Read for Failing {
         self.0.take().map_or(Ok(0), Err)
     }
 }
-
