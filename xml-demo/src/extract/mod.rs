@@ -191,7 +191,7 @@ impl Processor {
     /// let line = |name: &str, buffer: &mut Vec<u8>| buffer.extend(name.bytes().chain([b'\n']));
     /// Processor::new().extract_formatted(text.into(), &extraction, line, |finding| {
     ///     if let Finding::Formatted(lines) = finding {
-    ///         output.extend(lines.bytes());
+    ///         output.extend_from_slice(lines.bytes());
     ///     }
     ///     Ok::<(), Error>(())
     /// })?;
