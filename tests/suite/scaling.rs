@@ -89,9 +89,9 @@ fn each_shape_takes_the_path_that_is_meant_for_it() {
         let paths = paths(name);
         assert!(paths.right_assumptions >= 30 && paths.wrong_assumptions == 0, "{name}: {paths:?}");
     }
-    for (name, bytes_per_step) in [("left recursion", 18), ("dense recursion", 7)] {
-        assert!(paths(name).folded_steps > SIZE / bytes_per_step * 9 / 10, "{name}");
-    }
+    assert!(paths("left recursion").folded_steps > SIZE / 18 * 9 / 10);
+    // Steps of seven bytes are parsed in order, which is faster than folding them.
+    assert!(paths("dense recursion").folded_steps < SIZE / 7 / 10);
     assert_eq!(paths("large map").right_assumptions, 0);
 }
 

@@ -194,6 +194,10 @@ impl OrderedStages<Stages> for Caller {
         if self.is_broken { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
+    fn frees_records(&self) -> bool {
+        self.committed % 3 != 1
+    }
+
     fn read_ahead(&mut self) -> bool {
         let Scenario { arrival, segments, .. } = &self.stages.scenario;
         self.stages.change(|it| {

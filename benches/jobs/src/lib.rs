@@ -13,6 +13,7 @@ pub type Failure = Box<dyn Error + Send + Sync>;
 
 opg_runtime::grammar! {
     grammar Csv -> Table;
+    grammar Sales -> AllSales;
     token BARE = r#"[^,"\r\n]+"#;
     token QUOTED = r#""([^"]|"")*""#;
     token BREAK: _ = r"\r?\n";
@@ -20,9 +21,14 @@ opg_runtime::grammar! {
     rule Table { yield Row* }
     rule Row -> Vec<&'i str> { Field+ % "," BREAK }
     rule Field -> &'i str { BARE, QUOTED, () => || "" }
+
+    // Like Polars, this keeps only the two columns that the job needs.
+    rule AllSales { yield Sale* }
+    struct Sale { Unused "," Field "," Unused "," Unused "," Field "," Unused BREAK => { group, amount } }
+    rule Unused { BARE, QUOTED, () }
 }
 
-/// The column of a CSV file that names a row's group, and the one that is totalled.
+/// The column of a row that names its group, and the one that is totalled.
 const GROUP: usize = 1;
 const AMOUNT: usize = 4;
 
@@ -40,16 +46,36 @@ impl Totals {
         weighted.sum::<u64>() ^ self.hashes
     }
 
+    #[inline]
     fn add(&mut self, group: &str, amount: u64) {
         match self.by_group.get_mut(group) {
             Some(total) => *total += amount,
             None => _ = self.by_group.insert(group.to_owned(), amount),
         }
     }
+
+    fn merge(&mut self, other: Self) {
+        other.by_group.iter().for_each(|(group, &amount)| self.add(group, amount));
+        self.hashes += other.hashes;
+    }
 }
 
-/// Totals a column of a CSV file by group. If it `hashes`, it also takes the SHA-256 of each row.
-pub fn totals(parser: &Parser<()>, file: File, hashes: bool) -> Result<Totals, Failure> {
+/// Totals a column of a CSV file by group.
+pub fn totals(parser: &Parser<()>, file: File) -> Result<Totals, Failure> {
+    parser.for_grammar::<Sales>().read(file).fold(
+        Totals::default,
+        |totals, item, _place| {
+            let sale = item?;
+            totals.add(sale.group, sale.amount.parse()?);
+            Ok(())
+        },
+        Totals::merge,
+    )
+}
+
+/// Like [`totals`], with each row as a `Vec` of all its fields. If it `hashes`, it also takes the
+/// SHA-256 of each row.
+pub fn totals_of_rows(parser: &Parser<()>, file: File, hashes: bool) -> Result<Totals, Failure> {
     parser.for_grammar::<Csv>().read(file).fold(
         Totals::default,
         |totals, item, _place| {
@@ -61,10 +87,7 @@ pub fn totals(parser: &Parser<()>, file: File, hashes: bool) -> Result<Totals, F
             }
             Ok(())
         },
-        |totals, other| {
-            other.by_group.iter().for_each(|(group, &amount)| totals.add(group, amount));
-            totals.hashes += other.hashes;
-        },
+        Totals::merge,
     )
 }
 

@@ -22,8 +22,8 @@ struct Arguments {
 enum Job {
     /// Total a CSV column by group
     Totals,
-    /// The same, with a SHA-256 of each row
-    HashedTotals,
+    /// The same, with each row as a `Vec`
+    RowTotals,
     /// Write the rows of a SQL dump
     Rows,
     /// The same, to an output that stalls now and then
@@ -54,8 +54,8 @@ fn main() -> Result<(), Failure> {
     let Arguments { job, file, threads } = Arguments::parse();
     let (parser, file) = (&Parser::new().threads(threads), File::open(file)?);
     match job {
-        Job::Totals => println!("{}", opg_jobs::totals(parser, file, false)?.digest()),
-        Job::HashedTotals => println!("{}", opg_jobs::totals(parser, file, true)?.digest()),
+        Job::Totals => println!("{}", opg_jobs::totals(parser, file)?.digest()),
+        Job::RowTotals => println!("{}", opg_jobs::totals_of_rows(parser, file, false)?.digest()),
         Job::Rows => opg_jobs::rows(parser, file, &mut io::stdout())?,
         Job::StalledRows => opg_jobs::rows(parser, file, &mut Stalling(0))?,
         Job::Count => println!("{}", opg_jobs::count(parser, &file)?),

@@ -7,6 +7,7 @@ use std::path::Path;
 use std::process::Command;
 
 use fastrand::Rng;
+use opg_jobs::{Failure, Totals};
 use opg_runtime::Parser;
 
 use crate::inputs::{Input, filled, word, words};
@@ -26,25 +27,29 @@ fn sales(size: usize) -> Input {
     Input::new("sales", filled(["", "\n", "\n"], size, row))
 }
 
-fn totals(parser: &Parser<()>, path: &Path, hashes: bool) -> Lap {
+type Job = fn(&Parser<()>, File) -> Result<Totals, Failure>;
+
+fn timed(job: Job, parser: &Parser<()>, path: &Path) -> Lap {
     let open = || File::open(path).expect("the file was just written");
-    lap(|| opg_jobs::totals(parser, open(), hashes).expect("it is valid"), |it| it.digest())
+    lap(|| job(parser, open()).expect("it is valid"), Totals::digest)
 }
 
 pub fn run(bench: &Bench) {
     let ([one, two], inputs) = (&bench.parsers, [sales(8 * bench.size())]);
-    let ours = |hashes: bool| {
+    let ours = |job: Job| {
         let side_by_side = move |input: &Input| {
             let path = input.path();
-            control(|| totals(one, path, hashes))
+            control(|| timed(job, one, path))
         };
         vec![
-            Contestant::new("opg", move |input| totals(two, input.path(), hashes)),
-            Contestant::new("one thread", move |input| totals(one, input.path(), hashes)),
+            Contestant::new("opg", move |input| timed(job, two, input.path())),
+            Contestant::new("one thread", move |input| timed(job, one, input.path())),
             Contestant::new("control", side_by_side),
         ]
     };
-    let mut contestants = ours(false);
+    let mut contestants = ours(opg_jobs::totals);
+    let of_rows: Job = |parser, file| opg_jobs::totals_of_rows(parser, file, false);
+    contestants.push(Contestant::new("rows as `Vec`s", move |it| timed(of_rows, two, it.path())));
     if let Some(python) = bench.peer(|| external::python_with("polars")) {
         contestants.extend(["in-memory", "streaming"].map(|engine| {
             let (python, script) = (python.clone(), external::script("totals.py"));
@@ -55,8 +60,12 @@ pub fn run(bench: &Bench) {
             })
         }));
     }
-    race("A CSV column totalled by group", &contestants, &inputs, bench.rounds)
-        .compare(&[("opg", &["Polars"]), ("opg", &["control"])]);
-    race("The same, with a SHA-256 of each row", &ours(true), &inputs, bench.rounds)
+    race("A CSV column totalled by group", &contestants, &inputs, bench.rounds).compare(&[
+        ("opg", &["Polars"]),
+        ("rows", &["Polars"]),
+        ("opg", &["control"]),
+    ]);
+    let hashing = ours(|parser, file| opg_jobs::totals_of_rows(parser, file, true));
+    race("The same, with a SHA-256 of each row", &hashing, &inputs, bench.rounds)
         .compare(&[("opg", &["control"]), ("opg", &["one"])]);
 }

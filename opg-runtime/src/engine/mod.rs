@@ -30,8 +30,8 @@ pub(crate) use validator::recognizer::Recognizer;
 pub(crate) use validator::{Replay, Validator};
 pub use values::collect::{Collect, Count, FromList};
 pub use values::rows::Rows;
-pub use values::yielded::{Census, Gathered, Taker, Yielded};
-pub use values::{Joining, Stack, detached};
+pub use values::yielded::{Census, Gathered, RecordSpan, Taker, Yielded};
+pub use values::{Stack, detached};
 
 use crate::error::MaxDepth;
 use crate::lex::Cursor;

@@ -25,7 +25,7 @@ mod typed;
 mod work_queue;
 
 pub use commit::Recombination;
-pub(crate) use consume::{Batch, BatchHead, ItemPlace};
+pub(crate) use consume::{Batch, BatchHead, ItemPlace, Part};
 pub(crate) use load::ByteSource;
 #[cfg(feature = "source")]
 pub(crate) use load::ReadAt;

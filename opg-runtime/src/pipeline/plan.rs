@@ -96,7 +96,9 @@ impl Plan<'_> {
             // A short input then takes a short buffer.
             size = size.min(LARGEST_READ_BYTES).min(length.max(SMALLEST_CHUNK_BYTES));
         }
-        let budget = BATCH_MEMORY_BYTES / if gathers { GATHERED_PER_THREAD } else { 1 };
+        // One thread pays little for each batch, and gains from finding it in a nearer cache.
+        let budget =
+            BATCH_MEMORY_BYTES / if gathers || !self.cuts() { GATHERED_PER_THREAD } else { 1 };
         let fitting = |ratio: f64| (budget as f64 / (1.0 + ratio)) as usize;
         size.min(memory_per_byte.map_or(usize::MAX, fitting).max(SMALLEST_BATCH_BYTES))
     }

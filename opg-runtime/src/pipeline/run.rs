@@ -199,7 +199,7 @@ impl<T> Ordered<'_, '_, T> {
             memory_per_byte: input.has_sink.then_some(self.committer.memory_per_byte),
         });
         self.committer.segment_size = size;
-        self.loader.tune(size, plan.threads + 1);
+        self.loader.tune(size, plan.threads);
     }
 }
 
@@ -231,6 +231,10 @@ impl<'v, T: Send> OrderedStages<Parallel<'_, 'v, T>> for Ordered<'_, 'v, T> {
             self.flow = Flow::Broken;
         }
         flow
+    }
+
+    fn frees_records(&self) -> bool {
+        self.committer.own_memory && self.pause_after.is_none()
     }
 
     fn read_ahead(&mut self) -> bool {

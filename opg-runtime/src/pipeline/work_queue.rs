@@ -44,6 +44,10 @@ pub trait OrderedStages<P: ParallelStages> {
     /// With `Break`, the run ends at once.
     fn emit(&mut self, output: P::Output) -> ControlFlow<()>;
 
+    /// Whether emitting a batch frees memory for each record. Common allocators lock a thread's heap for
+    /// each call, so the thread that has parsed the records then rests until they are emitted.
+    fn frees_records(&self) -> bool;
+
     /// Reads a segment that only this thread can read, if that is due. Says whether it has.
     fn read_ahead(&mut self) -> bool;
 
@@ -73,6 +77,9 @@ struct State<P: ParallelStages> {
     /// Each with the thread that parsed it, or `None` while it is being parsed.
     segments: Numbered<Option<(ThreadId, P::Segment)>>,
     batches: Numbered<BatchState<P>>,
+    /// Whether threads rest until their records are emitted, and whose are being emitted.
+    rests: bool,
+    last_committed: Option<ThreadId>,
     /// The workers that have been asked for and have not started, and those that are running.
     called: usize,
     running: usize,
@@ -118,6 +125,8 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
         let state = Mutex::new(State {
             segments: Numbered { first: 0, entries },
             batches: Numbered { first: 0, entries: VecDeque::new() },
+            rests: false,
+            last_committed: None,
             called: 0,
             running: 0,
             is_parsing_over: false,
@@ -141,7 +150,8 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
         let (thread, mut state) = (current_thread(), self.lock());
         (state.called, state.running) = (state.called - 1, state.running + 1);
         loop {
-            let job = self.take_job(&mut state, thread, true, true);
+            let may_parse = !(state.rests && state.holds_records_of(thread));
+            let job = self.take_job(&mut state, thread, may_parse, true);
             // Waking the caller takes as long as several commits, so they are left to add up.
             let is_due = job.is_none() || 2 * self.segments_ready(&state) <= self.limits.capacity;
             if is_due && state.has_ordered_work() && mem::take(&mut state.is_caller_waiting) {
@@ -170,8 +180,13 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
         let goes_on = ordered.goes_on();
         let mut state = self.lock();
         state.is_parsing_over |= !goes_on;
+        state.rests = !self.limits.shares_batches && ordered.frees_records();
+        state.last_committed = state.last_committed.filter(|_| !state.batches.entries.is_empty());
         let idle = self.limits.workers - state.called - state.running;
-        let wanted = idle.min(self.jobs_ready(&state).saturating_sub(state.called));
+        let ready = if idle > 0 { self.jobs_ready(&state) } else { 0 };
+        // While the caller is behind, a worker would be woken for each job that it makes room for.
+        let is_worth_waking = 2 * ready >= self.limits.capacity || !state.has_ordered_work();
+        let wanted = if is_worth_waking { idle.min(ready.saturating_sub(state.called)) } else { 0 };
         if wanted > 0 {
             state.called += wanted;
             drop(state);
@@ -190,6 +205,7 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
         if let Some((parser, segment)) =
             state.segments.pop_if(|it| may_commit && it.is_some()).flatten()
         {
+            state.last_committed = Some(parser);
             drop(state);
             self.add_batches(ordered.commit(segment), parser);
             return ControlFlow::Continue(());
@@ -291,6 +307,11 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
 }
 
 impl<P: ParallelStages> State<P> {
+    fn holds_records_of(&self, thread: ThreadId) -> bool {
+        self.last_committed == Some(thread)
+            || self.segments.entries.iter().flatten().any(|it| it.0 == thread)
+    }
+
     /// Whether the caller has something to emit or to commit.
     fn has_ordered_work(&self) -> bool {
         self.batches.entries.front().is_some_and(BatchState::is_consumed)

@@ -1,22 +1,24 @@
 //! Records and errors one at a time, for an iterator, or the errors beside the value.
 
-use std::collections::VecDeque;
-use std::vec;
+use std::collections::{VecDeque, vec_deque};
 
 use crate::checkpoint::{Checkpoint, Given};
-use crate::engine::Gathered;
+use crate::engine::{Gathered, RecordSpan};
 use crate::error::Error;
 use crate::lex::Syntax;
-use crate::pipeline::{Batch, Parse};
+use crate::pipeline::{Batch, Parse, Part};
 
 /// Finds the records among a grammar's values.
 pub(crate) type Access<V, R> = fn(&mut V) -> &mut dyn Gathered<R>;
 
+type Run<R> = vec_deque::IntoIter<(RecordSpan, R)>;
+
 /// The items of a parse that runs whenever they have run out. Their records must not borrow from
 /// its buffers, since they outlive their batches.
 pub(crate) struct Items<'c, V, R> {
-    /// What is left of the current batch, each item with the place after it.
-    items: vec::IntoIter<(Result<R, Error>, Given)>,
+    /// What is left of the current batch: of one run of records, and its later runs and errors.
+    run: Run<R>,
+    rest: VecDeque<Result<Run<R>, Error>>,
     current: Option<Batch<'c, V>>,
     later: VecDeque<Batch<'c, V>>,
     access: Access<V, R>,
@@ -34,8 +36,9 @@ impl<'c, V: Default + Send + 'c, R> Items<'c, V, R> {
         access: Access<V, R>,
         start: Option<Checkpoint>,
     ) -> Self {
-        let (items, current, later, given, has_panicked) = Default::default();
-        Self { items, current, later, access, given, parse: Some(parse), has_panicked, start }
+        let (rest, current, later, given, has_panicked) = Default::default();
+        let (run, parse) = (VecDeque::new().into_iter(), Some(parse));
+        Self { run, rest, current, later, access, given, parse, has_panicked, start }
     }
 
     /// [`RecordsFrom::checkpoint`](crate::RecordsFrom::checkpoint).
@@ -69,12 +72,18 @@ impl<'c, V: Default + Send + 'c, R> Items<'c, V, R> {
             (self.parse, self.has_panicked) = (Some(parse).filter(|it| !it.has_ended()), false);
         }
         let batch = self.current.insert(self.later.pop_front()?);
-        let mut items = Vec::with_capacity(batch.head.length);
-        let _ = batch.for_each(self.access, |item, place| {
-            items.push((item, place.given));
-            Ok::<(), ()>(())
-        });
-        self.items = items.into_iter();
+        for part in batch.parts.take() {
+            match part {
+                Part::Records(mut values) => {
+                    let runs = (self.access)(&mut values).take_runs();
+                    self.rest.extend(runs.into_iter().map(|it| Ok(it.into_iter())));
+                }
+                Part::Error(error, _) => self.rest.push_back(Err(error)),
+            }
+        }
+        self.given = batch.head.before;
+        // A resumed parse passes over the items that an earlier one has given.
+        (self.given.count..batch.head.passed).for_each(|_| drop(self.next()));
         Some(())
     }
 }
@@ -84,15 +93,25 @@ impl<'c, V: Default + Send + 'c, R> Iterator for Items<'c, V, R> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let (item, given) =
-            self.items.next().or_else(|| self.next_batch().and(self.items.next()))?;
-        self.given = given;
-        Some(item)
+        loop {
+            if let Some((span, record)) = self.run.next() {
+                self.given.add(span.made_at);
+                return Some(Ok(record));
+            }
+            match self.rest.pop_front() {
+                Some(Ok(run)) => self.run = run,
+                Some(Err(error)) => {
+                    self.given.add_error(&error);
+                    return Some(Err(error));
+                }
+                None => self.next_batch()?,
+            }
+        }
     }
 
     #[inline]
     fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.items.len() + self.later.len(), None)
+        (self.run.len() + self.rest.len() + self.later.len(), None)
     }
 }
 

@@ -181,7 +181,11 @@ impl<'i: 'c, 'c, A: Actions<'i, Values: 'c, Context: 'c> + 'c, R> Source<'i, 'c,
         // Also a panic may be that of a record which is none. A parse from the start tells.
         let mut values = driver.read_record(place, &mut finder.context).map_err(|_| Broken)?;
         finder.built.extend(
-            (self.access)(&mut values).take_all().into_iter().map(|it| (it.0.made_at, it.1)),
+            (self.access)(&mut values)
+                .take_runs()
+                .into_iter()
+                .flatten()
+                .map(|it| (it.0.made_at, it.1)),
         );
         Ok(())
     }

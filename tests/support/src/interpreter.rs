@@ -364,15 +364,9 @@ impl<'i> Actions<'i> for &Interpreter {
             .map(drop)
     }
 
-    fn append(
-        self,
-        list: runtime::Symbol,
-        joining: runtime::Joining,
-        from: &mut Values,
-        to: &mut Values,
-    ) {
+    fn append(self, list: runtime::Symbol, from: &mut Values, to: &mut Values) {
         if let Holding::List { .. } = self.holdings[usize::from(list.0)] {
-            from.stack.append_list(&mut to.stack, joining);
+            from.stack.append_list(&mut to.stack);
         }
     }
 

@@ -6,7 +6,7 @@ use super::failure::{Failure, Halt};
 use super::fragment::{Fragment, LeftContext, Piece};
 use super::stack::Running;
 use super::{Run, is_folded};
-use crate::engine::{Actions, Joining};
+use crate::engine::Actions;
 
 impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
     /// Reads a fragment that starts where the machine is, and takes its values.
@@ -69,12 +69,10 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
                 (top.nesting.max(piece.nesting), piece.end);
             machine.notes.running = Running::Arm;
             let (from, to) = (&mut fragment.values, &mut machine.values);
-            match (is_on_top, machine.left) {
-                (false, _) => actions.transfer(list, from, to),
-                (true, LeftContext::Start) => {
-                    actions.append(list, Joining::in_order(self.driver.workers), from, to)
-                }
-                (true, _) => actions.append(list, Joining::Link, from, to),
+            if is_on_top {
+                actions.append(list, from, to)
+            } else {
+                actions.transfer(list, from, to)
             }
             return Ok(());
         }

@@ -12,35 +12,17 @@ pub use moves::detached;
 pub(crate) use moves::{push, take_front};
 
 use super::{Collect, FromList};
-use crate::system::{Workers, invariant, pages};
+use crate::system::{Workers, invariant};
 
 /// Below this many elements, copying a list is cheaper than giving up the stack's buffer.
 const WORTH_THE_BUFFER: usize = 1024;
 /// The same in bytes, where the copy would go into a context's own memory.
 const WORTH_KEEPING_APART: usize = 16 << 20;
-/// With more threads, a leader that moved every element would hold the others up.
-const MOST_THREADS_FOR_MOVING: usize = 4;
-
-/// How a list takes the elements that a chunk has parsed.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Joining {
-    /// As a segment. All threads copy the segments into one vector when the list ends.
-    Link,
-    /// At once, while they are in the cache. The next chunk then reuses their memory.
-    Move,
-}
-
-impl Joining {
-    /// For the machine that every chunk ends up in.
-    pub(super) fn in_order(workers: Workers<'_>) -> Self {
-        if workers.count() <= MOST_THREADS_FOR_MOVING { Self::Move } else { Self::Link }
-    }
-}
 
 /// Values of one type, and the unfinished lists of them.
 ///
 /// A list's elements stay where they were pushed until the list ends. The parts of it that were
-/// parsed in other chunks may be kept as segments; see [`Joining`].
+/// parsed in other chunks are kept as segments, which all threads copy into one vector when it ends.
 #[derive(Debug)]
 pub struct Stack<T> {
     values: Vec<T>,
@@ -158,33 +140,21 @@ impl<T: Send> Stack<T> {
         };
         match self.lists.pop_if(is_short) {
             Some(start) => other.values.extend(self.values.drain(start.value..)),
-            None => self.append_list(other, Joining::Link),
+            None => self.append_list(other),
         }
     }
 
     /// Adds the top list to the end of the top list of `other`.
-    pub fn append_list(&mut self, other: &mut Self, joining: Joining) {
+    pub fn append_list(&mut self, other: &mut Self) {
         let start = self.pop_list_start();
         let list = *other.lists.last().expect("a list is appended to a list");
-        if joining == Joining::Link {
-            self.seal(start);
-            other.seal(list);
-            other.segments.extend(self.segments.drain(start.segment..));
-            return;
-        }
-        // A list that began in a chunk has its start in a segment, and would be copied again.
-        let begun =
-            if other.values.len() == list.value { list.segment } else { other.segments.len() };
-        for segment in other.segments.drain(begun..).chain(self.segments.drain(start.segment..)) {
-            pages::reserve(&mut other.values, segment.len());
-            other.values.extend(segment);
-        }
-        pages::reserve(&mut other.values, self.values.len() - start.value);
-        other.values.extend(self.values.drain(start.value..));
+        self.seal(start);
+        other.seal(list);
+        other.segments.extend(self.segments.drain(start.segment..));
     }
 
     /// Appends the top collector to the top collector of `other`.
-    pub fn append_collected<Item>(&mut self, other: &mut Self, _: Joining)
+    pub fn append_collected<Item>(&mut self, other: &mut Self)
     where
         T: Collect<Item>,
     {

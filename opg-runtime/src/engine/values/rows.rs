@@ -3,6 +3,7 @@
 //! A vector that is kept for a while, or freed by another thread, costs about as much as parsing a short
 //! row. So a machine *packs* the elements of its rows side by side, and each vector is made as it is handed on.
 
+use std::collections::VecDeque;
 use std::mem;
 use std::ops::{ControlFlow, Range};
 
@@ -103,7 +104,7 @@ impl<T> Rows<T> {
                 count: counted.len(),
                 last: last.span.made_at,
                 bytes: size_of_val(counted) + last.filled * size_of::<T>(),
-                own_memory: mem::needs_drop::<T>(),
+                owners: if mem::needs_drop::<T>() { counted.len() } else { 0 },
             })
         };
         let packs = self.earlier.iter().chain([&self.latest]);
@@ -117,7 +118,7 @@ impl<T> Gathered<Vec<T>> for Rows<T> {
         if self.earlier.is_empty() && self.latest.rows.is_empty() {
             return self.whole.drain(take);
         }
-        let mut whole = self.whole.take_all();
+        let mut whole = VecDeque::from_iter(self.whole.take_runs().into_iter().flatten());
         for Pack { rows, elements } in self.earlier.iter_mut().chain([&mut self.latest]) {
             let (mut elements, mut taken) = (elements.drain(..), 0);
             for PackedRow { span, filled } in rows.drain(..) {
@@ -170,7 +171,7 @@ mod tests {
             let before = random.usize(..end + 2);
             let [counted, expected] = [ours.census(before), plain.census(before)];
             assert_eq!((counted.count, counted.last), (expected.count, expected.last));
-            assert_eq!(ours.take_all(), plain.take_all());
+            assert!(ours.take_runs().iter().flatten().eq(plain.take_runs().iter().flatten()));
             assert_eq!(ours.census(usize::MAX).count, 0);
         }
     }

@@ -38,14 +38,14 @@ pub trait Gathered<R> {
     /// Hands on all in order. After a `Break`, the rest are good only for dropping.
     fn drain(&mut self, take: Taker<'_, R>) -> ControlFlow<()>;
 
-    /// Takes all, in order.
-    fn take_all(&mut self) -> Run<R> {
+    /// Takes all, in runs that are not empty.
+    fn take_runs(&mut self) -> Vec<Run<R>> {
         let mut run = Run::new();
         let _ = self.drain(&mut |span, record| {
             run.push_back((span, record));
             ControlFlow::Continue(())
         });
-        run
+        Vec::from_iter((!run.is_empty()).then_some(run))
     }
 }
 
@@ -57,8 +57,8 @@ pub struct Census {
     pub(crate) last: usize,
     /// About how much memory they take.
     pub(crate) bytes: usize,
-    /// Whether they are likely to own further memory.
-    pub(crate) own_memory: bool,
+    /// How many are likely to own further memory.
+    pub(crate) owners: usize,
 }
 
 impl Census {
@@ -67,7 +67,7 @@ impl Census {
             count: self.count + other.count,
             last: self.last.max(other.last),
             bytes: self.bytes + other.bytes,
-            own_memory: self.own_memory || other.own_memory,
+            owners: self.owners + other.owners,
         }
     }
 }
@@ -125,12 +125,6 @@ impl<R> Yielded<R> {
         self.earlier.extend(runs);
     }
 
-    /// Takes all, in runs that are not empty.
-    fn take_runs(&mut self) -> Vec<Run<R>> {
-        let latest = mem::take(&mut self.latest);
-        self.earlier.drain(..).chain([latest.into()]).filter(|run| !run.is_empty()).collect()
-    }
-
     /// Drops the records whose handles end at `end` or later.
     pub fn keep_before(&mut self, end: usize) {
         self.latest.truncate(self.latest.partition_point(|it| it.0.made_at < end));
@@ -149,7 +143,7 @@ impl<R> Yielded<R> {
                 count: counted.len(),
                 last: counted.last().map_or(0, |it| it.0.made_at),
                 bytes: size_of_val(counted),
-                own_memory: mem::needs_drop::<R>() && !counted.is_empty(),
+                owners: if mem::needs_drop::<R>() { counted.len() } else { 0 },
             }
         };
         earlier.map(of_slice).fold(of_slice(&self.latest), Census::and)
@@ -160,5 +154,10 @@ impl<R> Gathered<R> for Yielded<R> {
     fn drain(&mut self, take: Taker<'_, R>) -> ControlFlow<()> {
         let take_all = |run: Run<R>| run.into_iter().try_for_each(|(span, it)| take(span, it));
         self.take_runs().into_iter().try_for_each(take_all)
+    }
+
+    fn take_runs(&mut self) -> Vec<Run<R>> {
+        let latest = mem::take(&mut self.latest);
+        self.earlier.drain(..).chain([latest.into()]).filter(|run| !run.is_empty()).collect()
     }
 }

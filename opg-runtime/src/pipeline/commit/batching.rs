@@ -5,7 +5,7 @@
 use std::mem;
 
 use crate::checkpoint::{Checkpoint, Given, Rank};
-use crate::engine::{Actions, Erased, Values};
+use crate::engine::{Actions, Census, Erased, Values};
 use crate::error::Error;
 use crate::pipeline::consume::{Batch, BatchHead, Located, Part};
 use crate::pipeline::load::Snapshot;
@@ -28,9 +28,8 @@ pub(super) struct Batcher<'v> {
     /// has passed over for that.
     resumed_after: Rank,
     passed: u64,
-    /// The memory of the items since it was last asked for, and whether they own more.
-    bytes: usize,
-    own_memory: bool,
+    /// The items since their memory was last asked for.
+    latest: Census,
 }
 
 impl<'v> Batcher<'v> {
@@ -63,9 +62,7 @@ impl<'v> Batcher<'v> {
         let (_, ties, earlier_ties) = around(all.last);
         self.given.last = Rank { end: all.last, ties: earlier_ties + ties };
         self.given.count += all.count as u64;
-        self.bytes +=
-            all.bytes + if all.own_memory { all.count * OWNED_BYTES_PER_RECORD } else { 0 };
-        self.own_memory |= all.own_memory;
+        self.latest = self.latest.and(all);
         self.parts.push(Part::Records(records));
     }
 
@@ -74,7 +71,7 @@ impl<'v> Batcher<'v> {
         self.given.add_error(&error);
         self.passed +=
             u64::from(error.skipped().is_some() && self.given.last <= self.resumed_after);
-        self.bytes += ERROR_BYTES;
+        self.latest.bytes += ERROR_BYTES;
         self.parts.push(Part::Error(error, line));
     }
 
@@ -91,9 +88,12 @@ impl<'v> Batcher<'v> {
         }
     }
 
-    /// How much memory the latest items take for each of the `length` bytes that gave them.
-    pub fn take_memory_per_byte(&mut self, length: usize) -> f64 {
-        let owned = if mem::take(&mut self.own_memory) { OWNED_BYTES_PER_BYTE } else { 0.0 };
-        owned + mem::take(&mut self.bytes) as f64 / length as f64
+    /// How much memory the latest items take for each of the `length` bytes that gave them, and
+    /// whether most own memory.
+    pub fn take_memory_per_byte(&mut self, length: usize) -> (f64, bool) {
+        let Census { count, bytes, owners, .. } = mem::take(&mut self.latest);
+        let own_memory = 2 * owners > count;
+        let owned = if own_memory { OWNED_BYTES_PER_BYTE } else { 0.0 };
+        (owned + (bytes + owners * OWNED_BYTES_PER_RECORD) as f64 / length as f64, own_memory)
     }
 }

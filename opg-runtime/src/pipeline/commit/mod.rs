@@ -60,6 +60,8 @@ pub(super) struct Committer<'v> {
     pub segment_size: usize,
     /// How much memory the latest items have taken for each byte of text.
     pub memory_per_byte: f64,
+    /// Whether most of them own further memory.
+    pub own_memory: bool,
 }
 
 impl<'v> Committer<'v> {
@@ -91,6 +93,7 @@ impl<'v> Committer<'v> {
             committed: offset,
             segment_size: 1,
             memory_per_byte: f64::INFINITY,
+            own_memory: false,
         }
     }
 
@@ -195,7 +198,8 @@ impl<'v> Committer<'v> {
         self.committed = self.loaded;
         self.prefix.close_batch(job, &self.window.snapshot());
         if let length @ 1.. = self.prefix.position().offset.saturating_sub(from) {
-            self.memory_per_byte = self.prefix.items.take_memory_per_byte(length);
+            (self.memory_per_byte, self.own_memory) =
+                self.prefix.items.take_memory_per_byte(length);
         }
         mem::take(&mut self.prefix.items.closed)
     }

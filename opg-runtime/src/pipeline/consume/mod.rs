@@ -14,11 +14,11 @@ use crate::lex::Syntax;
 
 /// Consecutive items. Its records may borrow from its text, and so are dropped first.
 pub(crate) struct Batch<'v, V> {
-    pub(super) parts: RefCell<Vec<Part<V>>>,
+    pub parts: RefCell<Vec<Part<V>>>,
     pub head: BatchHead<'v>,
 }
 
-pub(super) enum Part<V> {
+pub(crate) enum Part<V> {
     /// Value stacks that hold nothing but records.
     Records(V),
     /// With the line on which its item starts.

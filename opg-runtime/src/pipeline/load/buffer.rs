@@ -20,7 +20,7 @@ impl Spares {
     /// A vector of [`HEADROOM`] and `length` more bytes, whose contents mean nothing.
     pub fn take(&self, length: usize) -> Vec<u8> {
         let spare = lock(&self.0).pop().filter(|it| it.capacity() >= HEADROOM + length);
-        let mut bytes = spare.unwrap_or_else(|| vec![0; HEADROOM + length]);
+        let mut bytes = spare.unwrap_or_else(|| vec![0; HEADROOM + length.next_power_of_two()]);
         bytes.resize(HEADROOM + length, 0);
         bytes
     }

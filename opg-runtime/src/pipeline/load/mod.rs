@@ -28,6 +28,9 @@ const LONGEST_INPUT: usize = usize::MAX - (16 << 20);
 /// A segment that needs a buffer has no more bytes, whatever the chunk size.
 const LARGEST_BUFFER: usize = 1 << 20;
 
+/// A stream is read so far ahead, and a segment for each thread further.
+const READ_AHEAD_BYTES: usize = 2 << 20;
+
 /// Why no segment follows.
 pub(super) enum Ending {
     End,
@@ -107,14 +110,14 @@ impl<'t> Loader<'t> {
         }
     }
 
-    /// Sets the length of later segments, and how many of them a stream may read ahead.
-    pub fn tune(&self, mut length: usize, ahead: usize) {
+    /// Sets the length of later segments, and for how many `threads` a stream is read ahead.
+    pub fn tune(&self, mut length: usize, threads: usize) {
         if self.memory().is_none() {
             length = length.min(LARGEST_BUFFER);
         }
         lock(&self.next).length = length;
         if let Kind::Stream(inbox, _) = &self.kind {
-            inbox.tune(length, ahead);
+            inbox.tune(length, threads + (READ_AHEAD_BYTES / (HEADROOM + length)).max(1));
         }
     }
 

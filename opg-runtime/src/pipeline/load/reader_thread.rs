@@ -49,6 +49,12 @@ impl State {
     fn is_full(&self) -> bool {
         self.segments.len() >= self.most_segments && self.room_in_last() == 0
     }
+
+    /// Whether a thread that has filled the inbox goes on. Waking it for each segment would cost more
+    /// than reading that.
+    fn wants_more(&self) -> bool {
+        self.is_abandoned || 2 * self.segments.len() <= self.most_segments
+    }
 }
 
 impl Inbox {
@@ -56,9 +62,14 @@ impl Inbox {
         Arc::new(Self { state: Mutex::default(), changed: Condvar::new(), spares })
     }
 
+    /// Makes a change, and wakes whoever has been waiting for it.
     fn change<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
-        let result = change(&mut lock(&self.state));
-        self.changed.notify_all();
+        let mut state = lock(&self.state);
+        let was = (state.ready() > 0, state.wants_more());
+        let result = change(&mut state);
+        if !was.0 && state.ready() > 0 || !was.1 && state.wants_more() {
+            self.changed.notify_all();
+        }
         result
     }
 
@@ -134,9 +145,11 @@ impl Inbox {
     fn read_all(&self, reader: &mut dyn Read) -> io::Result<()> {
         let mut copied = Vec::new();
         loop {
-            let state =
-                self.changed.wait_while(lock(&self.state), |it| it.is_full() && !it.is_abandoned);
-            let state = state.unwrap_or_else(PoisonError::into_inner);
+            let mut state = lock(&self.state);
+            if state.is_full() {
+                let waited = self.changed.wait_while(state, |it| !it.wants_more());
+                state = waited.unwrap_or_else(PoisonError::into_inner);
+            }
             if state.is_abandoned {
                 return Ok(());
             }

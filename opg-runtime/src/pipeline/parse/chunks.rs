@@ -24,8 +24,9 @@ const FREE_PIECES: usize = 32;
 const FREE_HEIGHT: usize = 256;
 /// In a large slot it may freeze more, since closing deep nesting costs less than a search.
 const SLOT_BYTES_PER_FREE_PIECE: usize = 1 << 10;
-/// Shorter steps take longer to set aside and fetch again than to parse in order.
-const BYTES_PER_STEP: usize = 4;
+/// Shorter steps take longer to set aside and fetch again than to parse in order. On two
+/// threads, steps of 7 bytes lose by it, and steps of 18 gain.
+const BYTES_PER_STEP: usize = 10;
 /// A search for a list, or a start after giving up, reaches at most this part of a slot.
 const SEARCHES_PER_SLOT: usize = 4;
 /// A chunk shorter than this part of a slot has hardly paid for its start.
