@@ -23,7 +23,6 @@ pub use input::{Access, Input};
 pub use options::Options;
 pub use output::{Output, Sink};
 pub use plain_file::PlainFile;
-#[allow(deprecated)]
 pub use spool::{Spool, Spooled};
 pub use table::{Cell, Table, TableOptions, write_json_string};
 

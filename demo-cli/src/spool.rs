@@ -1,5 +1,4 @@
-//! Text that a worker formats and the calling thread prints.
-#![allow(deprecated)]
+//! Text that an action formats, until its batch is put together.
 
 use bytes::BytesMut;
 
@@ -11,7 +10,6 @@ pub type Spooled = bytes::Bytes;
 
 /// One worker's memory for formatted text. Many pieces share one allocation, since freeing another
 /// thread's memory is slow.
-#[deprecated = "format each batch into one `Vec<u8>` in `Reading::map_batches`"]
 #[derive(Debug, Clone, Default)]
 pub struct Spool {
     scratch: Vec<u8>,

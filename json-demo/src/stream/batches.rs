@@ -2,9 +2,13 @@
 
 use std::io::{self, Write};
 
+use demo_cli::Spool;
 use opg_runtime::{Error, Input, Parser};
 
-use super::grammars::{Depth0, Depth1, Depth2, Depth3, Depth4, Depth5, Lines, Piece, Run, Split};
+use super::grammars::{
+    Depth0, Depth1, Depth2, Depth3, Depth4, Depth5, Lines, Piece, RowMaker, Run, Split,
+};
+use super::shape::Shape;
 use super::{Stop, Tally};
 
 /// A worker's side: it formats consecutive pieces without knowing the pieces before them.
@@ -27,10 +31,18 @@ struct Formatted<F> {
     rest: F,
 }
 
-/// Prints `input`, which `split` cuts into pieces, up to any error that is more than a bad line.
+/// An input, and how it is cut into pieces.
+pub(super) struct Job<'a> {
+    pub input: Input<'a>,
+    pub split: Split,
+    /// If a table is printed: what gives the rows of a value.
+    pub rows: Option<&'a Shape<'a>>,
+}
+
+/// Prints the input of `job`, up to any error that is more than a bad line.
 pub(super) fn print<F: Formatter, E>(
     parser: &Parser<()>,
-    (input, split): (Input<'_>, Split),
+    job: Job<'_>,
     new_formatter: impl Fn() -> F + Sync,
     mut writer: impl Writer<F>,
     output: &mut impl Write,
@@ -48,7 +60,7 @@ pub(super) fn print<F: Formatter, E>(
     };
     // `E` need not be `Send`, so it cannot pass through `map_batches`.
     let mut stop = None;
-    format_batches(parser, input, split, &new_formatter, &mut |batch| {
+    format_batches(parser, job, &new_formatter, &mut |batch| {
         write(batch).map_err(|it| stop = Some(it))
     });
     let (tally, finished) = writer.finish(output);
@@ -58,14 +70,14 @@ pub(super) fn print<F: Formatter, E>(
 /// Calls `emit` with each formatted batch in order, until it fails.
 fn format_batches<F: Formatter>(
     parser: &Parser<()>,
-    input: Input<'_>,
-    split: Split,
+    Job { input, split, rows }: Job<'_>,
     new_formatter: &(dyn Fn() -> F + Sync),
     emit: &mut dyn FnMut(Formatted<F>) -> Result<(), ()>,
 ) {
+    let row_maker = move || RowMaker { shape: rows, spool: Spool::default() };
     macro_rules! by {
         ($grammar:ty) => {
-            parser.for_grammar::<$grammar>().read(input).map_batches(
+            parser.for_grammar::<$grammar>().read(input).context(row_maker).map_batches(
                 |batch| {
                     let (mut interrupted, mut rest) = (Vec::new(), new_formatter());
                     batch.for_each(|item, place| {

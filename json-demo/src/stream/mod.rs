@@ -16,6 +16,7 @@ use std::io::{self, Read, Write};
 use demo_cli::{Feed, Table};
 use opg_runtime::{Error, Parser};
 
+use self::batches::Job;
 use self::echo::{Echo, Passage, Style};
 use self::grammars::{DEEPEST, Split};
 use self::path::{Excerpt, Filter, Path};
@@ -158,14 +159,22 @@ impl Extraction {
         };
         if let (Split::Depth(0), &Form::Value { layout, is_raw }) = (split, &self.form) {
             let (depth, feed) = peek::depth_for(feed);
-            let input = (feed.into(), Split::Depth(depth));
+            let job = Job { input: feed.into(), split: Split::Depth(depth), rows: None };
             let passage = || Passage::new(Style { depth, layout, is_raw });
-            return batches::print(parser, input, passage, Echo::new(), output, on_bad_line);
+            return batches::print(parser, job, passage, Echo::new(), output, on_bad_line);
         }
         let filter = Filter::new(route, split.depth());
         let shape = Shape::new(route.after(split.depth()), &self.form);
         let (excerpt, path) = (|| Excerpt::new(&filter, &shape), Path::new(&filter));
-        batches::print(parser, (feed.into(), split), excerpt, path, output, on_bad_line)
+        let rows = matches!(self.form, Form::Row { .. }).then_some(&shape);
+        batches::print(
+            parser,
+            Job { input: feed.into(), split, rows },
+            excerpt,
+            path,
+            output,
+            on_bad_line,
+        )
     }
 
     fn route(&self) -> Route<'_> {

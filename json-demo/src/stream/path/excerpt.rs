@@ -5,7 +5,6 @@ use std::ops::Range;
 
 use super::depths::Depths;
 use super::filter::Filter;
-use crate::Value;
 use crate::stream::Tally;
 use crate::stream::batches::Formatter;
 use crate::stream::grammars::{Container, Piece};
@@ -99,13 +98,14 @@ impl<'a> Excerpt<'a> {
         }
     }
 
+    /// Steps to a whole value, whose results `write` adds to the text.
     #[inline]
-    fn print(&mut self, value: &Value<'_>) {
+    fn print(&mut self, write: impl FnOnce(&mut Vec<u8>) -> Tally) {
         let depth = self.filter.depth - self.open.len();
         self.last.depth = Some(depth);
         if self.enter().contains(depth) {
             let start = self.text.len();
-            let tally = self.shape.print(value, &mut self.text);
+            let tally = write(&mut self.text);
             self.last.all.text.end = self.text.len();
             self.last.all.tally.add(tally);
             if let Some(results) = self.last.each.last_mut() {
@@ -147,8 +147,13 @@ impl<'a> Excerpt<'a> {
 impl Formatter for Excerpt<'_> {
     #[inline]
     fn add(&mut self, piece: Piece<'_>, _index: u64) {
+        let shape = self.shape;
         match piece {
-            Piece::Whole(value) => self.print(&value),
+            Piece::Whole(value) => self.print(|text| shape.print(&value, text)),
+            Piece::Rows(rows, tally) => self.print(|text| {
+                text.extend_from_slice(&rows);
+                tally
+            }),
             Piece::Open(container) => self.open(container),
             Piece::Key(key) => self.key(&key),
             Piece::Scalar(_) => _ = self.enter(),
