@@ -1,20 +1,25 @@
 //! Sharing the printing out: workers format batches, and the calling thread writes them in order.
 
 use std::io::{self, Write};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use demo_cli::Spool;
 use opg_runtime::{Error, Input, Parser};
 
 use super::grammars::{
-    Depth0, Depth1, Depth2, Depth3, Depth4, Depth5, Lines, Piece, RowMaker, Run, Split,
+    Depth0, Depth1, Depth2, Depth3, Depth4, Depth5, Lines, Piece, Run, Split, ValueWriter,
+    WriteValue,
 };
-use super::shape::Shape;
 use super::{Stop, Tally};
 
 /// A worker's side: it formats consecutive pieces without knowing the pieces before them.
 pub(super) trait Formatter: Send {
     /// Adds the piece that has the number `index` in the input.
     fn add(&mut self, piece: Piece<'_>, index: u64);
+
+    /// What it has formatted.
+    fn text(&mut self) -> &mut Vec<u8>;
 }
 
 /// The calling thread's side: it knows what is open, and so completes what a worker has formatted.
@@ -35,8 +40,7 @@ struct Formatted<F> {
 pub(super) struct Job<'a> {
     pub input: Input<'a>,
     pub split: Split,
-    /// If a table is printed: what gives the rows of a value.
-    pub rows: Option<&'a Shape<'a>>,
+    pub write_value: WriteValue<'a>,
 }
 
 /// Prints the input of `job`, up to any error that is more than a bad line.
@@ -70,16 +74,19 @@ pub(super) fn print<F: Formatter, E>(
 /// Calls `emit` with each formatted batch in order, until it fails.
 fn format_batches<F: Formatter>(
     parser: &Parser<()>,
-    Job { input, split, rows }: Job<'_>,
+    Job { input, split, write_value }: Job<'_>,
     new_formatter: &(dyn Fn() -> F + Sync),
     emit: &mut dyn FnMut(Formatted<F>) -> Result<(), ()>,
 ) {
-    let row_maker = move || RowMaker { shape: rows, spool: Spool::default() };
+    let value_writer = move || ValueWriter { write: write_value, spool: Spool::default() };
+    // A text that grew by doubling would leave as much again to the allocator in each thread.
+    let last_length = AtomicUsize::new(0);
     macro_rules! by {
         ($grammar:ty) => {
-            parser.for_grammar::<$grammar>().read(input).context(row_maker).map_batches(
+            parser.for_grammar::<$grammar>().read(input).context(value_writer).map_batches(
                 |batch| {
                     let (mut interrupted, mut rest) = (Vec::new(), new_formatter());
+                    rest.text().reserve(last_length.load(Relaxed) / 8 * 9);
                     batch.for_each(|item, place| {
                         match item {
                             Ok(piece) => rest.add(piece, place.index()),
@@ -88,6 +95,7 @@ fn format_batches<F: Formatter>(
                         }
                         Ok(())
                     })?;
+                    last_length.store(rest.text().len(), Relaxed);
                     Ok(Formatted { interrupted, rest })
                 },
                 emit,

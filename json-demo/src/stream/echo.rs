@@ -70,8 +70,7 @@ impl Style {
     fn write(self, piece: &Piece<'_>, text: &mut Vec<u8>) -> io::Result<()> {
         let Self { depth, layout, is_raw } = self;
         match piece {
-            Piece::Whole(value) => write_value(value, depth, layout, is_raw, text),
-            Piece::Rows(rows, _) => text.extend_from_slice(rows),
+            Piece::Whole(written, _) => text.extend_from_slice(written),
             Piece::Scalar(value) => write_value(value, depth - 1, layout, is_raw, text),
             Piece::Key(key) => write_key(text, layout, key)?,
             Piece::Open(Container::Array) => text.push(b'['),
@@ -86,7 +85,7 @@ impl Style {
     fn depth_after(self, piece: &Piece<'_>, index: u64) -> Option<usize> {
         match piece {
             Piece::Open(_) if index == 0 => Some(1),
-            Piece::Open(_) | Piece::Whole(_) | Piece::Rows(..) => Some(self.depth),
+            Piece::Open(_) | Piece::Whole(..) => Some(self.depth),
             Piece::Scalar(_) => Some(self.depth - 1),
             Piece::Key(_) | Piece::Close(_) => None,
         }
@@ -111,11 +110,15 @@ impl Passage {
 }
 
 impl Formatter for Passage {
+    fn text(&mut self) -> &mut Vec<u8> {
+        &mut self.text
+    }
+
     fn add(&mut self, piece: Piece<'_>, index: u64) {
         let kind = match piece {
             Piece::Open(_) => Kind::Open,
             Piece::Key(_) => Kind::Key,
-            Piece::Whole(_) | Piece::Rows(..) | Piece::Scalar(_) => Kind::Value,
+            Piece::Whole(..) | Piece::Scalar(_) => Kind::Value,
             Piece::Close(_) => Kind::Close,
         };
         let style = self.style;

@@ -5,7 +5,6 @@ use std::borrow::Cow;
 use demo_cli::{Spool, Spooled};
 
 use super::Tally;
-use super::shape::Shape;
 use crate::tree::value_grammar;
 use crate::{Number, Value};
 
@@ -14,10 +13,8 @@ pub(super) const DEEPEST: usize = 5;
 
 /// A record of these grammars.
 pub(super) enum Piece<'i> {
-    /// A value at the grammar's depth.
-    Whole(Value<'i>),
-    /// The table rows of such a value.
-    Rows(Spooled, Tally),
+    /// What a value at the grammar's depth prints as.
+    Whole(Spooled, Tally),
     /// The rest lie above that depth.
     Open(Container),
     Key(Cow<'i, str>),
@@ -31,21 +28,22 @@ pub(super) enum Container {
     Object,
 }
 
-/// A worker's means to turn a value into table rows as soon as it is parsed. They are a small part
-/// of it, so its tree is then freed while it is in the cache, and does not wait for its batch.
-pub(super) struct RowMaker<'a> {
-    /// `None` unless a table is printed.
-    pub shape: Option<&'a Shape<'a>>,
+/// Adds what a whole value prints as to a text, and counts that.
+pub(super) type WriteValue<'a> = &'a (dyn Fn(&Value<'_>, &mut Vec<u8>) -> Tally + Sync);
+
+/// A worker's means to write a value out as soon as it is parsed. Its tree is several times as large
+/// as its text, and is so freed while it is in the cache, and does not wait for its batch.
+pub(super) struct ValueWriter<'a> {
+    pub write: WriteValue<'a>,
     pub spool: Spool,
 }
 
-impl RowMaker<'_> {
+impl ValueWriter<'_> {
     #[inline]
     fn piece<'i>(value: Value<'i>, this: &mut Self) -> Piece<'i> {
-        let Some(shape) = this.shape else { return Piece::Whole(value) };
         let mut tally = Tally::default();
-        let rows = this.spool.piece(|text| tally = shape.print(&value, text));
-        Piece::Rows(rows, tally)
+        let text = this.spool.piece(|text| tally = (this.write)(&value, text));
+        Piece::Whole(text, tally)
     }
 }
 
@@ -59,7 +57,7 @@ value_grammar! {
         pub(super) grammar Depth5 -> Level5;
         pub(super) grammar Run -> Values;
     }
-    context RowMaker<'c>;
+    context ValueWriter<'c>;
     skip r"[ \t\r\n]+";
     #[allow(unused)] #[name = "word"] token RUN_ON: _ = r"(?&RUN_ON)";
 
@@ -77,7 +75,7 @@ value_grammar! {
         yield ObjectStart (yield Key ":" Inner)* % "," yield ObjectEnd,
     }
 
-    rule Whole -> Piece<'i> { Element @context => RowMaker::piece }
+    rule Whole -> Piece<'i> { Element @context => ValueWriter::piece }
     rule ArrayStart -> Piece<'i> { "[" => || Piece::Open(Container::Array) }
     rule ObjectStart -> Piece<'i> { "{" => || Piece::Open(Container::Object) }
     rule ArrayEnd -> Piece<'i> { "]" => || Piece::Close(Container::Array) }
@@ -94,15 +92,15 @@ value_grammar! {
 
 value_grammar! {
     { pub(super) grammar Lines -> All; }
-    context RowMaker<'c>;
+    context ValueWriter<'c>;
     skip r"[ \t]+";
     #[allow(unused)] #[name = "word"] token RUN_ON: _ = r"(?&RUN_ON)";
     #[name = "line end"] token END: _ = r"(?&LINE_END)";
 
     // A line's end is part of its record, so that text after the value spoils it.
     rule All { (END | yield Line)* else skip r"(?&LINE_END)" (yield LastLine)? }
-    rule Line -> Piece<'i> { Element END @context => RowMaker::piece }
-    rule LastLine -> Piece<'i> { Element @context => RowMaker::piece }
+    rule Line -> Piece<'i> { Element END @context => ValueWriter::piece }
+    rule LastLine -> Piece<'i> { Element @context => ValueWriter::piece }
 }
 
 /// Where an input is split into values for the workers.

@@ -21,7 +21,7 @@ use self::echo::{Echo, Passage, Style};
 use self::grammars::{DEEPEST, Split};
 use self::path::{Excerpt, Filter, Path};
 use self::shape::{Form, Route, Shape};
-use crate::{Layout, Pointer};
+use crate::{Layout, Pointer, Value};
 
 /// How the values of an input follow each other.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -159,17 +159,21 @@ impl Extraction {
         };
         if let (Split::Depth(0), &Form::Value { layout, is_raw }) = (split, &self.form) {
             let (depth, feed) = peek::depth_for(feed);
-            let job = Job { input: feed.into(), split: Split::Depth(depth), rows: None };
+            let write_value = &|value: &Value<'_>, text: &mut Vec<u8>| {
+                shape::write_value(value, depth, layout, is_raw, text);
+                Tally::default()
+            };
+            let job = Job { input: feed.into(), split: Split::Depth(depth), write_value };
             let passage = || Passage::new(Style { depth, layout, is_raw });
             return batches::print(parser, job, passage, Echo::new(), output, on_bad_line);
         }
         let filter = Filter::new(route, split.depth());
         let shape = Shape::new(route.after(split.depth()), &self.form);
-        let (excerpt, path) = (|| Excerpt::new(&filter, &shape), Path::new(&filter));
-        let rows = matches!(self.form, Form::Row { .. }).then_some(&shape);
+        let (excerpt, path) = (|| Excerpt::new(&filter), Path::new(&filter));
+        let write_value = &|value: &Value<'_>, text: &mut Vec<u8>| shape.print(value, text);
         batches::print(
             parser,
-            Job { input: feed.into(), split, rows },
+            Job { input: feed.into(), split, write_value },
             excerpt,
             path,
             output,

@@ -10,14 +10,14 @@ const CHUNK_COST_BYTES: usize = 32 << 10;
 const CHUNKS_PER_THREAD: usize = 8;
 const SMALLEST_CHUNK_BYTES: usize = 32 << 10;
 const LARGEST_CHUNK_BYTES: usize = 512 << 10;
-/// A segment with a buffer of its own stays in a core's cache from the read to the parse.
-const LARGEST_READ_BYTES: usize = 256 << 10;
 /// Chunks that are set to be smaller than [`SMALLEST_CHUNK_BYTES`] are loaded up to so many at once.
 const MOST_CHUNKS_PER_SEGMENT: usize = 16;
 /// A segment and its items are to take about this much memory, and so stay in a core's cache.
 const BATCH_MEMORY_BYTES: usize = 704 << 10;
 /// The size until the first items show how much memory they take, and the smallest after that.
 const SMALLEST_BATCH_BYTES: usize = 4 << 10;
+/// The committer finishes the record that a cut lies in, so a segment should have many more.
+const FEWEST_RECORDS: usize = 96;
 /// Each thread has one segment in work, and one that waits for the caller. A few more bridge the
 /// time in which the caller parses one itself.
 const IN_FLIGHT_PER_THREAD: usize = 2;
@@ -45,8 +45,24 @@ pub(super) struct Forecast {
     pub is_in_memory: bool,
     /// Whether the committer gathers segments, which then take memory besides those in flight.
     pub gathers: bool,
-    /// If its items are kept: how many bytes of memory the latest took for each byte of text.
-    pub memory_per_byte: Option<f64>,
+    /// `None` unless its items are kept.
+    pub density: Option<Density>,
+}
+
+/// What the latest items were like.
+#[derive(Clone, Copy)]
+pub(super) struct Density {
+    /// How many bytes of memory they took for each byte of text.
+    pub memory_per_byte: f64,
+    /// Whether most of them own further memory.
+    pub own_memory: bool,
+    /// The bytes of text for each record.
+    pub record_length: usize,
+}
+
+impl Density {
+    pub const UNKNOWN: Self =
+        Self { memory_per_byte: f64::INFINITY, own_memory: false, record_length: 0 };
 }
 
 impl Settings {
@@ -84,7 +100,7 @@ impl Plan<'_> {
     /// How many bytes to load at once.
     pub(super) fn segment_size(
         self,
-        Forecast { length, loaded, is_in_memory, gathers, memory_per_byte }: Forecast,
+        Forecast { length, loaded, is_in_memory, gathers, density }: Forecast,
     ) -> usize {
         if let Some(size) = self.chunk_size {
             // Early chunks are committed soon, since later ones speculate by what those have shown.
@@ -94,13 +110,16 @@ impl Plan<'_> {
         let mut size = self.chunk_size_for(length);
         if !is_in_memory {
             // A short input then takes a short buffer.
-            size = size.min(LARGEST_READ_BYTES).min(length.max(SMALLEST_CHUNK_BYTES));
+            size = size.min(length.max(SMALLEST_CHUNK_BYTES));
         }
         // One thread pays little for each batch, and gains from finding it in a nearer cache.
         let budget =
             BATCH_MEMORY_BYTES / if gathers || !self.cuts() { GATHERED_PER_THREAD } else { 1 };
-        let fitting = |ratio: f64| (budget as f64 / (1.0 + ratio)) as usize;
-        size.min(memory_per_byte.map_or(usize::MAX, fitting).max(SMALLEST_BATCH_BYTES))
+        let Some(Density { memory_per_byte, record_length, .. }) = density else { return size };
+        let fitting = (budget as f64 / (1.0 + memory_per_byte)) as usize;
+        size.min(
+            fitting.max(record_length.saturating_mul(FEWEST_RECORDS)).max(SMALLEST_BATCH_BYTES),
+        )
     }
 
     /// How many segments and batches may be in flight.

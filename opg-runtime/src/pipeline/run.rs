@@ -196,7 +196,7 @@ impl<T> Ordered<'_, '_, T> {
             loaded: self.committer.loaded - self.committer.first_offset,
             gathers: self.job.needs_several_chunks(),
             is_in_memory: self.loader.memory().is_some(),
-            memory_per_byte: input.has_sink.then_some(self.committer.memory_per_byte),
+            density: input.has_sink.then_some(self.committer.density),
         });
         self.committer.segment_size = size;
         self.loader.tune(size, plan.threads);
@@ -234,7 +234,7 @@ impl<'v, T: Send> OrderedStages<Parallel<'_, 'v, T>> for Ordered<'_, 'v, T> {
     }
 
     fn frees_records(&self) -> bool {
-        self.committer.own_memory && self.pause_after.is_none()
+        self.committer.density.own_memory && self.pause_after.is_none()
     }
 
     fn read_ahead(&mut self) -> bool {

@@ -8,12 +8,10 @@ use super::filter::Filter;
 use crate::stream::Tally;
 use crate::stream::batches::Formatter;
 use crate::stream::grammars::{Container, Piece};
-use crate::stream::shape::Shape;
 
 /// The results in consecutive pieces.
 pub(in crate::stream) struct Excerpt<'a> {
     filter: &'a Filter<'a>,
-    shape: &'a Shape<'a>,
     pub(super) text: Vec<u8>,
     /// The values of each container that began earlier and ends here, from the innermost out.
     pub(super) closed: Vec<Siblings>,
@@ -59,9 +57,9 @@ pub(super) struct Opened {
 }
 
 impl<'a> Excerpt<'a> {
-    pub fn new(filter: &'a Filter<'a>, shape: &'a Shape<'a>) -> Self {
+    pub fn new(filter: &'a Filter<'a>) -> Self {
         let (text, closed, last, open) = Default::default();
-        Self { filter, shape, text, closed, last, open }
+        Self { filter, text, closed, last, open }
     }
 
     /// Steps to the next value. Gives the depths of the last sibling at which the route leads to the value.
@@ -98,14 +96,14 @@ impl<'a> Excerpt<'a> {
         }
     }
 
-    /// Steps to a whole value, whose results `write` adds to the text.
+    /// Steps to a whole value, with its results as `written`.
     #[inline]
-    fn print(&mut self, write: impl FnOnce(&mut Vec<u8>) -> Tally) {
+    fn print(&mut self, written: &[u8], tally: Tally) {
         let depth = self.filter.depth - self.open.len();
         self.last.depth = Some(depth);
         if self.enter().contains(depth) {
             let start = self.text.len();
-            let tally = write(&mut self.text);
+            self.text.extend_from_slice(written);
             self.last.all.text.end = self.text.len();
             self.last.all.tally.add(tally);
             if let Some(results) = self.last.each.last_mut() {
@@ -145,15 +143,14 @@ impl<'a> Excerpt<'a> {
 }
 
 impl Formatter for Excerpt<'_> {
+    fn text(&mut self) -> &mut Vec<u8> {
+        &mut self.text
+    }
+
     #[inline]
     fn add(&mut self, piece: Piece<'_>, _index: u64) {
-        let shape = self.shape;
         match piece {
-            Piece::Whole(value) => self.print(|text| shape.print(&value, text)),
-            Piece::Rows(rows, tally) => self.print(|text| {
-                text.extend_from_slice(&rows);
-                tally
-            }),
+            Piece::Whole(written, tally) => self.print(&written, tally),
             Piece::Open(container) => self.open(container),
             Piece::Key(key) => self.key(&key),
             Piece::Scalar(_) => _ = self.enter(),

@@ -9,12 +9,13 @@ use crate::engine::{Actions, Census, Erased, Values};
 use crate::error::Error;
 use crate::pipeline::consume::{Batch, BatchHead, Located, Part};
 use crate::pipeline::load::Snapshot;
+use crate::pipeline::plan::Density;
 
 /// What an error takes, with its message and its excerpt.
 const ERROR_BYTES: usize = 1536;
 /// A record that owns memory is taken to need so much more, and so much for each byte of its text.
 const OWNED_BYTES_PER_RECORD: usize = 64;
-const OWNED_BYTES_PER_BYTE: f64 = 3.0;
+const OWNED_BYTES_PER_BYTE: f64 = 4.0;
 
 #[derive(Default)]
 pub(super) struct Batcher<'v> {
@@ -88,12 +89,17 @@ impl<'v> Batcher<'v> {
         }
     }
 
-    /// How much memory the latest items take for each of the `length` bytes that gave them, and
-    /// whether most own memory.
-    pub fn take_memory_per_byte(&mut self, length: usize) -> (f64, bool) {
+    /// What the items since the last call are like. They came from `length` bytes.
+    pub fn take_density(&mut self, length: usize) -> Density {
         let Census { count, bytes, owners, .. } = mem::take(&mut self.latest);
         let own_memory = 2 * owners > count;
         let owned = if own_memory { OWNED_BYTES_PER_BYTE } else { 0.0 };
-        (owned + (bytes + owners * OWNED_BYTES_PER_RECORD) as f64 / length as f64, own_memory)
+        let memory_per_byte =
+            owned + (bytes + owners * OWNED_BYTES_PER_RECORD) as f64 / length as f64;
+        Density {
+            memory_per_byte,
+            own_memory,
+            record_length: length.checked_div(count).unwrap_or(0),
+        }
     }
 }

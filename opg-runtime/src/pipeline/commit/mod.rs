@@ -23,6 +23,7 @@ pub use recombine::Recombination;
 use super::consume::Batch;
 use super::load::{Ending, Loader, Window};
 use super::parse::{self, Segment, Slot, Treatment};
+use super::plan::Density;
 use super::{Job, Progress, Statistics};
 use crate::checkpoint::Restored;
 use crate::engine::Values;
@@ -58,10 +59,7 @@ pub(super) struct Committer<'v> {
     committed: usize,
     /// The size of the segments that are being loaded.
     pub segment_size: usize,
-    /// How much memory the latest items have taken for each byte of text.
-    pub memory_per_byte: f64,
-    /// Whether most of them own further memory.
-    pub own_memory: bool,
+    pub density: Density,
 }
 
 impl<'v> Committer<'v> {
@@ -92,8 +90,7 @@ impl<'v> Committer<'v> {
             loaded: offset,
             committed: offset,
             segment_size: 1,
-            memory_per_byte: f64::INFINITY,
-            own_memory: false,
+            density: Density::UNKNOWN,
         }
     }
 
@@ -198,8 +195,7 @@ impl<'v> Committer<'v> {
         self.committed = self.loaded;
         self.prefix.close_batch(job, &self.window.snapshot());
         if let length @ 1.. = self.prefix.position().offset.saturating_sub(from) {
-            (self.memory_per_byte, self.own_memory) =
-                self.prefix.items.take_memory_per_byte(length);
+            self.density = self.prefix.items.take_density(length);
         }
         mem::take(&mut self.prefix.items.closed)
     }
