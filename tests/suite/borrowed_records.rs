@@ -166,3 +166,43 @@ fn records_in_flight_are_dropped_before_their_buffers_when_a_reading_stops() {
     }
     assert_eq!(DAMAGED_AT_DROP.load(Relaxed), 0);
 }
+
+#[test]
+fn a_record_keeps_text_that_a_later_action_has_put_into_it() {
+    use std::sync::{Arc, Mutex};
+    type Names<'i> = Arc<Mutex<Vec<&'i str>>>;
+    grammar! {
+        grammar Shared -> File;
+        token NAME = r"[a-z]+";
+        rule File { Group* }
+        rule Group -> () { yield.0 Head "."* NAME ";" => |names, _, name| names.lock().unwrap().push(name) }
+        rule Head -> (Names<'i>, Names<'i>) { "(" => || { let names = Names::default(); (names.clone(), names) } }
+    }
+    let dots = ".".repeat(3000);
+    let text = format!("({dots}zero;({dots}first;({dots}{dots}{dots}{dots}other;");
+    let parsed = Arc::new(AtomicUsize::new(0));
+    let progress = Arc::clone(&parsed);
+    let parser = Shared::parser().threads(4).chunk_size(500).on_progress(move |it| {
+        progress.store(it.bytes, Relaxed);
+        std::ops::ControlFlow::Continue(())
+    });
+    // Only a worker can wait for the committer, and the caller may take the batch itself.
+    let is_on_worker = || rayon::current_thread_index().is_some();
+    let was_checked = |_| {
+        parsed.store(0, Relaxed);
+        let reading = parser.read(Input::reader(std::io::Cursor::new(text.clone())));
+        let step =
+            |was_checked: &mut bool, item: Result<Names<'_>, Error>, place: &Place<'_, _>| {
+                if place.index() == 1 && is_on_worker() {
+                    while parsed.load(Relaxed) < 5 * dots.len() {
+                        std::thread::sleep(std::time::Duration::from_millis(1));
+                    }
+                    assert_eq!(*item?.lock().unwrap(), ["first"]);
+                    *was_checked = true;
+                }
+                Ok::<(), Error>(())
+            };
+        reading.fold(|| false, step, |all, other| *all |= other).unwrap()
+    };
+    assert!((0..10_000).any(was_checked));
+}

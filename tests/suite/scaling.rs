@@ -91,7 +91,10 @@ fn each_shape_takes_the_path_that_is_meant_for_it() {
     }
     assert!(paths("left recursion").folded_steps > SIZE / 18 * 9 / 10);
     // Steps of seven bytes are parsed in order, which is faster than folding them.
-    assert!(paths("dense recursion").folded_steps < SIZE / 7 / 10);
+    let dense = opg_formats::all().into_iter().find(|it| it.name == "dense recursion").unwrap();
+    let text = (dense.text)(4 * SIZE);
+    let went = statistics(cut().chunk_size(8 * CHUNK), |it| (dense.parse)(it, &text).is_ok()).1;
+    assert!(went.paths.folded_steps < text.len() / 7 / 10, "{went:?}");
     assert_eq!(paths("large map").right_assumptions, 0);
 }
 

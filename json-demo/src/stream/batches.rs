@@ -1,8 +1,6 @@
 //! Sharing the printing out: workers format batches, and the calling thread writes them in order.
 
 use std::io::{self, Write};
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
 
 use demo_cli::Spool;
 use opg_runtime::{Error, Input, Parser};
@@ -17,9 +15,6 @@ use super::{Stop, Tally};
 pub(super) trait Formatter: Send {
     /// Adds the piece that has the number `index` in the input.
     fn add(&mut self, piece: Piece<'_>, index: u64);
-
-    /// What it has formatted.
-    fn text(&mut self) -> &mut Vec<u8>;
 }
 
 /// The calling thread's side: it knows what is open, and so completes what a worker has formatted.
@@ -79,14 +74,11 @@ fn format_batches<F: Formatter>(
     emit: &mut dyn FnMut(Formatted<F>) -> Result<(), ()>,
 ) {
     let value_writer = move || ValueWriter { write: write_value, spool: Spool::default() };
-    // A text that grew by doubling would leave as much again to the allocator in each thread.
-    let last_length = AtomicUsize::new(0);
     macro_rules! by {
         ($grammar:ty) => {
             parser.for_grammar::<$grammar>().read(input).context(value_writer).map_batches(
                 |batch| {
                     let (mut interrupted, mut rest) = (Vec::new(), new_formatter());
-                    rest.text().reserve(last_length.load(Relaxed) / 8 * 9);
                     batch.for_each(|item, place| {
                         match item {
                             Ok(piece) => rest.add(piece, place.index()),
@@ -95,7 +87,6 @@ fn format_batches<F: Formatter>(
                         }
                         Ok(())
                     })?;
-                    last_length.store(rest.text().len(), Relaxed);
                     Ok(Formatted { interrupted, rest })
                 },
                 emit,

@@ -110,10 +110,6 @@ impl Passage {
 }
 
 impl Formatter for Passage {
-    fn text(&mut self) -> &mut Vec<u8> {
-        &mut self.text
-    }
-
     fn add(&mut self, piece: Piece<'_>, index: u64) {
         let kind = match piece {
             Piece::Open(_) => Kind::Open,

@@ -15,7 +15,7 @@ const MOST_CHUNKS_PER_SEGMENT: usize = 16;
 /// A segment and its items are to take about this much memory, and so stay in a core's cache.
 const BATCH_MEMORY_BYTES: usize = 704 << 10;
 /// The size until the first items show how much memory they take, and the smallest after that.
-const SMALLEST_BATCH_BYTES: usize = 4 << 10;
+const SMALLEST_BATCH_BYTES: usize = 3 << 10;
 /// The committer finishes the record that a cut lies in, so a segment should have many more.
 const FEWEST_RECORDS: usize = 96;
 /// Each thread has one segment in work, and one that waits for the caller. A few more bridge the

@@ -3,7 +3,8 @@
 //! Erased actions take their text to live as long as their type says. For a buffer that is not so,
 //! and the pipeline answers for the difference: whatever holds values also holds the buffers that
 //! they were made from, and drops the values first. Those are a segment with its chunks, the
-//! committer with its stack, and a batch with its records.
+//! committer with its stack, and a batch with its records. If a record can share a value with the
+//! stack, its batch also gets the buffers that the committer lets go of later.
 #![allow(unsafe_code)]
 
 use std::io::Read;
@@ -89,7 +90,7 @@ impl<'v, V: Default + Send + 'v> Parse<'v, V> {
     pub fn finish(mut self, reader: Option<&mut dyn Read>) -> Result<V, Error> {
         let mut error = None;
         let mut keep_error = |batch: Batch<'v, Values<'v>>| {
-            error = batch.into_errors().next();
+            error = batch.into_errors().pop();
             ControlFlow::Continue(())
         };
         let values = run_in_order(&mut self.pipeline, false, &mut keep_error, reader);

@@ -16,6 +16,10 @@ use std::ops::ControlFlow;
 
 use super::sync::{Condvar, Mutex, MutexGuard, ThreadId, current_thread};
 
+/// An allocator keeps for each thread the most that it has ever held, so no worker takes a large
+/// part of the queue.
+const MOST_SEGMENTS_OF_ONE_WORKER: usize = 3;
+
 /// The stages that run on any thread. None of them may panic.
 pub trait ParallelStages: Sync {
     type Ticket: Send;
@@ -150,7 +154,8 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
         let (thread, mut state) = (current_thread(), self.lock());
         (state.called, state.running) = (state.called - 1, state.running + 1);
         loop {
-            let may_parse = !(state.rests && state.holds_records_of(thread));
+            let most = if state.rests { 1 } else { MOST_SEGMENTS_OF_ONE_WORKER };
+            let may_parse = state.segments_of(thread) < most;
             let job = self.take_job(&mut state, thread, may_parse, true);
             // Waking the caller takes as long as several commits, so they are left to add up.
             let is_due = job.is_none() || 2 * self.segments_ready(&state) <= self.limits.capacity;
@@ -307,9 +312,10 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
 }
 
 impl<P: ParallelStages> State<P> {
-    fn holds_records_of(&self, thread: ThreadId) -> bool {
-        self.last_committed == Some(thread)
-            || self.segments.entries.iter().flatten().any(|it| it.0 == thread)
+    /// How many of the segments that `thread` has parsed are waiting, or being emitted.
+    fn segments_of(&self, thread: ThreadId) -> usize {
+        let waiting = self.segments.entries.iter().flatten().filter(|it| it.0 == thread);
+        waiting.count() + usize::from(self.rests && self.last_committed == Some(thread))
     }
 
     /// Whether the caller has something to emit or to commit.

@@ -11,6 +11,8 @@ tables! {
         pub roles: Table<Role>,
         /// By symbol: whether its value may borrow from the input.
         pub borrows: Table<bool>,
+        /// Whether a `yield.0` leaves a value that may borrow, which its record may share.
+        pub splits_borrowing_pairs: bool,
         pub recoveries: Table<RecoveryRow>,
         /// By recovery: the modes in which its elements start, and the lists that one can start with.
         pub modes: Ragged<Mode>,

@@ -143,10 +143,6 @@ impl<'a> Excerpt<'a> {
 }
 
 impl Formatter for Excerpt<'_> {
-    fn text(&mut self) -> &mut Vec<u8> {
-        &mut self.text
-    }
-
     #[inline]
     fn add(&mut self, piece: Piece<'_>, _index: u64) {
         match piece {

@@ -52,6 +52,9 @@ pub(super) fn build(
         items: rows.iter().map(|row| items(plain, solution, row)).collect(),
         roles: plain.productions.indices().map(|id| role(plain, form, id)).collect(),
         borrows: symbols.map(borrows).collect(),
+        splits_borrowing_pairs: plain.nonterminals.iter().any(
+            |it| matches!(&it.kind, NonterminalKind::Record(_, Some(kept)) if grammar.borrows(kept)),
+        ),
         recoveries: grammar.recoveries.iter_enumerated().map(recovery).collect(),
         modes: grammar.recoveries.indices().map(|id| modes(grammar, &first_tokens(id))).collect(),
         leading: grammar.recoveries.indices().map(leading).collect(),

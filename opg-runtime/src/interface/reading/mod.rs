@@ -150,8 +150,8 @@ impl<'c, G: Lending + 'static, M: MakeContext<G::Context<'static, 'c>> + 'c> Rea
         self.start().for_each_batch(|items| Batch { items }.for_each(&mut visit))
     }
 
-    /// Folds the items on all threads. Each thread makes a state with `init` and calls `step` for its
-    /// items, and `merge` then combines the states. The result is the same for all settings if `step`
+    /// Folds the items on all threads. Each calls `step` with a state that no other is using, which
+    /// `init` has made, and `merge` then combines the states. The result is the same for all settings if `step`
     /// and `merge` do not depend on the order. See [`Parser::read`] for an example.
     ///
     /// # Errors

@@ -3,6 +3,7 @@
 //! It looks at no single record, so its cost is for each chunk.
 
 use std::mem;
+use std::sync::{Arc, Mutex};
 
 use crate::checkpoint::{Checkpoint, Given, Rank};
 use crate::engine::{Actions, Census, Erased, Values};
@@ -16,6 +17,9 @@ const ERROR_BYTES: usize = 1536;
 /// A record that owns memory is taken to need so much more, and so much for each byte of its text.
 const OWNED_BYTES_PER_RECORD: usize = 64;
 const OWNED_BYTES_PER_BYTE: f64 = 4.0;
+
+/// The text that a batch's records may borrow from.
+pub(super) type Borrowed<'v> = Mutex<Vec<Snapshot<'v>>>;
 
 #[derive(Default)]
 pub(super) struct Batcher<'v> {
@@ -77,7 +81,7 @@ impl<'v> Batcher<'v> {
     }
 
     /// Closes the open batch. `text` is called only if that has items to give.
-    pub fn close(&mut self, text: impl FnOnce() -> (Option<Located<'v>>, Vec<Snapshot<'v>>)) {
+    pub fn close(&mut self, text: impl FnOnce() -> (Option<Located<'v>>, Arc<Borrowed<'v>>)) {
         let before = mem::replace(&mut self.before, self.given);
         let (after, passed, parts) = (self.given, self.passed, mem::take(&mut self.parts));
         let is_fatal = matches!(parts.last(), Some(Part::Error(it, _)) if it.skipped().is_none());

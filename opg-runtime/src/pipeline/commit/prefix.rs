@@ -2,8 +2,9 @@
 
 use std::cell::RefCell;
 use std::ops::Range;
+use std::sync::{Arc, Mutex, Weak};
 
-use super::batching::Batcher;
+use super::batching::{Batcher, Borrowed};
 use crate::checkpoint::{Journal, Note, Occasion, Restored};
 use crate::engine::{Damage, Failure, LeftContext, Machine, Piece, Validator, Values};
 use crate::error::{EXCERPT_MARGIN, LineIndex};
@@ -11,6 +12,7 @@ use crate::lex::{Cursor, ModeTrail, Syntax};
 use crate::pipeline::consume::Located;
 use crate::pipeline::load::Snapshot;
 use crate::pipeline::{Job, Statistics};
+use crate::system::lock;
 use crate::text::{Keeps, Lookback, Text};
 
 /// With checkpoints, this part of the passed text stays in view before the open record. The record
@@ -37,6 +39,8 @@ pub(super) struct Prefix<'v> {
     pub restored: Vec<Piece>,
     /// The text that values may borrow from, each with the part of the input that was parsed in it.
     pub borrowed: Vec<(Range<usize>, Snapshot<'v>)>,
+    /// If records can share a value with the stack: the text of the batches that may still be in use.
+    lent: Vec<Weak<Borrowed<'v>>>,
 }
 
 impl<'v> Prefix<'v> {
@@ -54,6 +58,7 @@ impl<'v> Prefix<'v> {
             journal: None,
             restored: Vec::new(),
             borrowed: Vec::new(),
+            lent: Vec::new(),
         }
     }
 
@@ -85,12 +90,17 @@ impl<'v> Prefix<'v> {
 
     /// Closes the batch of the items so far, which lie in `window`.
     pub fn close_batch(&mut self, job: Job<'_, 'v>, window: &Snapshot<'v>) {
-        let Self { items, lines, journal, borrowed, .. } = self;
+        let Self { items, lines, journal, borrowed, lent, .. } = self;
         items.close(|| {
             let (journal, traced) = (journal.clone(), RefCell::default());
             let located =
                 || Located { window: window.clone(), lines: lines.clone(), journal, traced };
-            (job.input.drops_text.then(located), borrowed.iter().map(|it| it.1.clone()).collect())
+            let text = Arc::new(Mutex::new(borrowed.iter().map(|it| it.1.clone()).collect()));
+            let records = job.actions.tables().records.as_ref();
+            if job.input.drops_text && records.is_some_and(|it| it.splits_borrowing_pairs) {
+                lent.push(Arc::downgrade(&text));
+            }
+            (job.input.drops_text.then(located), text)
         });
     }
 
@@ -130,10 +140,14 @@ impl<'v> Prefix<'v> {
         if self.machine.damage != Damage::Total {
             let symbols = self.machine.stack().filter(|it| records.borrows.get(it.symbol));
             let spans: Vec<Range<usize>> = symbols.map(|it| it.start..it.end).collect();
-            self.borrowed.retain(|(parsed, _)| {
+            let is_unused = |(parsed, _): &mut (Range<usize>, _)| {
                 let first = spans.partition_point(|it| it.end <= parsed.start);
-                spans.get(first).is_some_and(|it| it.start < parsed.end)
-            });
+                spans.get(first).is_none_or(|it| it.start >= parsed.end)
+            };
+            let released = Vec::from_iter(self.borrowed.extract_if(.., is_unused).map(|it| it.1));
+            // Through a shared cell, a later action may have put this text into an earlier record.
+            let keep = |text: Arc<Borrowed<'v>>| lock(&text).extend_from_slice(&released);
+            self.lent.retain(|text| text.upgrade().map(keep).is_some());
         }
     }
 

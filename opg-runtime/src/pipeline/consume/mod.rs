@@ -5,6 +5,7 @@
 
 use std::cell::RefCell;
 use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
 
 use super::load::Snapshot;
 use crate::checkpoint::{Checkpoint, Given, Journal};
@@ -36,8 +37,8 @@ pub(crate) struct BatchHead<'v> {
     pub passed: u64,
     /// The text of its items, if the parse drops text. Otherwise nothing asks for a place.
     pub(super) located: Option<Located<'v>>,
-    /// Earlier text that its records may borrow from.
-    pub(super) _borrowed: Vec<Snapshot<'v>>,
+    /// Keeps the text that its records may borrow from.
+    pub(super) _borrowed: Arc<dyn Send + Sync + 'v>,
 }
 
 pub(super) struct Located<'v> {
@@ -70,10 +71,10 @@ impl<'v, V> Batch<'v, V> {
         }
     }
 
-    pub fn into_errors(self) -> impl Iterator<Item = Error> {
+    pub fn into_errors(self) -> Vec<Error> {
         let error =
             |part: Part<V>| if let Part::Error(error, _) = part { Some(error) } else { None };
-        self.parts.take().into_iter().filter_map(error)
+        self.parts.take().into_iter().filter_map(error).collect()
     }
 
     /// Gives each item to `visit`, until that fails. `access` finds the records among the values.

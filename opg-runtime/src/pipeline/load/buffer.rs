@@ -9,8 +9,6 @@ use crate::system::lock;
 
 /// Room at the start of a buffer for the unparsed end of the segment before it.
 pub(super) const HEADROOM: usize = 32 << 10;
-/// A buffer that has grown past this, for a long record, goes back to the system.
-const LARGEST_SPARE: usize = 2 << 20;
 
 /// The vectors of dropped buffers. Reusing them saves a page fault for every page that is read.
 #[derive(Default)]
@@ -39,7 +37,7 @@ unsafe impl Sync for Allocation {}
 impl Drop for Allocation {
     fn drop(&mut self) {
         let bytes = mem::take(self.bytes.get_mut());
-        if let Some(spares) = self.spares.upgrade().filter(|_| bytes.capacity() <= LARGEST_SPARE) {
+        if let Some(spares) = self.spares.upgrade() {
             lock(&spares).push(bytes);
         }
     }
@@ -137,6 +135,8 @@ impl Buffer {
         }
         let kept = self.bytes().len() - unused;
         if let Some(allocation) = Arc::get_mut(&mut self.allocation) {
+            // A buffer that has grown is not reused, or all would come to be that large.
+            allocation.spares = Weak::new();
             let bytes = allocation.bytes.get_mut();
             bytes.drain(..mem::take(&mut self.start) + unused);
             bytes.reserve_exact(kept + later.len());

@@ -29,7 +29,7 @@ const LONGEST_INPUT: usize = usize::MAX - (16 << 20);
 const LARGEST_BUFFER: usize = 1 << 20;
 
 /// A stream is read so far ahead, and a segment for each thread further.
-const READ_AHEAD_BYTES: usize = 2 << 20;
+const READ_AHEAD_BYTES: usize = 1 << 20;
 
 /// Why no segment follows.
 pub(super) enum Ending {
