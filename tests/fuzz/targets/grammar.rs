@@ -19,7 +19,7 @@ libfuzzer_sys::fuzz_target!(|source: &str| {
         assert_eq!(checked.0.is_ok(), interpreter.outline(&Parser::new(), &text).is_ok());
         let mut items = Vec::from_iter(interpreter.records(&cut, text.as_bytes()));
         items.reverse();
-        let from_the_back = interpreter.records_from_both_ends(&cut, text.as_bytes()).rev();
+        let from_the_back = interpreter.records(&cut, text.as_bytes()).rev();
         assert!(items.iter().any(Result::is_err) || from_the_back.eq(items));
     }
     if compiled.tables.is_exact() {
