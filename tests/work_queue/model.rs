@@ -209,7 +209,7 @@ impl OrderedStages<Stages> for Caller {
         })
     }
 
-    fn starve(&mut self) -> Vec<Batch> {
+    fn input_stalled(&mut self) -> Vec<Batch> {
         assert_eq!(self.stages.change(|it| it.in_flight), 0);
         if self.held > 0 {
             self.stages.change(|it| it.in_flight += 1);

@@ -242,7 +242,7 @@ impl<'v, T: Send> OrderedStages<Parallel<'_, 'v, T>> for Ordered<'_, 'v, T> {
             .read_ahead(self.reader.as_mut().map(|it| &mut **it as _), self.committer.held_back())
     }
 
-    fn starve(&mut self) -> Vec<Batch<'v, Values<'v>>> {
+    fn input_stalled(&mut self) -> Vec<Batch<'v, Values<'v>>> {
         if self.has_emitted && self.pause_after.is_some() {
             self.flow = Flow::Paused;
             return Vec::new();

@@ -56,7 +56,7 @@ pub trait OrderedStages<P: ParallelStages> {
     fn read_ahead(&mut self) -> bool;
 
     /// Waits for input, or commits what it has held back. Nothing is in flight.
-    fn starve(&mut self) -> Vec<P::Batch>;
+    fn input_stalled(&mut self) -> Vec<P::Batch>;
 }
 
 /// How much a run may do at once.
@@ -234,7 +234,7 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
         } else if state.segments.entries.is_empty() && state.batches.entries.is_empty() {
             state.is_closed = true;
             drop(state);
-            self.add_batches(ordered.starve(), thread);
+            self.add_batches(ordered.input_stalled(), thread);
             self.lock().is_closed = false;
         } else if !state.has_ordered_work() {
             state.is_caller_waiting = true;

@@ -156,9 +156,9 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
         let tables = actions.tables();
         let row =
             tables.records.as_ref().expect("the list has a row").recoveries.get(list.recovery);
-        let mut debris = A::Values::default();
+        let mut discarded = A::Values::default();
         for entry in machine.entries[list.kept + 1..=machine.intact_height(tables)].iter().rev() {
-            actions.transfer(entry.symbol, &mut machine.values, &mut debris);
+            actions.transfer(entry.symbol, &mut machine.values, &mut discarded);
         }
         if list.kept < machine.top || machine.failed_at().is_some() {
             cursor = machine.entries[list.kept + 1].cursor();

@@ -4,7 +4,7 @@
 //! stopped, and the two stacks fit. Otherwise the forward parser reads on, so every error is its own.
 
 use std::ops::ControlFlow;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use opg_tables::Token;
 
@@ -116,7 +116,7 @@ pub(crate) fn check_from_both_ends(
     let (mut forward, mut flow) =
         (Forward::new(syntax, input, settings.max_depth), Flow::Continue(()));
     let shared = Mutex::new((Claims(0, usize::MAX), None));
-    let lock = || shared.lock().unwrap_or_else(PoisonError::into_inner);
+    let lock = || crate::system::lock(&shared);
     let claim_back = |boundaries: &[Cursor]| {
         let Claims(ahead, behind) = &mut lock().0;
         let withheld = boundaries.partition_point(|it| it.offset < *ahead);

@@ -72,40 +72,42 @@ impl<'a, 'v> InOrder<'a, 'v> {
     }
 
     /// How much of the window may be read without the open record passing its limit.
-    pub fn sight(&self) -> usize {
-        let sight = self.prefix.sight.saturating_sub(self.prefix.lines.origin());
+    pub fn visible_end(&self) -> usize {
+        let visible_end = self.prefix.visible_end.saturating_sub(self.prefix.lines.origin());
         // A checkpoint may lie in a record that has passed the limit.
-        sight.max(self.prefix.cursor.offset).min(self.window.complete_length())
+        visible_end.max(self.prefix.cursor.offset).min(self.window.complete_length())
     }
 
-    /// The text up to there. No view reaches further, so no way of cutting the input gets past the limit.
+    /// The text up to the visible end. No view reaches further, so no way of cutting the input gets past the limit.
     pub fn text(&self) -> Text<'a> {
-        Text { lookback: Some(self.marks), ..self.window.text_up_to(self.sight()) }
+        Text { lookback: Some(self.marks), ..self.window.text_up_to(self.visible_end()) }
     }
 
-    /// Moves the sight on for the record that is open now, unless no chunk of the window comes near it.
-    pub fn aim(&mut self) {
+    /// Moves the visible end on for the record that is open now, unless no chunk of the window comes near it.
+    pub fn advance_visible_end(&mut self) {
         let limit = self.job.input.max_record_size;
         let end = self.prefix.lines.origin() + self.window.bytes().len();
-        if self.prefix.sight < end.saturating_add(limit.map_or(0, MaxRecordSize::chunk_reach)) {
-            self.prefix.sight =
+        if self.prefix.visible_end < end.saturating_add(limit.map_or(0, MaxRecordSize::chunk_reach))
+        {
+            self.prefix.visible_end =
                 limit.map_or(usize::MAX, |it| self.prefix.record_start().saturating_add(it.0));
         }
     }
 
-    /// Does `step` until it no longer runs into the sight, or the open record has passed its limit.
+    /// Does `step` until it no longer runs into the visible end, or the open record has passed its limit.
     fn within_limit(&mut self, step: impl Fn(&mut Self) -> Result<(), Stop>) -> Result<(), Stop> {
         loop {
             let result = self.resume().and_then(|()| step(self));
-            let (sight, seen) = (self.prefix.sight, self.text().len().max(self.sight()));
+            let (visible_end, seen) =
+                (self.prefix.visible_end, self.text().len().max(self.visible_end()));
             let is_at_limit = matches!(result, Err(Stop::NeedsText))
-                && sight <= self.prefix.lines.origin() + seen
+                && visible_end <= self.prefix.lines.origin() + seen
                 && seen < self.window.bytes().len();
             let Some(limit) = self.job.input.max_record_size.filter(|_| is_at_limit) else {
                 return result;
             };
-            self.aim();
-            if self.prefix.sight == sight {
+            self.advance_visible_end();
+            if self.prefix.visible_end == visible_end {
                 let start = self.prefix.record_start();
                 return Err(Fault::new(start..start, Problem::RecordTooLarge(limit)).into());
             }
@@ -133,7 +135,7 @@ impl<'a, 'v> InOrder<'a, 'v> {
             return self.join_waiting();
         }
         let Some(failure) = self.prefix.pending_failure.take() else { return Ok(()) };
-        self.aim();
+        self.advance_visible_end();
         self.settle(failure, self.prefix.cursor, &mut Tokenizer::new(self.job.actions, self.text()))
     }
 
@@ -207,7 +209,7 @@ impl<'a, 'v> InOrder<'a, 'v> {
     /// Parses until a token ends at or after `stop`, an offset in the text in view.
     pub fn read_to(&mut self, stop: usize) -> Result<(), Stop> {
         self.join_waiting()?;
-        self.aim();
+        self.advance_visible_end();
         let (job @ Job { actions, .. }, text) = (self.job, self.text());
         let driver = &job.driver(text);
         let mut feed = TextFeed::new(driver, self.prefix.cursor);

@@ -139,7 +139,7 @@ impl<'v> Committer<'v> {
         let cut_token = self.committed.saturating_sub(self.prefix.position().offset);
         let is_in_long_token = cut_token > LONG_TOKEN_BYTES
             && window.span().end - self.committed < cut_token
-            && window.span().end <= self.prefix.sight;
+            && window.span().end <= self.prefix.visible_end;
         if is_in_long_token {
             // Its chunks lie in the token as a rule, and would only fill memory.
             slots.clear();

@@ -23,7 +23,7 @@ const PASSED_BYTES_PER_KEPT_BYTE: usize = 64;
 pub(super) struct Prefix<'v> {
     pub machine: Machine<Values<'v>>,
     pub items: Batcher<'v>,
-    /// It stands at `cursor`.
+    /// Has checked the syntax up to `cursor`.
     pub validator: Validator,
     /// In the text in view, which starts at the origin of `lines`.
     pub cursor: Cursor,
@@ -32,7 +32,7 @@ pub(super) struct Prefix<'v> {
     /// A failure that only text beyond the view can settle.
     pub pending_failure: Option<Failure>,
     /// No view has to end before this offset in the whole input, for the limit on a record's size.
-    pub sight: usize,
+    pub visible_end: usize,
     pub statistics: Statistics,
     /// If the parse gives checkpoints: its notes, and the stack of the one that it has yet to start from.
     pub journal: Option<Journal>,
@@ -53,7 +53,7 @@ impl<'v> Prefix<'v> {
             lines: LineIndex::default(),
             mode_trail: ModeTrail::new(Cursor::START),
             pending_failure: None,
-            sight: 0,
+            visible_end: 0,
             statistics: Statistics::default(),
             journal: None,
             restored: Vec::new(),

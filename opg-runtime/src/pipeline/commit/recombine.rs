@@ -74,7 +74,7 @@ impl<'v> InOrder<'_, 'v> {
                 let mut tokenizer = Tokenizer::new(job.actions, self.whole_text());
                 let at = tokenizer.advance(entry, self.prefix.machine.offset());
                 (self.prefix.cursor, self.is_over) = (at.unwrap_or_else(|it| it), false);
-                self.aim();
+                self.advance_visible_end();
                 self.settle(
                     failure,
                     self.prefix.cursor,
@@ -85,7 +85,7 @@ impl<'v> InOrder<'_, 'v> {
             Err(failure @ Failure::Action { timing: Timing::Arm(end), .. })
                 if end == self.prefix.position().offset && !self.is_over =>
             {
-                self.aim();
+                self.advance_visible_end();
                 Err(self.stop_at(failure))
             }
             Err(failure) => Err(failure.confirm(job.settings.max_depth).into()),

@@ -93,7 +93,7 @@ impl<'a, 'v> InOrder<'a, 'v> {
     /// What `list` drops if the text is wrong after `lost`. `None` if the view does not tell.
     fn find_skip(&self, list: OpenList, lost: &Range<usize>) -> Option<Skip> {
         let (text, records) = (self.text(), self.prefix.validator.record_tables());
-        let bytes = &self.window.bytes()[..self.sight().max(text.len())];
+        let bytes = &self.window.bytes()[..self.visible_end().max(text.len())];
         let is_all = self.window.ends_after(bytes.len());
         let (end, is_matched) = match seek(records, list.recovery, bytes, lost.end, is_all) {
             Sought::Match(end) => (end, true),

@@ -103,7 +103,7 @@ impl<'v> InOrder<'_, 'v> {
             job.input.max_record_size.filter(|_| job.actions.tables().is_exact()).is_none_or(
                 |limit @ MaxRecordSize(size)| {
                     let seen = offset.saturating_add(limit.chunk_reach());
-                    seen <= self.prefix.sight
+                    seen <= self.prefix.visible_end
                         || stack.outermost_record().is_none_or(|it| seen <= it.saturating_add(size))
                 },
             )

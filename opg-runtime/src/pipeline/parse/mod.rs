@@ -21,7 +21,7 @@ use crate::engine::Erased;
 use crate::lex::Cursor;
 use crate::text::Text;
 
-/// Valid text shorter than this, or than a chunk, is left to the committer.
+/// Valid text shorter than both this and half a chunk is left to the committer.
 const SHORTEST_SPECULATED_BYTES: usize = 2 << 10;
 
 /// A part of the input that is loaded and parsed. Its chunks may borrow from its window.

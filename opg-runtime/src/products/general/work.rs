@@ -3,8 +3,8 @@
 //! What is counted depends on the tokens alone, so whether the limit is passed does not depend on
 //! how the work is shared out.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Mutex, PoisonError};
 
 use crate::error::{MaxWork, Problem};
 use crate::pipeline::{Progress, ProgressObserver};
@@ -43,7 +43,7 @@ impl<'a> Work<'a> {
 
     pub fn report(&self, more_bytes: usize) {
         let Some(observer) = self.observer else { return };
-        let mut bytes = self.bytes_done.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut bytes = crate::system::lock(&self.bytes_done);
         *bytes += more_bytes;
         if !self.is_cancelled.load(Ordering::Relaxed)
             && observer(Progress { bytes: *bytes }).is_break()
