@@ -1,7 +1,6 @@
 //! The actions that build a syntax tree for any grammar.
 
 use std::mem;
-use std::ops::Range;
 use std::sync::Arc;
 
 use opg_tables::{
@@ -146,8 +145,8 @@ impl Forests {
                 Outline::Open(number) => {
                     depth -= 1;
                     let (kind, at) = (NodeKind::of_rule(number), self.flats.len() - ends[depth].0);
-                    let Range { start, end } = handle.span(place(), ends[depth].1);
-                    self.flats.insert(at, Flat { kind, size: (at + 1 - first) as u32, start, end });
+                    let span = handle.span(place(), ends[depth].1);
+                    self.flats.insert(at, Flat::new(kind, (at + 1 - first) as u32, span));
                 }
             }
         }
@@ -206,12 +205,7 @@ fn empty_nodes(tables: &Tables, outline: u16, offset: usize) -> Vec<Flat> {
             Outline::Open(_) => open.push(flats.len()),
             Outline::Close(number) => {
                 let size = (flats.len() + 1 - open.pop().unwrap_or(0)) as u32;
-                flats.push(Flat {
-                    kind: NodeKind::of_rule(number),
-                    size,
-                    start: offset,
-                    end: offset,
-                });
+                flats.push(Flat::new(NodeKind::of_rule(number), size, offset..offset));
             }
             Outline::Symbol(_) => {}
             Outline::Empty(number) => flats.extend(empty_nodes(tables, number, offset)),
@@ -255,12 +249,7 @@ impl<'i, S: Syntax> Actions<'i> for TreeActions<S> {
         }
         forests.firsts.push(forests.flats.len());
         if token != Token::END {
-            forests.flats.push(Flat {
-                kind: NodeKind::of_token(token),
-                size: 1,
-                start: span.start,
-                end: span.end,
-            });
+            forests.flats.push(Flat::new(NodeKind::of_token(token), 1, span));
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use opg_tables::Tables;
 use rayon::prelude::*;
 
-use super::part::{Content, Flat, Part, Placed};
+use super::part::{Content, Flat, Part, Placed, last_to_first};
 use super::{NodeKind, SyntaxTree};
 use crate::error::{Error, Fault, LineIndex, Problem};
 use crate::system::{Workers, pages};
@@ -165,11 +165,6 @@ fn unfold<'a>(
     }
 }
 
-/// The subtrees of a run of siblings.
-fn last_to_first(mut flats: &[Flat]) -> impl Iterator<Item = &[Flat]> {
-    std::iter::from_fn(move || flats.split_off(flats.len() - flats.last()?.size as usize..))
-}
-
 impl BlockCopy<'_> {
     fn run(mut self) {
         let ancestors = &mut Vec::new();
@@ -177,8 +172,7 @@ impl BlockCopy<'_> {
             return self.copy(self.flats, 0, self.parent, ancestors);
         };
         let (mut end, mut parent) = (self.to.kinds.len(), self.parent);
-        for (index, step) in last_to_first(self.flats).enumerate() {
-            let (node, children) = (step[step.len() - 1], &step[..step.len() - 1]);
+        for (index, (&node, children)) in last_to_first(self.flats).enumerate() {
             let size = self.to.first + end as u32 - own.first - index as u32;
             own.set(index, Flat { size, start, end: self.shift + node.end, ..node }, 0, parent);
             (end, parent) = (end - children.len(), own.first + index as u32);

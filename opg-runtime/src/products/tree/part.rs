@@ -2,9 +2,9 @@
 //!
 //! Parts never change and hold only relative offsets, so a document shares them between versions.
 
-use std::mem;
 use std::ops::Range;
 use std::sync::Arc;
+use std::{iter, mem};
 
 use super::NodeKind;
 
@@ -16,6 +16,20 @@ pub(super) struct Flat {
     pub size: u32,
     pub start: usize,
     pub end: usize,
+}
+
+impl Flat {
+    #[inline]
+    pub fn new(kind: NodeKind, size: u32, Range { start, end }: Range<usize>) -> Self {
+        Self { kind, size, start, end }
+    }
+}
+
+/// The subtrees of a run of siblings, each as its root and the nodes below that.
+pub(super) fn last_to_first(mut flats: &[Flat]) -> impl Iterator<Item = (&Flat, &[Flat])> {
+    iter::from_fn(move || {
+        flats.split_off(flats.len() - flats.last()?.size as usize..)?.split_last()
+    })
 }
 
 /// A run of siblings.

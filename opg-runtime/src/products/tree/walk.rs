@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::NodeKind;
-use super::part::{Content, Flat, Part, Placed};
+use super::part::{Content, Flat, Part, Placed, last_to_first};
 
 /// One node, wherever it is kept.
 #[derive(Clone)]
@@ -30,39 +30,25 @@ impl<'a> FoldStart<'a> {
     /// The outermost node.
     fn last(mut self) -> NodeRef<'a> {
         let start = self.start;
-        loop {
+        let (node, earlier) = loop {
             match self.run {
                 Children::Flat([before @ .., last]) => {
                     let (run, inside) = before.split_at(before.len() + 1 - last.size as usize);
-                    let (kind, shift, children) = (last.kind, self.shift, Children::Flat(inside));
-                    let earlier = self.shortened(Children::Flat(run));
-                    return NodeRef {
-                        kind,
-                        span: start..shift + last.end,
-                        shift,
-                        children,
-                        earlier,
-                    };
+                    let node = NodeRef::of_flat(last, inside, self.shift);
+                    break (node, self.shortened(Children::Flat(run)));
                 }
                 Children::Parts([before @ .., Placed { shift, part }]) => {
                     let (shift, earlier) =
                         (self.shift + shift, self.shortened(Children::Parts(before)));
-                    let run = match &part.content {
-                        Content::Block(block, range) => Children::Flat(&block[range.clone()]),
-                        Content::Branch(None, parts) | Content::Fold(_, parts) => {
-                            Children::Parts(parts)
-                        }
-                        &Content::Branch(Some((kind, _)), ref parts) => {
-                            let (span, children) =
-                                (start..shift + part.end, Children::Parts(parts));
-                            return NodeRef { kind, span, shift, children, earlier };
-                        }
-                    };
-                    self = Self { start, shift, run, before: earlier.map(Arc::new) };
+                    if let Some(node) = NodeRef::of_branch(part, shift) {
+                        break (node, earlier);
+                    }
+                    self = Self { start, shift, run: part.inside(), before: earlier.map(Arc::new) };
                 }
                 _ => unreachable!("no run of a fold is empty"),
             }
-        }
+        };
+        NodeRef { span: start..node.span.end, earlier, ..node }
     }
 
     fn shortened(self, run: Children<'a>) -> Option<Self> {
@@ -86,7 +72,29 @@ enum Children<'a> {
     Parts(&'a [Placed]),
 }
 
+impl Part {
+    /// What it holds, apart from a node of its own.
+    fn inside(&self) -> Children<'_> {
+        match &self.content {
+            Content::Block(block, range) => Children::Flat(&block[range.clone()]),
+            Content::Branch(_, parts) | Content::Fold(_, parts) => Children::Parts(parts),
+        }
+    }
+}
+
 impl<'a> NodeRef<'a> {
+    fn of_flat(flat: &Flat, inside: &'a [Flat], shift: usize) -> Self {
+        let span = shift + flat.start..shift + flat.end;
+        Self { kind: flat.kind, span, shift, children: Children::Flat(inside), earlier: None }
+    }
+
+    /// The node of `part`, if that is a rule's branch.
+    fn of_branch(part: &'a Part, shift: usize) -> Option<Self> {
+        let Content::Branch(Some((kind, start)), _) = part.content else { return None };
+        let span = shift + start..shift + part.end;
+        Some(Self { kind, span, shift, children: part.inside(), earlier: None })
+    }
+
     /// Those that end after `offset`, if one is given.
     pub fn children_after(&self, offset: Option<usize>) -> impl Iterator<Item = Self> + use<'a> {
         let mut siblings = Siblings { pending: Vec::new(), offset };
@@ -113,18 +121,9 @@ impl<'a> Siblings<'a> {
             Children::Parts(parts) => self
                 .pending
                 .extend(parts.iter().rev().map(|it| Pending::Part(shift + it.shift, &it.part))),
-            Children::Flat(mut flats) => {
-                while let Some((last, before)) = flats.split_last() {
-                    let inside;
-                    (flats, inside) = before.split_at(flats.len() - last.size as usize);
-                    let span = shift + last.start..shift + last.end;
-                    self.pending.push(Pending::Node(NodeRef {
-                        kind: last.kind,
-                        span,
-                        shift,
-                        children: Children::Flat(inside),
-                        earlier: None,
-                    }));
+            Children::Flat(flats) => {
+                for (root, inside) in last_to_first(flats) {
+                    self.pending.push(Pending::Node(NodeRef::of_flat(root, inside, shift)));
                 }
             }
         }
@@ -141,23 +140,11 @@ impl<'a> Iterator for Siblings<'a> {
                 Pending::Node(place) if is_passed(place.span.end) => {}
                 Pending::Node(place) => return Some(place),
                 Pending::Part(shift, part) if is_passed(shift + part.end) => {}
-                Pending::Part(shift, part) => match &part.content {
-                    Content::Block(block, range) => {
-                        self.add(shift, Children::Flat(&block[range.clone()]))
-                    }
-                    Content::Branch(None, parts) => self.add(shift, Children::Parts(parts)),
-                    &Content::Branch(Some((kind, start)), ref parts) => {
-                        let span = shift + start..shift + part.end;
-                        return Some(NodeRef {
-                            kind,
-                            span,
-                            shift,
-                            children: Children::Parts(parts),
-                            earlier: None,
-                        });
-                    }
-                    Content::Fold(start, parts) => {
-                        let (start, run) = (shift + start, Children::Parts(parts));
+                Pending::Part(shift, part) => match part.content {
+                    Content::Block(..) | Content::Branch(None, _) => self.add(shift, part.inside()),
+                    Content::Branch(Some(_), _) => return NodeRef::of_branch(part, shift),
+                    Content::Fold(start, _) => {
+                        let (start, run) = (shift + start, part.inside());
                         return Some(FoldStart { start, shift, run, before: None }.last());
                     }
                 },
