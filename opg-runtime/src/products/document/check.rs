@@ -78,7 +78,7 @@ fn locate(rope: &Rope, span: Range<usize>) -> (Position, Excerpt) {
     let offset = span.start - inside_line_end;
     let leaf = rope.leaf_at(offset);
     let Position { line, column } =
-        leaf.before.then(Extent::of(&leaf.text[..offset - leaf.span().start])).end();
+        leaf.before.then(Extent::of(&leaf.text[..offset - leaf.span().start])).end;
     (
         Position { line, column: column + inside_line_end },
         Excerpt::new(text.as_str().into(), at..at + span.len()),

@@ -58,12 +58,12 @@ struct Region<'a> {
     edits: Vec<Edit<'a>>,
 }
 
-pub(super) fn apply<S: Syntax>(cutter: &Cutter<S>, mut rope: Rope, edits: &[Edit<'_>]) -> Rope {
+pub(super) fn apply(cutter: &Cutter<'_, impl Syntax>, mut rope: Rope, edits: &[Edit<'_>]) -> Rope {
     let regions = regions(&rope, edits, cutter.size);
     for region in &regions {
         rope = rope.forget_lookers(region.edits[0].0.start);
     }
-    let replacements = cutter.map(regions, |Region { leaves, bytes, entry, edits }| {
+    let replacements = cutter.workers.map(regions, |Region { leaves, bytes, entry, edits }| {
         let (mut text, mut done) = (String::new(), bytes.start);
         for (range, replacement) in edits {
             rope.copy(done..range.start, &mut text);

@@ -2,25 +2,24 @@
 
 use crate::error::Position;
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub(super) struct Extent {
     pub bytes: usize,
-    /// A CR at the very end counts as a line end.
-    line_ends: usize,
-    /// The characters after the last line end.
-    columns: usize,
+    /// The position after the text, if that starts the input. A CR at its very end ends a line.
+    pub end: Position,
     starts_with_feed: bool,
     ends_with_return: bool,
 }
 
 impl Extent {
+    pub const EMPTY: Self =
+        Self { bytes: 0, end: Position::START, starts_with_feed: false, ends_with_return: false };
+
     pub fn of(text: &str) -> Self {
-        let Position { line, column } = Position::START.after(text.into(), 0..text.len());
         let (starts_with_feed, ends_with_return) = (text.starts_with('\n'), text.ends_with('\r'));
         Self {
             bytes: text.len(),
-            line_ends: line - 1,
-            columns: column - 1,
+            end: Position::at_end_of(text),
             starts_with_feed,
             ends_with_return,
         }
@@ -30,18 +29,14 @@ impl Extent {
         if self.bytes == 0 || later.bytes == 0 {
             return if self.bytes == 0 { later } else { self };
         }
+        let mut end = later.end.within(self.end);
+        // Both texts have counted a CR LF that lies across their border.
+        end.line -= usize::from(self.ends_with_return && later.starts_with_feed);
         Self {
             bytes: self.bytes + later.bytes,
-            line_ends: self.line_ends + later.line_ends
-                - usize::from(self.ends_with_return && later.starts_with_feed),
-            columns: later.columns + if later.line_ends == 0 { self.columns } else { 0 },
+            end,
             starts_with_feed: self.starts_with_feed,
-            ends_with_return: later.ends_with_return,
+            ..later
         }
-    }
-
-    /// The position after a text that starts the input.
-    pub fn end(self) -> Position {
-        Position { line: self.line_ends + 1, column: self.columns + 1 }
     }
 }

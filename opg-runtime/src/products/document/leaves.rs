@@ -4,7 +4,6 @@
 //! as far as the first error: what lies behind it is kept as it is until that is mended.
 
 use opg_tables::Token;
-use rayon::prelude::*;
 
 use super::rope::{Branching, Rope};
 use crate::engine::{Driver, Fragment, LeftContext};
@@ -21,11 +20,11 @@ const LOOKAHEAD_GROWTH: usize = 8;
 /// Smaller subtrees are joined on one thread.
 const LEAVES_WORTH_SHARING: usize = 32;
 
-pub(super) struct Cutter<S> {
+pub(super) struct Cutter<'w, S> {
     pub actions: TreeActions<S>,
     pub max_depth: MaxDepth,
     pub size: usize,
-    pub in_parallel: bool,
+    pub workers: Workers<'w>,
 }
 
 struct Edges {
@@ -44,21 +43,9 @@ struct Doubt {
     entry: Cursor,
 }
 
-impl<S: Syntax> Cutter<S> {
+impl<S: Syntax> Cutter<'_, S> {
     fn driver<'i>(&self, input: Text<'i>) -> Driver<'static, 'i, TreeActions<S>> {
         Driver { actions: self.actions, max_depth: self.max_depth, input, workers: Workers::Caller }
-    }
-
-    pub fn map<T: Send, U: Send>(
-        &self,
-        items: Vec<T>,
-        work: impl Fn(T) -> U + Send + Sync,
-    ) -> Vec<U> {
-        if self.in_parallel {
-            items.into_par_iter().map(work).collect()
-        } else {
-            items.into_iter().map(work).collect()
-        }
     }
 
     /// The leaves of the first `length` bytes of `view`. If there are more bytes, they are what
@@ -67,14 +54,11 @@ impl<S: Syntax> Cutter<S> {
         let count = (length / self.size).max(1);
         let text = Text { beyond: Beyond::MoreText, ..Text::whole(view).up_to(length) };
         let slots = Slots::new(self.actions, text, Some(entry), length.div_ceil(count));
-        let mut starts: Vec<Cursor> = self
-            .map((0..slots.grid.count).collect(), |slot| slots.start(slot))
-            .into_iter()
-            .flatten()
-            .collect();
+        let guesses = self.workers.map(0..slots.grid.count, |slot| slots.start(slot));
+        let mut starts: Vec<Cursor> = guesses.into_iter().flatten().collect();
         starts.retain(|start| start.offset == 0 || start.offset < length);
-        let ends = starts.iter().skip(1).map(|start| start.offset).chain([length]);
-        let leaves = self.map(starts.iter().copied().zip(ends).collect(), |(start, end)| {
+        let leaves = self.workers.map(starts.iter().enumerate(), |(index, &start)| {
+            let end = starts.get(index + 1).map_or(length, |next| next.offset);
             let seen = &view[start.offset..view.ceil_char_boundary(end + LOOKAHEAD)];
             let own = end - start.offset;
             let is_last = end == view.len();
@@ -85,8 +69,7 @@ impl<S: Syntax> Cutter<S> {
                 _ => Rope::unparsed(seen[..own].to_owned(), start),
             }
         });
-        let count = leaves.len();
-        Rope::balanced(&mut leaves.into_iter(), count)
+        Rope::balanced(&mut leaves.into_iter(), starts.len())
     }
 
     /// The leaf that starts `seen` and ends with the first token to reach `length`, or that has
@@ -118,7 +101,7 @@ impl<S: Syntax> Cutter<S> {
         while let Some(doubt) = first_doubt(&rope) {
             rope = self.resolve(rope, &doubt);
         }
-        self.join(&mut rope);
+        self.workers.run(|| self.join(&mut rope));
         rope
     }
 
@@ -154,7 +137,7 @@ impl<S: Syntax> Cutter<S> {
     fn join(&self, node: &mut Rope) {
         let (Branching::Pair(halves), None) = (&mut node.content, &node.fragment) else { return };
         let [left, right] = &mut **halves;
-        if self.in_parallel && node.leaves >= LEAVES_WORTH_SHARING {
+        if node.leaves >= LEAVES_WORTH_SHARING && self.workers.count() > 1 {
             rayon::join(|| self.join(left), || self.join(right));
         } else {
             self.join(left);

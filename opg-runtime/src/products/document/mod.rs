@@ -58,20 +58,17 @@ fn leaf_size(settings: &Settings) -> usize {
     settings.chunk_size.map_or(USUAL_LEAF, |size| size.min(LARGEST_LEAF))
 }
 
-/// The cutter for `G`, on as many threads as there are workers.
-fn cutter<G: Grammar>(settings: &Settings, threads: usize) -> Cutter<impl Syntax + use<G>> {
+/// The cutter for `G`, with the workers that parsing so many `bytes` is worth.
+fn cutter<G: Grammar>(settings: &Settings, bytes: usize) -> Cutter<'_, impl Syntax + use<G>> {
     let actions = TreeActions(G::Actions::<'static, 'static>::default());
     let size = leaf_size(settings);
-    Cutter { actions, max_depth: settings.max_depth, size, in_parallel: threads > 1 }
+    Cutter { actions, max_depth: settings.max_depth, size, workers: settings.workers(bytes) }
 }
 
 impl<G: Grammar> Document<G> {
     pub(crate) fn new(settings: Settings, text: &str) -> Self {
-        let workers = settings.workers(text.len());
-        let rope = workers.run(|| {
-            let cutter = cutter::<G>(&settings, workers.count());
-            cutter.settle(cutter.cut(text, text.len(), Cursor::START, true))
-        });
+        let cutter = cutter::<G>(&settings, text.len());
+        let rope = cutter.settle(cutter.cut(text, text.len(), Cursor::START, true));
         Self { settings, rope, grammar: PhantomData }
     }
 
@@ -96,11 +93,9 @@ impl<G: Grammar> Document<G> {
             owned.iter().map(|(range, text)| (range.clone(), text.as_ref())),
         )?;
         let leaf = leaf_size(&self.settings);
-        let workers = self.settings.workers(edits.iter().map(|(_, text)| leaf + text.len()).sum());
-        workers.run(|| {
-            let cutter = cutter::<G>(&self.settings, workers.count());
-            self.rope = cutter.settle(edit::apply(&cutter, std::mem::take(&mut self.rope), &edits));
-        });
+        let bytes = edits.iter().map(|(_, text)| leaf + text.len()).sum();
+        let cutter = cutter::<G>(&self.settings, bytes);
+        self.rope = cutter.settle(edit::apply(&cutter, std::mem::take(&mut self.rope), &edits));
         Ok(())
     }
 

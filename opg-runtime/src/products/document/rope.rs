@@ -161,7 +161,7 @@ impl Rope {
 
     /// The leaf that holds the byte at `offset`, or else the last.
     pub fn leaf_at(&self, offset: usize) -> LeafAt<'_> {
-        let (mut node, mut index, mut before) = (self, 0, Extent::default());
+        let (mut node, mut index, mut before) = (self, 0, Extent::EMPTY);
         loop {
             match &node.content {
                 Branching::Text(text) => return LeafAt { index, before, text, entry: node.entry },
