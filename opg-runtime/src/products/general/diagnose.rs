@@ -10,7 +10,7 @@ use opg_tables::{Mode, Production, Rank, Symbol, Token, TokenName};
 use super::tables::ChartGrammar;
 use super::tokens::Tokens;
 use super::work::{STEPS_PER_ITEM, Work};
-use crate::error::{Fault, Opening, Problem};
+use crate::error::{Fault, MaxWork, Opening, Problem};
 use crate::lex::{Cursor, ModeTrail, Surroundings};
 use crate::text::Text;
 
@@ -27,7 +27,9 @@ struct Item {
 
 struct Earley<'a> {
     grammar: ChartGrammar,
-    work: &'a Work<'a>,
+    input: Text<'a>,
+    tokens: &'a Tokens,
+    work: Work<'a>,
     /// The items of all positions so far, and where those of each start.
     items: Vec<Item>,
     starts: Vec<usize>,
@@ -37,17 +39,19 @@ struct Earley<'a> {
     round: usize,
 }
 
-/// The error, if there is one, and how many tokens before it are valid.
+/// The error, and how many tokens before it are valid. `None` if `budget` is not enough to find one.
 pub(super) fn diagnose(
     grammar: ChartGrammar,
     input: Text<'_>,
     tokens: &Tokens,
-    work: &Work<'_>,
-) -> Result<Option<(Fault, usize)>, Problem> {
+    budget: MaxWork,
+) -> Option<(Fault, usize)> {
     let (tables, predicted) = (grammar.tables, vec![0; grammar.chart.joins.bounds.count()]);
     let mut earley = Earley {
         grammar,
-        work,
+        input,
+        tokens,
+        work: Work::new(budget, None),
         items: Vec::new(),
         starts: Vec::new(),
         seen: HashSet::new(),
@@ -58,7 +62,7 @@ pub(super) fn diagnose(
         grammar.productions(grammar.goal()).map(|it| Item::new(it, 0)).collect();
     let mut valid = 0;
     for lexeme in &tokens.lexemes {
-        earley.add_position(&kernel, Some(lexeme.token))?;
+        earley.add_position(&kernel, Some(lexeme.token)).ok()?;
         let scanned = earley.scan(valid, lexeme.token);
         if scanned.is_empty() {
             earley.items.truncate(earley.starts.pop().unwrap_or(0));
@@ -66,44 +70,13 @@ pub(super) fn diagnose(
         }
         (kernel, valid) = (scanned, valid + 1);
     }
-    earley.add_position(&kernel, None)?;
-    let mut parser = Standstill { earley, input, tokens, valid };
-    let fault = match (tokens.lexemes.get(valid), tokens.failure) {
-        (Some(lexeme), _) => {
-            let expected = parser.expected(tokens.cursor(valid).mode);
-            let problem = Problem::unexpected(tables, lexeme.token, expected, parser.unclosed());
-            Fault::new(lexeme.start..lexeme.end, problem)
-        }
-        (None, Some(failure)) => failure.fault(tables, input, &mut parser),
-        (None, None) => return Ok(None),
+    earley.add_position(&kernel, None).ok()?;
+    let Some(lexeme) = tokens.lexemes.get(valid) else {
+        return Some((tokens.failure?.fault(tables, input, &mut earley), valid));
     };
-    Ok(Some((fault, valid)))
-}
-
-/// A parser that has read all `valid` tokens.
-struct Standstill<'a> {
-    earley: Earley<'a>,
-    input: Text<'a>,
-    tokens: &'a Tokens,
-    valid: usize,
-}
-
-impl Surroundings for Standstill<'_> {
-    fn expected(&mut self, mode: Mode) -> Vec<TokenName> {
-        let fits = |token: Token| self.earley.waiting(self.valid, Symbol(token.0)).next().is_some();
-        self.earley.grammar.tables.expected(mode, fits)
-    }
-
-    fn unclosed(&self) -> Option<Opening> {
-        self.earley.unclosed(self.tokens)
-    }
-
-    fn mode_start(&self) -> Range<usize> {
-        let lexer = &self.earley.grammar.tables.lexer;
-        let outside = self.tokens.lexemes.iter().rfind(|it| !lexer.must_close.get(it.mode));
-        let from = outside.map_or(Cursor::START, |&it| Cursor::after(it));
-        ModeTrail::new(from).last_switch(lexer, self.input, usize::MAX)
-    }
+    let expected = earley.expected(tokens.cursor(valid).mode);
+    let problem = Problem::unexpected(tables, lexeme.token, expected, earley.unclosed());
+    Some((Fault::new(lexeme.start..lexeme.end, problem), valid))
 }
 
 impl Item {
@@ -205,9 +178,25 @@ impl Earley<'_> {
         }
         self.work.spend(steps + (done - first) as u64 * STEPS_PER_ITEM / 2)
     }
+}
+
+/// What an error says of the last position, once all valid tokens are read.
+impl Surroundings for Earley<'_> {
+    fn expected(&mut self, mode: Mode) -> Vec<TokenName> {
+        let last = self.starts.len() - 1;
+        let fits = |token: Token| self.waiting(last, Symbol(token.0)).next().is_some();
+        self.grammar.tables.expected(mode, fits)
+    }
+
+    fn mode_start(&self) -> Range<usize> {
+        let lexer = &self.grammar.tables.lexer;
+        let outside = self.tokens.lexemes.iter().rfind(|it| !lexer.must_close.get(it.mode));
+        let from = outside.map_or(Cursor::START, |&it| Cursor::after(it));
+        ModeTrail::new(from).last_switch(lexer, self.input, usize::MAX)
+    }
 
     /// The innermost construct that still needs its end, as the other engine names it.
-    fn unclosed(&self, tokens: &Tokens) -> Option<Opening> {
+    fn unclosed(&self) -> Option<Opening> {
         let grammar = self.grammar;
         let last = &self.items[self.at(self.starts.len() - 1)];
         let mut pending: Vec<Item> = last
@@ -238,7 +227,7 @@ impl Earley<'_> {
             is_open.then_some((item.opener, std::cmp::Reverse(symbol.0)))
         };
         let (position, symbol) = open.into_iter().filter_map(opener).max()?;
-        let lexeme = tokens.lexemes[position as usize];
+        let lexeme = self.tokens.lexemes[position as usize];
         // A nonterminal that stands for one token has that token's name.
         let wrapped = |outer: &Symbol| {
             let mut members = grammar.productions(*outer).flat_map(|it| grammar.members(it));

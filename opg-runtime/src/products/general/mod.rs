@@ -74,9 +74,7 @@ fn parse_counting<'v>(
         }
     }
 
-    let (fault, valid) = diagnose::diagnose(grammar, text, &tokens, &Work::new(budget, None))
-        .ok()
-        .flatten()
+    let (fault, valid) = diagnose::diagnose(grammar, text, &tokens, budget)
         .ok_or_else(|| stopped(Problem::TooMuchWork(limit)))?;
     // The action of a token before the error may fail first.
     evaluate::obey(driver, tokens.lexemes[..valid].iter().copied().map(Order::Shift))?;

@@ -13,19 +13,24 @@ const SLOTS_PER_THREAD: usize = 4;
 const LARGEST_SLOT_BYTES: usize = 256 << 10;
 
 pub(super) struct Tokens {
+    start: Cursor,
     /// The last is the end of the input, unless there is a failure.
     pub lexemes: Vec<Lexeme>,
     pub failure: Option<NoToken>,
 }
 
 impl Tokens {
+    fn starting_at(start: Cursor) -> Self {
+        Self { start, lexemes: Vec::new(), failure: None }
+    }
+
     fn is_over(&self) -> bool {
         self.failure.is_some() || self.lexemes.last().is_some_and(|it| it.token == Token::END)
     }
 
     /// The place before the token `index`.
     pub fn cursor(&self, index: usize) -> Cursor {
-        self.lexemes[..index].last().map_or(Cursor::START, |&last| Cursor::after(last))
+        self.lexemes[..index].last().map_or(self.start, |&last| Cursor::after(last))
     }
 
     fn end(&self) -> Cursor {
@@ -34,8 +39,15 @@ impl Tokens {
 
     /// Lexes on until a token ends at or after `stop`.
     fn read_to(&mut self, tokenizer: &mut Tokenizer<'_, impl Syntax>, stop: usize) {
-        if !self.is_over() {
-            self.failure = read(tokenizer, self.end(), stop, &mut self.lexemes).err();
+        let mut at = self.end();
+        while at.offset < stop && !self.is_over() {
+            match tokenizer.next(at) {
+                Ok(lexeme) => {
+                    self.lexemes.push(lexeme);
+                    at = Cursor::after(lexeme);
+                }
+                Err(failure) => self.failure = Some(failure),
+            }
         }
     }
 }
@@ -48,7 +60,7 @@ pub(super) fn lex(
     statistics: &mut Statistics,
 ) -> Result<Tokens, Problem> {
     let size = plan.chunk_size_for(text.len()).min(LARGEST_SLOT_BYTES);
-    let mut all = Tokens { lexemes: Vec::new(), failure: None };
+    let mut all = Tokens::starting_at(Cursor::START);
     let mut tokenizer = Tokenizer::new(syntax, text);
     while !all.is_over() {
         let end = all.end().offset + size * plan.threads * SLOTS_PER_THREAD;
@@ -59,16 +71,16 @@ pub(super) fn lex(
             let stop =
                 slots.start(slot + 1).map_or(slots.grid.end_of(slot).min(last), |it| it.offset);
             let mut tokenizer = Tokenizer::new(syntax, text.up_to(stop.saturating_add(LOOKAHEAD)));
-            let mut lexemes = Vec::new();
-            // The tokens before a wrong one are as certain as any.
-            let _ = read(&mut tokenizer, entry, stop, &mut lexemes);
-            Some((entry, lexemes))
+            let mut chunk = Tokens::starting_at(entry);
+            chunk.read_to(&mut tokenizer, stop);
+            Some(chunk)
         };
         for (slot, chunk) in
             plan.workers.map(0..slots.grid.count, speculate).into_iter().enumerate()
         {
             let counted = all.lexemes.len();
-            if let Some((entry, lexemes)) = chunk {
+            // The tokens before a chunk's failure are as certain as any.
+            if let Some(Tokens { start: entry, lexemes, .. }) = chunk {
                 all.read_to(&mut tokenizer, entry.offset);
                 if all.end() == entry && !all.is_over() {
                     all.lexemes.extend(lexemes);
@@ -83,21 +95,4 @@ pub(super) fn lex(
         }
     }
     Ok(all)
-}
-
-fn read<S: Syntax>(
-    tokenizer: &mut Tokenizer<'_, S>,
-    mut at: Cursor,
-    stop: usize,
-    lexemes: &mut Vec<Lexeme>,
-) -> Result<(), NoToken> {
-    while at.offset < stop {
-        let lexeme = tokenizer.next(at)?;
-        lexemes.push(lexeme);
-        if lexeme.token == Token::END {
-            break;
-        }
-        at = Cursor::after(lexeme);
-    }
-    Ok(())
 }
