@@ -3,7 +3,6 @@
 //! The mirror's half counts only if the forward parser comes to the very boundary at which it has
 //! stopped, and the two stacks fit. Otherwise the forward parser reads on, so every error is its own.
 
-use std::ops::ControlFlow;
 use std::sync::Mutex;
 
 use opg_tables::Token;
@@ -19,18 +18,14 @@ use crate::text::{Text, WholeText};
 /// Each parser claims so much of the text at a time.
 const STRIDE: usize = 16 << 10;
 
-/// The verdict, once there is one.
-type Flow = ControlFlow<Result<(), Fault>>;
-
 struct Forward<'i, S> {
     validator: Validator,
     tokenizer: Tokenizer<'i, S>,
     input: Text<'i>,
     cursor: Cursor,
+    /// Set once it has come to an error or to the end of the input.
+    verdict: Option<Result<(), Fault>>,
 }
-
-/// The mirror, and the boundary at which it stands.
-struct Half(Mirror, Cursor);
 
 /// The forward parser may read up to the first offset, and the mirror back to the second.
 struct Claims(usize, usize);
@@ -39,13 +34,13 @@ impl<'i, S: Syntax> Forward<'i, S> {
     fn new(syntax: S, input: Text<'i>, max_depth: MaxDepth) -> Self {
         let (validator, tokenizer) =
             (Validator::new(syntax.tables(), max_depth), Tokenizer::new(syntax, input));
-        Self { validator, tokenizer, input, cursor: Cursor::START }
+        Self { validator, tokenizer, input, cursor: Cursor::START, verdict: None }
     }
 
-    /// Reads until a token ends at or after `stop`.
-    fn read_to(&mut self, stop: usize) -> Flow {
+    /// Reads until a token ends at or after `stop`, or there is a verdict.
+    fn read_to(&mut self, stop: usize) {
         let Validator { recognizer, max_depth, tables, .. } = &mut self.validator;
-        while self.cursor.offset < stop {
+        while self.verdict.is_none() && self.cursor.offset < stop {
             let lexeme = self.tokenizer.next(self.cursor).ok().filter(|it| it.token != Token::END);
             let Some(lexeme) = lexeme.filter(|it| {
                 let depth = recognizer.read_token(self.cursor.previous, it.token, it.start..it.end);
@@ -55,30 +50,26 @@ impl<'i, S: Syntax> Forward<'i, S> {
                 let (lexer, input) = (&tables.lexer, self.input);
                 let mode_start =
                     || ModeTrail::new(Cursor::START).last_switch(lexer, input, usize::MAX);
-                return ControlFlow::Break(
-                    self.validator.replay(input, self.cursor, None, None, &mode_start).map(drop),
-                );
+                let replay = self.validator.replay(input, self.cursor, None, None, &mode_start);
+                self.verdict = Some(replay.map(drop));
+                return;
             };
             recognizer.commit();
             self.cursor = Cursor::after(lexeme);
         }
-        ControlFlow::Continue(())
     }
 
-    /// The verdict, and whether it has needed the mirror's `half`.
-    fn finish(mut self, flow: Flow, half: Option<Half>) -> (Result<(), Error>, bool) {
+    /// The verdict, and whether it has needed the `mirror`.
+    fn finish(mut self, mirror: Option<Mirror>) -> (Result<(), Error>, bool) {
         let Validator { recognizer, max_depth, .. } = &mut self.validator;
-        let half = half.filter(|it| flow.is_continue() && it.1 == self.cursor);
-        if half.is_some_and(|Half(mirror, at)| mirror.join(recognizer, at, *max_depth)) {
+        if self.verdict.is_none()
+            && mirror.is_some_and(|it| it.join(recognizer, self.cursor, *max_depth))
+        {
             return (Ok(()), true);
         }
-        let verdict = flow.break_value().or_else(|| self.read_to(usize::MAX).break_value());
-        (
-            verdict
-                .unwrap_or(Ok(()))
-                .map_err(|it| it.locate(self.input.text, &LineIndex::default())),
-            false,
-        )
+        self.read_to(usize::MAX);
+        let verdict = self.verdict.unwrap_or(Ok(()));
+        (verdict.map_err(|it| it.locate(self.input.text, &LineIndex::default())), false)
     }
 }
 
@@ -89,19 +80,19 @@ fn read_back(
     input: Text<'_>,
     stride: usize,
     claim: impl Fn(&[Cursor]) -> usize,
-) -> Option<Half> {
+) -> Option<Mirror> {
     let blocks = Blocks { size: stride, largest: stride, looks_ahead: true };
     let mut lexer = BackwardLexer::new(syntax, WholeText::Checked(input.text), blocks);
-    let (mut mirror, mut at) = (Mirror::new(syntax.tables()), None);
+    let mut mirror = Mirror::new(syntax.tables());
     loop {
         lexer.next_block()?;
         let withheld = claim(&lexer.boundaries);
         for &left in lexer.boundaries[withheld..].iter().rev() {
-            at.replace(left).map_or(Some(()), |right| mirror.read(right))?;
+            mirror.read_to(left)?;
         }
         mirror.measure();
-        if withheld > 0 || at == Some(Cursor::START) {
-            return Some(Half(mirror, at?));
+        if withheld > 0 || mirror.at == Some(Cursor::START) {
+            return Some(mirror);
         }
     }
 }
@@ -113,8 +104,7 @@ pub(crate) fn check_from_both_ends(
 ) -> Result<(), Error> {
     let input = WholeText::of_str(text, &syntax.tables().lexer).check();
     let (workers, stride) = (settings.workers(text.len()), settings.chunk_size.unwrap_or(STRIDE));
-    let (mut forward, mut flow) =
-        (Forward::new(syntax, input, settings.max_depth), Flow::Continue(()));
+    let mut forward = Forward::new(syntax, input, settings.max_depth);
     let shared = Mutex::new((Claims(0, usize::MAX), None));
     let lock = || crate::system::lock(&shared);
     let claim_back = |boundaries: &[Cursor]| {
@@ -135,14 +125,15 @@ pub(crate) fn check_from_both_ends(
         };
         workers.scope(&help, &mut |start| {
             start();
-            while let Some(stop) = claim_ahead(forward.cursor.offset).filter(|_| flow.is_continue())
+            while let Some(stop) = claim_ahead(forward.cursor.offset)
+                && forward.verdict.is_none()
             {
-                flow = forward.read_to(stop);
+                forward.read_to(stop);
             }
             lock().0.0 = usize::MAX;
         });
     }
-    let (result, is_joined) = forward.finish(flow, lock().1.take());
+    let (result, is_joined) = forward.finish(lock().1.take());
     settings.finish(Statistics { chunks: 1 + usize::from(is_joined), ..Statistics::default() });
     result
 }
@@ -159,6 +150,6 @@ pub fn check_meeting_at(
     let input = WholeText::of_str(text, &syntax.tables().lexer).check();
     let half = read_back(syntax, input, stride, |all| all.partition_point(|it| it.offset < offset));
     let mut forward = Forward::new(syntax, input, MaxDepth(max_depth));
-    let flow = forward.read_to(offset);
-    forward.finish(flow, half)
+    forward.read_to(offset);
+    forward.finish(half)
 }

@@ -18,6 +18,8 @@ const LEVELS_AT_LEAVES: u32 = 1 + opg_tables::MOST_NESTED_RULES as u32;
 pub(crate) struct Mirror {
     pub(crate) tables: &'static BackwardTables,
     pub(crate) recognizer: Recognizer,
+    /// The boundary at which it stands, once it has been given one.
+    pub(crate) at: Option<Cursor>,
     /// The token that it has read last.
     previous: Token,
     /// For each symbol: how deeply its arms nest, leaving out what is no depth for the forward parser.
@@ -31,7 +33,7 @@ impl Mirror {
         let mut recognizer = Recognizer::new(tables, State::INITIAL);
         recognizer.moves = Some(VecDeque::new());
         let tables = tables.backward.as_ref().expect("they are a mirror's");
-        Self { tables, recognizer, previous: Token::END, heights: Vec::new() }
+        Self { tables, recognizer, at: None, previous: Token::END, heights: Vec::new() }
     }
 
     /// Makes the reductions for the token before `at`, unless that cannot come.
@@ -39,6 +41,12 @@ impl Mirror {
         let symbol = self.recognizer.tables.pair(self.previous, at.previous);
         self.recognizer.reduce_before(symbol.filter(|&it| !self.recognizer.refuses(it, drop))?);
         Some(())
+    }
+
+    /// Goes back to the next boundary, `left`. The first boundary has no token after it to read.
+    #[inline]
+    pub fn read_to(&mut self, left: Cursor) -> Option<()> {
+        self.at.replace(left).map_or(Some(()), |right| self.read(right))
     }
 
     /// Reads the token before `at`.
@@ -71,13 +79,14 @@ impl Mirror {
         });
     }
 
-    /// Has `forward` read this stack as the rest of its input. The two have met at `at`. Says
-    /// whether the whole is sure to be valid and not too deep; if not, `forward` is left as it was.
+    /// Has `forward`, which stands at `at`, read this stack as the rest of its input. Says whether
+    /// the two have met and the whole is sure to be valid and not too deep; if not, `forward` is
+    /// left as it was.
     ///
     /// A nonterminal is read as its shortest phrase. The mirror would have made the same of that, so
     /// the verdict is the same.
     pub fn join(mut self, forward: &mut Recognizer, at: Cursor, MaxDepth(limit): MaxDepth) -> bool {
-        if self.look_at(at).is_none() {
+        if self.at != Some(at) || self.look_at(at).is_none() {
             return false;
         }
         let tables = self.recognizer.tables;

@@ -28,8 +28,6 @@ struct Phrase {
 
 pub(crate) struct Places {
     mirror: Mirror,
-    /// The boundary at which it stands.
-    at: Option<Cursor>,
     phrases: Vec<Phrase>,
     /// Those that have been found and not taken, from right to left.
     found: VecDeque<RecordPlace>,
@@ -38,21 +36,14 @@ pub(crate) struct Places {
 
 impl Places {
     pub fn new(forward: &'static Tables) -> Self {
-        Self {
-            mirror: Mirror::new(forward),
-            at: None,
-            phrases: Vec::new(),
-            found: VecDeque::new(),
-            taken: 0,
-        }
+        Self { mirror: Mirror::new(forward), phrases: Vec::new(), found: VecDeque::new(), taken: 0 }
     }
 
     /// Reads back to the next boundary, and says whether that is the start of the input.
     pub fn read_to(&mut self, left: Cursor) -> Option<bool> {
-        if let Some(right) = self.at.replace(left) {
-            self.mirror.read(right)?;
-            self.follow(left, right);
-        }
+        let right = self.mirror.at.unwrap_or(left);
+        self.mirror.read_to(left)?;
+        self.follow(left, right);
         // No record is ended by a token that cannot come.
         self.mirror.look_at(left)?;
         if left == Cursor::START {
