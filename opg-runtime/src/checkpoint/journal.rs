@@ -11,7 +11,7 @@ use super::restore::name_stack;
 use super::trace::{Traced, Tracer, up_to_anchor};
 use super::{Checkpoint, LONGEST_LEAD, Rank, Surroundings};
 use crate::error::{Error, ErrorKind, LineIndex};
-use crate::lex::{Cursor, ModeTrail, Syntax, Tokenizer};
+use crate::lex::{Cursor, ModeTrail, Syntax};
 use crate::text::{Beyond, Text};
 
 /// The items up to some place, including those that a resumed parse has passed over.
@@ -201,9 +201,7 @@ impl Journal {
         let tracer = tracer.get_or_insert_with(|| {
             Tracer::new(tables, self.passed.clone(), note.cursor, note.items)
         });
-        if note.items < given.count {
-            tracer.advance(&mut Tokenizer::new(syntax, input), origin, given.count);
-        }
+        tracer.advance(syntax, input, given.count);
         let stack = up_to_anchor(tables, &tracer.stack);
         let &Traced { exit, items, .. } = stack.last()?;
         if exit.offset <= self.earlier.0.offset || !lines.shows(exit.offset, LONGEST_LEAD) {

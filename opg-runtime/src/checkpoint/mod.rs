@@ -15,7 +15,6 @@ mod speculate;
 mod surroundings;
 mod trace;
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 
@@ -123,15 +122,6 @@ impl Checkpoint {
     pub(crate) fn places(&self) -> impl Iterator<Item = usize> {
         let symbols = self.symbols.iter().flat_map(|it| [it.span.start, it.span.end]);
         [0].into_iter().chain(symbols).chain(self.switch.iter().map(|it| it.start))
-    }
-
-    /// Gives each place before its text a landmark that lies before all text, as befits a guess.
-    pub(crate) fn with_blank_landmarks(mut self) -> Self {
-        let earlier = self.places().filter(|&it| it < self.origin());
-        let landmarks: BTreeMap<usize, Landmark> =
-            earlier.map(|it| (it, Landmark::BLANK)).collect();
-        self.surroundings.landmarks = landmarks;
-        self
     }
 }
 

@@ -3,13 +3,14 @@
 //! An earlier checkpoint shows which symbols are likely to be open. The guess is the first token
 //! boundary from which a stack like that reads on for long. A wrong one only costs time.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use opg_tables::{State, Token};
 
 use super::restore::name_stack;
 use super::trace::{Traced, checkpoint_tables};
-use super::{Checkpoint, Restored, Surroundings};
+use super::{Checkpoint, Landmark, Restored, Surroundings};
 use crate::engine::{LeftContext, Piece, Recognizer};
 use crate::error::{LineIndex, MaxDepth, Position};
 use crate::lex::guess::first_boundaries;
@@ -38,13 +39,13 @@ struct Candidate<'a> {
 struct Reading(Vec<Cursor>, bool);
 
 /// A place where a candidate reads on. Of those that fall short of a whole probe, the longest wins.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Hit {
+#[derive(Clone, Copy)]
+struct Hit<'a> {
+    /// How many bytes it lacks for a whole probe.
     lacking: usize,
-    offset: usize,
-    candidate: usize,
-    reading: usize,
-    boundary: usize,
+    cursor: Cursor,
+    /// The candidate's stack.
+    residue: &'a [Piece],
 }
 
 /// [`Parser::guess`](crate::Parser::guess) for any grammar.
@@ -73,26 +74,19 @@ pub fn guess_checkpoint(
         // Each block is checked by itself, since it may start inside a character or hold bad UTF-8.
         let rest = &bytes[from..bytes.len().min(from + BLOCK + PROBE_BYTES)];
         let view = Text::of_bytes(rest, &tables.lexer);
-        if let Some((candidate, cursor)) = search(syntax, &mut candidates, view) {
-            let residue = candidates[candidate].residue;
-            return Some(checkpoint(
-                syntax,
-                like,
-                residue,
-                Text { origin: offset + from, ..view },
-                cursor,
-            ));
+        if let Some(hit) = search(syntax, &mut candidates, view) {
+            return Some(checkpoint(syntax, like, Text { origin: offset + from, ..view }, hit));
         }
         from += BLOCK.min(view.text.len() + 1);
     }
     None
 }
 
-fn search(
+fn search<'a>(
     syntax: impl Syntax,
-    candidates: &mut [Candidate<'_>],
+    candidates: &mut [Candidate<'a>],
     view: Text<'_>,
-) -> Option<(usize, Cursor)> {
+) -> Option<Hit<'a>> {
     let view = Text { beyond: Beyond::MoreText, ..view };
     let firsts: BTreeSet<Cursor> =
         first_boundaries(syntax, view, 0).filter(|it| it.offset <= BLOCK).collect();
@@ -100,21 +94,17 @@ fn search(
     for first in firsts {
         readings.push(read(syntax, view, first, &readings));
     }
-    let mut best: Option<Hit> = None;
-    for (reading, boundaries) in readings.iter().enumerate() {
-        for (candidate, stack) in candidates.iter_mut().enumerate() {
-            let limit = best.filter(|it| it.lacking == 0).map_or(BLOCK, |it| it.offset);
-            let hit = stack.first_fit(syntax, boundaries, limit).map(|(boundary, lacking)| Hit {
-                lacking,
-                offset: boundaries.0[boundary].offset,
-                candidate,
-                reading,
-                boundary,
-            });
-            best = best.into_iter().chain(hit).min();
+    // At one offset, the innermost anchor wins, and then the first reading.
+    let rank = |hit: &Hit<'_>| (hit.lacking, hit.cursor.offset, Reverse(hit.residue.len()));
+    let mut best: Option<Hit<'a>> = None;
+    for reading in &readings {
+        for candidate in candidates.iter_mut() {
+            let limit = best.filter(|it| it.lacking == 0).map_or(BLOCK, |it| it.cursor.offset);
+            let hit = candidate.first_fit(syntax, reading, limit);
+            best = best.into_iter().chain(hit).min_by_key(rank);
         }
     }
-    best.map(|it| (it.candidate, readings[it.reading].0[it.boundary]))
+    best
 }
 
 /// A reading that runs into a `known` one goes on as that does.
@@ -137,15 +127,14 @@ fn read(syntax: impl Syntax, view: Text<'_>, mut at: Cursor, known: &[Reading]) 
     }
 }
 
-impl Candidate<'_> {
-    /// The first boundary up to the offset `limit` from which it reads on, and how many bytes it
-    /// lacks for a whole probe.
+impl<'a> Candidate<'a> {
+    /// The first boundary up to the offset `limit` from which it reads on.
     fn first_fit(
         &mut self,
         syntax: impl Syntax,
         reading: &Reading,
         limit: usize,
-    ) -> Option<(usize, usize)> {
+    ) -> Option<Hit<'a>> {
         let (tables, Reading(boundaries, has_run_out)) = (syntax.tables(), reading);
         let enough = if tables.recovers() { PROBE_TOKENS_WITH_RECOVERY } else { usize::MAX };
         let (top, mut index) = (self.residue.last()?.symbol, 0);
@@ -164,7 +153,7 @@ impl Candidate<'_> {
                     PROBE_BYTES.saturating_sub(boundaries[index + count].offset - first.offset);
                 let is_cut = *has_run_out && count > 0 && index + count + 1 == boundaries.len();
                 if lacking == 0 || count >= enough || is_cut {
-                    return Some((index, lacking));
+                    return Some(Hit { lacking, cursor: *first, residue: self.residue });
                 }
             }
             index += if count < LONG_PROBE { 1 } else { count };
@@ -173,14 +162,9 @@ impl Candidate<'_> {
     }
 }
 
-/// The checkpoint at `cursor` in `view`, with the stack `residue` of `like`.
-fn checkpoint(
-    syntax: impl Syntax,
-    like: &Checkpoint,
-    residue: &[Piece],
-    view: Text<'_>,
-    cursor: Cursor,
-) -> Checkpoint {
+/// The checkpoint at `hit` in `view`, whose stack is taken from `like`.
+fn checkpoint(syntax: impl Syntax, like: &Checkpoint, view: Text<'_>, hit: Hit<'_>) -> Checkpoint {
+    let Hit { cursor, residue, .. } = hit;
     let (tables, exit) =
         (syntax.tables(), Cursor { offset: view.origin + cursor.offset, ..cursor });
     let stack = residue.iter().enumerate().map(|(index, &Piece { symbol, start, end, .. })| {
@@ -190,7 +174,10 @@ fn checkpoint(
     let mut guess = name_stack(tables, stack, exit);
     let switch = like.switch.clone().unwrap_or_default();
     guess.switch = tables.lexer.must_close.get(cursor.mode).then_some(switch);
-    let landmarks = LineIndex::starting_at(view.origin, Position::START, Default::default());
-    guess.surroundings = Surroundings::of(exit.offset, std::iter::empty(), view.text, &landmarks);
-    guess.with_blank_landmarks()
+    let lines = LineIndex::starting_at(view.origin, Position::START, Default::default());
+    guess.surroundings = Surroundings::of(exit.offset, std::iter::empty(), view.text, &lines);
+    // A guess cannot know the places before its text, so each gets a landmark before all text.
+    let earlier = guess.places().filter(|&it| it < guess.origin());
+    guess.surroundings.landmarks = earlier.map(|it| (it, Landmark::BLANK)).collect();
+    guess
 }

@@ -11,6 +11,7 @@ use opg_tables::{CheckpointTables, Outcome, State, Symbol, Tables};
 use crate::engine::validator::recognizer::Step;
 use crate::engine::{Machine, Piece, Recognizer};
 use crate::lex::{Cursor, Syntax, Tokenizer};
+use crate::text::Text;
 
 /// A symbol on the true stack, with offsets in the whole input.
 #[derive(Debug, Clone, Copy)]
@@ -72,16 +73,12 @@ impl Tracer {
     }
 
     /// Goes on until it has made so many `items`, or as near to that as it can without passing an
-    /// item or an action that comes after them. The text starts at `origin`.
-    pub fn advance<S: Syntax>(
-        &mut self,
-        tokenizer: &mut Tokenizer<'_, S>,
-        origin: usize,
-        items: u64,
-    ) {
+    /// item or an action that comes after them.
+    pub fn advance(&mut self, syntax: impl Syntax, input: Text<'_>, items: u64) {
+        let mut tokenizer = Tokenizer::new(syntax, input);
         while self.items < items {
             let Some(Outcome { records, acts_last, .. }) = self.outcomes().next() else {
-                match self.read_token(tokenizer, origin) {
+                match self.read_token(&mut tokenizer) {
                     Some(()) => continue,
                     // The records that are left were ended by recovery.
                     None => return,
@@ -117,11 +114,8 @@ impl Tracer {
         })
     }
 
-    fn read_token<S: Syntax>(
-        &mut self,
-        tokenizer: &mut Tokenizer<'_, S>,
-        origin: usize,
-    ) -> Option<()> {
+    fn read_token(&mut self, tokenizer: &mut Tokenizer<'_, impl Syntax>) -> Option<()> {
+        let origin = tokenizer.lexer().input().origin;
         let lexeme =
             tokenizer.next(Cursor { offset: self.cursor.offset - origin, ..self.cursor }).ok()?;
         let symbol = self.recognizer.tables.pair(self.cursor.previous, lexeme.token);
