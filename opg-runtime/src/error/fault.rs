@@ -10,7 +10,7 @@ use opg_tables::{Tables, Token, TokenName};
 
 use super::located::Complaint;
 use super::wording::{Locate, Wording};
-use super::{Details, Error, IoCause, LineIndex, Located, Outermost, Payload};
+use super::{Details, Error, IoCause, LineIndex, Located, Payload, Uncompared};
 use crate::text::Content;
 
 /// A limit on open handles and on the nesting of generated values.
@@ -142,7 +142,7 @@ impl Fault {
 
     pub fn locate_with(self, locate: Locate<'_>) -> Error {
         let Self { span, problem, outermost } = self;
-        let outermost = Outermost(outermost.map(|start| locate(start..start).0));
+        let outermost = Uncompared(outermost.map(|start| locate(start..start).0));
         let (position, excerpt) = locate(span.clone());
         let mentioned = Cell::new(None);
         let (kind, message) =

@@ -6,6 +6,8 @@ use std::ops::Range;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
+use super::Uncompared;
+
 /// An error for a `=>?` action that points at a place of its own choice, not at the whole arm.
 ///
 /// When parsing from a reader, each place must be inside the action's token, at the start of one
@@ -37,22 +39,7 @@ pub(crate) struct Complaint {
 }
 
 /// The `E` of `#[error(E)]`. It cannot be compared, so its message stands for it.
-#[derive(Debug, Clone)]
-pub(crate) struct Payload(Arc<AssertUnwindSafe<Box<dyn Any + Send + Sync>>>);
-
-impl Payload {
-    pub fn downcast_ref<E: 'static>(&self) -> Option<&E> {
-        self.0.0.downcast_ref()
-    }
-}
-
-impl PartialEq for Payload {
-    fn eq(&self, _: &Self) -> bool {
-        true
-    }
-}
-
-impl Eq for Payload {}
+pub(crate) type Payload = Uncompared<Arc<AssertUnwindSafe<Box<dyn Any + Send + Sync>>>>;
 
 impl Located {
     /// An error at the bytes `span` of the whole input.
@@ -70,7 +57,7 @@ impl Located {
     #[cold]
     pub fn keeping(span: Range<usize>, error: impl Display + Send + Sync + 'static) -> Self {
         let mut located = Self::new(span, &error);
-        located.0.payload = Some(Payload(Arc::new(AssertUnwindSafe(Box::new(error)))));
+        located.0.payload = Some(Uncompared(Arc::new(AssertUnwindSafe(Box::new(error)))));
         located
     }
 

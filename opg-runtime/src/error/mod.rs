@@ -37,7 +37,8 @@ struct Details {
     message: String,
     /// The place that the message names.
     mentioned: Option<Position>,
-    outermost: Outermost,
+    /// Only one engine knows this place, and the errors of both are to be equal.
+    outermost: Uncompared<Option<Position>>,
     expected: Vec<TokenName>,
     excerpt: Excerpt,
     cause: Option<IoCause>,
@@ -46,15 +47,17 @@ struct Details {
     skipped_bytes: Option<Box<[u8]>>,
 }
 
-/// Only one engine knows it, and their errors are to be equal. So it is not compared.
-#[derive(Debug, Clone, Copy, Eq)]
-struct Outermost(Option<Position>);
+/// A part of an error that has no say in whether two errors are equal.
+#[derive(Debug, Clone)]
+pub(crate) struct Uncompared<T>(T);
 
-impl PartialEq for Outermost {
+impl<T> PartialEq for Uncompared<T> {
     fn eq(&self, _: &Self) -> bool {
         true
     }
 }
+
+impl<T> Eq for Uncompared<T> {}
 
 /// An I/O error that can be cloned and compared.
 #[derive(Debug, Clone)]
@@ -186,7 +189,8 @@ impl Error {
 
     /// What a `=>?` action failed with, in a grammar with `#[error(E)]`.
     pub fn downcast_ref<E: 'static>(&self) -> Option<&E> {
-        self.0.payload.as_ref()?.downcast_ref()
+        let Uncompared(error) = self.0.payload.as_ref()?;
+        error.0.downcast_ref()
     }
 
     /// The bytes that `else skip` has dropped for it, up to the end of its match. `None` if the error
@@ -212,22 +216,19 @@ impl Error {
 
     /// The error with the name of its source, the line at fault and a caret.
     pub fn report<'a>(&'a self, source_name: &'a str) -> impl fmt::Display + 'a {
-        Report { details: &self.0, source_name: Some(source_name) }
+        fmt::from_fn(move |formatter| self.write_report(formatter, Some(source_name)))
     }
-}
 
-struct Report<'a> {
-    details: &'a Details,
-    source_name: Option<&'a str>,
-}
-
-impl fmt::Display for Report<'_> {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Details { position, message, excerpt, .. } = self.details;
+    fn write_report(
+        &self,
+        formatter: &mut fmt::Formatter<'_>,
+        source: Option<&str>,
+    ) -> fmt::Result {
+        let Details { position, message, excerpt, .. } = &*self.0;
         let Position { line, column } = position;
         let margin = " ".repeat(line.to_string().len());
         writeln!(formatter, "error: {}", excerpt::printable(message))?;
-        match self.source_name.map(excerpt::printable) {
+        match source.map(excerpt::printable) {
             Some(name) => writeln!(formatter, "{margin}--> {name}:{line}:{column}")?,
             None => writeln!(formatter, "{margin}--> {position}")?,
         }
@@ -240,7 +241,7 @@ impl fmt::Display for Report<'_> {
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         if formatter.alternate() {
-            Report { details: &self.0, source_name: None }.fmt(formatter)
+            self.write_report(formatter, None)
         } else {
             write!(formatter, "{}: {}", self.0.position, excerpt::printable(&self.0.message))
         }
