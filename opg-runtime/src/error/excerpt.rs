@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::text::{Content, utf8};
+use crate::text::Content;
 
 /// How many characters are kept on each side of the start of an error.
 const REACH: usize = 48;
@@ -94,7 +94,7 @@ impl Excerpt {
             end = (0..self.length.min(EXCERPT_CHARACTERS))
                 .fold(0, |at, _| at + if is_escape(at) { ESCAPE_WIDTH } else { 1 });
         }
-        &self.after[..utf8::boundary_from(&self.after, end)]
+        &self.after[..self.after.ceil_char_boundary(end)]
     }
 
     pub fn line(&self) -> String {

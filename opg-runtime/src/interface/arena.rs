@@ -23,13 +23,14 @@
 use std::alloc::{self, Layout};
 use std::mem::{self, ManuallyDrop, MaybeUninit};
 use std::ptr::NonNull;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::vec::Drain;
 use std::{fmt, slice};
 
 use memmap2::MmapMut;
 
 use crate::engine::FromList;
+use crate::system::lock;
 
 const FIRST_BLOCK: usize = 4 << 10;
 const HUGE_PAGE: usize = 2 << 20;
@@ -101,12 +102,8 @@ impl Arena {
 
     /// Forgets all values and keeps their memory, which makes the next parse faster.
     pub fn reset(&mut self) {
-        let blocks = &mut *self.blocks();
+        let blocks = &mut *lock(&self.0);
         blocks.spare = mem::take(&mut blocks.in_use);
-    }
-
-    fn blocks(&self) -> MutexGuard<'_, Blocks> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -174,7 +171,7 @@ impl<'a> Allocator<'a> {
     fn take_block(&mut self, at_least: usize) {
         let size = self.next_block.max(at_least);
         self.next_block = (self.next_block * 8).min(LARGEST_BLOCK);
-        let blocks = &mut *self.arena.blocks();
+        let blocks = &mut *lock(&self.arena.0);
         let spare = blocks.spare.iter_mut().position(|block| block.bytes().1 >= size);
         let mut block = spare.map_or_else(|| Block::new(size), |index| blocks.spare.remove(index));
         let (start, length) = block.bytes();
@@ -210,7 +207,7 @@ impl<'a, T: Copy> FromList<T, Allocator<'a>> for &'a [T] {
         let mut items = ManuallyDrop::new(items.into_boxed_slice());
         let layout = Layout::for_value::<[T]>(&items);
         let items = NonNull::from(&mut **items);
-        allocator.arena.blocks().in_use.push(Block::Heap(items.cast(), layout));
+        lock(&allocator.arena.0).in_use.push(Block::Heap(items.cast(), layout));
         // SAFETY: the arena now owns the box's memory, and keeps it unchanged for `'a`.
         unsafe { items.as_ref() }
     }

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use super::utf8;
-
 #[derive(Debug, Clone, Copy)]
 pub enum Content<'i> {
     Text(&'i str),
@@ -51,7 +49,7 @@ impl<'i> Content<'i> {
     /// The first boundary at or after `at`, or the end.
     pub fn boundary_from(self, at: usize) -> usize {
         match self {
-            Self::Text(text) => utf8::boundary_from(text, at),
+            Self::Text(text) => text.ceil_char_boundary(at),
             Self::Bytes(bytes) => at.min(bytes.len()),
         }
     }

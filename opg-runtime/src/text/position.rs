@@ -25,7 +25,7 @@ impl Position {
     #[must_use]
     pub fn past(self, bytes: &[u8]) -> Self {
         match simdutf8::basic::from_utf8(bytes) {
-            Ok(text) => Self::at_end_of(text).within(self),
+            Ok(text) => self.after(text.into(), 0..text.len()),
             Err(_) => self.after_raw(bytes, None),
         }
     }
@@ -37,10 +37,6 @@ impl Position {
             1 => Self { column: start.column + self.column - 1, ..start },
             _ => Self { line: start.line + self.line - 1, ..self },
         }
-    }
-
-    pub(crate) fn at_end_of(text: &str) -> Self {
-        Self::START.after(text.into(), 0..text.len())
     }
 
     /// The position at the end of `range` in `text`, if this is the one at its start.
@@ -62,15 +58,12 @@ impl Position {
             Some(before) if next == Some(b'\n') => (before, 1),
             _ => (bytes, 0),
         };
-        let wider = |it: Self, count: usize| Self { column: it.column + count, ..it };
-        let end = bytes.utf8_chunks().fold(self, |position, chunk| {
-            let valid = chunk.valid();
-            wider(
-                position.after(valid.into(), 0..valid.len()),
-                usize::from(!chunk.invalid().is_empty()),
-            )
-        });
-        wider(end, in_line_end)
+        let mut end = self;
+        for chunk in bytes.utf8_chunks() {
+            end = end.after(chunk.valid().into(), 0..chunk.valid().len());
+            end.column += usize::from(!chunk.invalid().is_empty());
+        }
+        Self { column: end.column + in_line_end, ..end }
     }
 }
 

@@ -49,8 +49,3 @@ pub(crate) fn slice(text: &str, start: usize, end: usize) -> &str {
     std::hint::cold_path();
     text.get(start..end).unwrap_or_default()
 }
-
-/// The first character boundary at or after `at`, or the end of `text`.
-pub(crate) fn boundary_from(text: &str, at: usize) -> usize {
-    character_start(text.as_bytes(), at)
-}
