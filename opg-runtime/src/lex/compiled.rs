@@ -39,8 +39,8 @@ impl Match {
     #[inline(always)]
     pub fn closed(self, tables: &Tables, bytes: &[u8], start: usize) -> Self {
         match until::end(&tables.lexer, self.pattern, Content::Bytes(bytes), start..self.end) {
-            Ok(end) => Self { end, ..self },
-            Err(_) => Self::give_up(),
+            Some(end) => Self { end, ..self },
+            None => Self::give_up(),
         }
     }
 

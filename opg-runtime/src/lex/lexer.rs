@@ -8,8 +8,7 @@ use std::ops::Range;
 
 use opg_tables::{Accept, LexState, LexerTables, Mode, Pattern, Token};
 
-use super::until::{self, Miss};
-use super::{NoToken, scan};
+use super::{NoToken, scan, until};
 use crate::text::{Beyond, Text};
 
 /// A token found in the text.
@@ -150,12 +149,11 @@ impl<'i> Lexer<'i> {
     }
 
     fn close(&self, pattern: Pattern, opening: Range<usize>) -> Result<usize, NoToken> {
-        until::end(self.tables, pattern, self.input.text, opening.clone()).map_err(|miss| {
-            if miss == Miss::NotInView && self.input.beyond != Beyond::Nothing {
-                return NoToken::OutOfText;
-            }
-            NoToken::NoEnd { pattern, start: opening.start, end: opening.end }
-        })
+        match until::end(self.tables, pattern, self.input.text, opening.clone()) {
+            Some(end) if self.input.text.is_boundary(end) => Ok(end),
+            None if self.input.beyond != Beyond::Nothing => Err(NoToken::OutOfText),
+            _ => Err(NoToken::NoEnd { pattern, start: opening.start, end: opening.end }),
+        }
     }
 
     fn longest_match(&mut self, start: usize, mode: Mode) -> Result<(usize, Accept), NoToken> {

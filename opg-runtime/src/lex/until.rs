@@ -7,7 +7,7 @@ use opg_tables::{LexerTables, Pattern, Until};
 
 use crate::text::Content;
 
-/// Where the match with this opening ends, if that is at a boundary in `text`.
+/// Where the match with this opening ends, if that is in `text`. It may be inside a character.
 ///
 /// A wrong guess or a short view may show the function what no valid input would. So a panic counts
 /// as no answer here, and is repeated if the true parse comes to it.
@@ -17,20 +17,10 @@ pub(super) fn end(
     pattern: Pattern,
     text: Content<'_>,
     opening: Range<usize>,
-) -> Result<usize, Miss> {
+) -> Option<usize> {
     let ask = AssertUnwindSafe(|| answer(tables, pattern, text, opening.clone()));
     let end = catch_unwind(ask).ok().flatten().and_then(|it| it.checked_add(opening.end));
-    match end.filter(|&end| end <= text.len()) {
-        None => Err(Miss::NotInView),
-        Some(end) if text.is_boundary(end) => Ok(end),
-        Some(_) => Err(Miss::InsideCharacter),
-    }
-}
-
-#[derive(PartialEq)]
-pub(super) enum Miss {
-    NotInView,
-    InsideCharacter,
+    end.filter(|&end| end <= text.len())
 }
 
 #[inline]
