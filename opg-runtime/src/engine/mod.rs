@@ -48,11 +48,6 @@ pub(crate) struct Driver<'a, 'i, A> {
 }
 
 impl<'i, A: Actions<'i>> Driver<'_, 'i, A> {
-    /// A machine with nothing on its stack, after the token that ends at `offset`.
-    pub fn machine(&self, left: LeftContext, offset: usize) -> Machine<A::Values> {
-        Machine::new(self.actions.tables(), self.max_depth, left, self.input.origin, offset)
-    }
-
     /// Parses from `entry` until a token ends at or after `stop`, and gives where that is.
     /// `None` if the text in view runs out first.
     pub fn parse(
@@ -77,7 +72,10 @@ impl<'i, A: Actions<'i>> Driver<'_, 'i, A> {
         mut both: [Fragment<A::Values>; 2],
         context: &mut A::Context,
     ) -> Fragment<A::Values> {
-        let mut machine = self.machine(both[0].left.without_assumption(), 0);
+        // An assumption has been verified by now, and a join does not need it.
+        let is_at_start = both[0].left == LeftContext::Start;
+        let left = if is_at_start { LeftContext::Start } else { LeftContext::Unknown };
+        let mut machine = self.machine(left, 0);
         let mut run = Run::new(self, &mut machine, context);
         let result = both.iter_mut().try_for_each(|fragment| run.read_fragment(fragment));
         let mut joined = machine.into_fragment(self.actions);

@@ -60,11 +60,6 @@ impl<'i, S: Syntax> Tokenizer<'i, S> {
         &mut self.lexer
     }
 
-    /// See [`Lexer::is_backing_up`].
-    pub fn is_backing_up(&self, at: usize) -> bool {
-        self.lexer.is_backing_up(at)
-    }
-
     /// See [`Lexer::is_needed`].
     pub fn is_needed(&self, at: usize) -> bool {
         self.lexer.is_needed(at)

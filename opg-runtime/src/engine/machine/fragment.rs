@@ -48,13 +48,6 @@ pub(crate) enum LeftContext {
     Assumed(List),
 }
 
-impl LeftContext {
-    /// What is left once an assumption has been verified. Joins do not need it.
-    pub fn without_assumption(self) -> Self {
-        if self == Self::Start { self } else { Self::Unknown }
-    }
-}
-
 /// One symbol of a residue.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Piece {

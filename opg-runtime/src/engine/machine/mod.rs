@@ -16,7 +16,7 @@ pub(crate) mod text;
 use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use opg_tables::{Cell, Move, Production, State, Symbol, Tables};
+use opg_tables::{Cell, Move, Production, State, Symbol};
 
 use super::Driver;
 use super::lane::Notes;
@@ -73,25 +73,21 @@ pub(crate) enum Order {
     Reduce(Production),
 }
 
-impl<V: Default> Machine<V> {
-    pub(crate) fn new(
-        tables: &Tables,
-        MaxDepth(limit): MaxDepth,
-        left: LeftContext,
-        origin: usize,
-        offset: usize,
-    ) -> Self {
+impl<'i, A: Actions<'i>> Driver<'_, 'i, A> {
+    /// A machine with nothing on its stack, after the token that ends at `offset`.
+    pub fn machine(&self, left: LeftContext, offset: usize) -> Machine<A::Values> {
+        let MaxDepth(limit) = self.max_depth;
         // Without its left context, a machine may count its lowest symbols as open when they are not.
-        let lenient = limit + u32::from(tables.longest_handle);
+        let lenient = limit + u32::from(self.actions.tables().longest_handle);
         let (state, depth_limit, peak) = match left {
             LeftContext::Start => (State::INITIAL, limit, limit),
             LeftContext::Unknown => (State::UNKNOWN, lenient, 0),
             LeftContext::Assumed(list) => (list.assuming, lenient, 0),
         };
-        Self {
+        Machine {
             left,
-            origin,
-            values: V::default(),
+            origin: self.input.origin,
+            values: A::Values::default(),
             entries: vec![Entry::base(state); FIRST_HEIGHT],
             top: 0,
             notes: Notes::new(Cursor { offset, ..Cursor::START }),
@@ -106,7 +102,9 @@ impl<V: Default> Machine<V> {
             paths: Paths::default(),
         }
     }
+}
 
+impl<V: Default> Machine<V> {
     /// The end of the last symbol that it has read, in the text in view.
     pub fn offset(&self) -> usize {
         self.notes.cursor.offset

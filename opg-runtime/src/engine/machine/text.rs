@@ -49,7 +49,7 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
         let fastest = Fastest::detect();
         self.guarded(|run| {
             while !feed.has_reached(stop) && run.machine.frozen.len() <= most_frozen {
-                let may_compile = !feed.tokenizer.is_backing_up(feed.cursor.offset);
+                let may_compile = !feed.tokenizer.lexer().is_backing_up(feed.cursor.offset);
                 if let Some(scanner) = fastest.filter(|_| may_compile) {
                     run.run_lane(scanner, &mut feed.cursor, stop)?;
                 }
