@@ -19,7 +19,7 @@ impl Extent {
         let (starts_with_feed, ends_with_return) = (text.starts_with('\n'), text.ends_with('\r'));
         Self {
             bytes: text.len(),
-            end: Position::at_end_of(text),
+            end: Position::START.after(text.into(), 0..text.len()),
             starts_with_feed,
             ends_with_return,
         }
