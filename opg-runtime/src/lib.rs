@@ -84,9 +84,9 @@ pub mod __private {
 
     pub use crate::checkpoint::{confirm, guess_checkpoint};
     pub use crate::engine::{
-        Absent, Actions, Census, Collect, Convert, Count, Due, DueStep, Found, Gathered, Handle,
-        Handover, Lane, Rejection, Rows, Stack, Streaming, TableMove, Taker, Typed, Yielded,
-        detached,
+        Absent, Actions, Census, Collect, Convert, CopyBudget, Count, Due, DueStep, Found,
+        Gathered, Handle, Handover, Lane, Rejection, Rows, Stack, Streaming, TableMove, Taker,
+        Typed, Yielded, detached,
     };
     pub use crate::interface::{DefaultContext, MakeContext};
     pub use crate::lex::{Match, Scanner, Stop, Syntax, has_text};

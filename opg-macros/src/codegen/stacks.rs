@@ -224,7 +224,7 @@ impl<'a> Stacks<'a> {
                 Storage::Stacked { .. } | Storage::Dropped => quote!(append_list),
             };
             let index = form.symbol_of(id).0;
-            Some(quote!(#index => __from.#stack.#method(&mut __to.#stack),))
+            Some(quote!(#index => __from.#stack.#method(&mut __to.#stack, __budget),))
         });
         let output = self.homes(Symbol::Nonterminal(GOAL)).iter().map(|home| &home.stack);
         quote! {
@@ -235,7 +235,7 @@ impl<'a> Stacks<'a> {
                 }
             }
 
-            fn append(self, __list: #private::Symbol, __from: &mut Self::Values, __to: &mut Self::Values) {
+            fn append(self, __list: #private::Symbol, __budget: #private::CopyBudget, __from: &mut Self::Values, __to: &mut Self::Values) {
                 match __list.0 {
                     #(#appends)*
                     _ => {}

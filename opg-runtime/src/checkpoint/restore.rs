@@ -41,7 +41,7 @@ impl Restored {
         }
         drop(places);
         let mut recognizer = Recognizer::new(tables, State::INITIAL);
-        if !recognizer.passes(LeftContext::Start, &residue, None, max_depth) {
+        if !recognizer.passes(LeftContext::Start, &residue, max_depth) {
             return Err(CheckpointError::TooDeep);
         }
         Ok(Self { checkpoint, residue, cursor })

@@ -64,7 +64,7 @@ pub fn guess_checkpoint(
     let candidate = |top: usize| {
         let (residue, mut recognizer) = (&residue[..=top], Recognizer::new(tables, State::INITIAL));
         recognizer
-            .passes(LeftContext::Start, residue, None, ANY_DEPTH)
+            .passes(LeftContext::Start, residue, ANY_DEPTH)
             .then_some(Candidate { residue, recognizer })
     };
     let mut candidates: Vec<Candidate<'_>> =

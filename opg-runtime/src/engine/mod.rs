@@ -31,7 +31,7 @@ pub(crate) use validator::{Replay, Validator};
 pub use values::collect::{Collect, Count, FromList};
 pub use values::rows::Rows;
 pub use values::yielded::{Census, Gathered, RecordSpan, Taker, Yielded};
-pub use values::{Stack, detached};
+pub use values::{CopyBudget, Stack, detached};
 
 use crate::error::MaxDepth;
 use crate::lex::Cursor;

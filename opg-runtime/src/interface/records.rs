@@ -10,7 +10,7 @@ use crate::checkpoint::Restored;
 use crate::engine::{Actions, Bidirectional, Deterministic, Grammar, Lending, Streaming, Yielding};
 use crate::error::Error;
 use crate::lex::Syntax;
-use crate::pipeline::{ByteSource, Parse};
+use crate::pipeline::{ByteSource, Parse, Purpose};
 use crate::products::{Items, recovering};
 use crate::reverse::TwoEnded;
 use crate::text::WholeText;
@@ -190,8 +190,13 @@ impl<G: Grammar + 'static> Parser<G> {
         context: impl Fn() -> G::Context<'i, 'c> + Send + Sync + 'c,
     ) -> (Option<G::Output<'i>>, Vec<Error>) {
         let actions = G::Actions::<'i, 'c>::default();
-        let (values, errors) =
-            recovering(Parse::in_memory(self.settings.clone(), actions, context, text, true));
+        let (values, errors) = recovering(Parse::in_memory(
+            self.settings.clone(),
+            actions,
+            context,
+            text,
+            Purpose::Items,
+        ));
         (values.map(|mut it| actions.output(&mut it)), errors)
     }
 }

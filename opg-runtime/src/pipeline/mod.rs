@@ -50,6 +50,17 @@ struct Job<'a, 'v> {
     hints: &'a parse::Hints,
 }
 
+/// What a parse gives, which decides what it keeps.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    /// The value of an input that stays in memory.
+    Value,
+    /// The items of an input that stays in memory.
+    Items,
+    StreamedValue,
+    StreamedItems,
+}
+
 /// How a parse treats its input.
 #[derive(Clone, Copy)]
 struct InputRules<'v> {

@@ -112,9 +112,7 @@ impl Plan<'_> {
             // A short input then takes a short buffer.
             size = size.min(length.max(SMALLEST_CHUNK_BYTES));
         }
-        // One thread pays little for each batch, and gains from finding it in a nearer cache.
-        let budget =
-            BATCH_MEMORY_BYTES / if gathers || !self.cuts() { GATHERED_PER_THREAD } else { 1 };
+        let budget = BATCH_MEMORY_BYTES / if gathers { GATHERED_PER_THREAD } else { 1 };
         let Some(Density { memory_per_byte, record_length, .. }) = density else { return size };
         let fitting = (budget as f64 / (1.0 + memory_per_byte)) as usize;
         size.min(

@@ -12,7 +12,7 @@ use super::load::{ByteSource, Loader, Ticket};
 use super::parse::{self, Hints, Segment};
 use super::plan::Forecast;
 use super::work_queue::{Limits, OrderedStages, ParallelStages, WorkQueue};
-use super::{InputRules, Job, Settings};
+use super::{InputRules, Job, Purpose, Settings};
 use crate::checkpoint::Restored;
 use crate::engine::{ErasedGrammar, Values};
 use crate::lex::Syntax;
@@ -53,10 +53,14 @@ impl<'v> Pipeline<'v> {
         settings: Settings,
         grammar: ErasedGrammar<'v>,
         source: ByteSource<'v>,
-        (drops_text, has_sink): (bool, bool),
+        purpose: Purpose,
         from: Option<Restored>,
     ) -> Self {
-        pages::keep_freed_memory();
+        let drops_text = matches!(purpose, Purpose::StreamedValue | Purpose::StreamedItems);
+        let has_sink = matches!(purpose, Purpose::Items | Purpose::StreamedItems);
+        if has_sink {
+            pages::keep_freed_memory();
+        }
         let offset = from.as_ref().map_or(0, |it| it.checkpoint.offset);
         let loader = Loader::new(source, offset, grammar.actions().tables().lexer.is_binary);
         let memory = loader.memory().map_or(&[][..], WholeText::bytes);

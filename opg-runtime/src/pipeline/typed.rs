@@ -13,7 +13,7 @@ use std::mem;
 use std::ops::ControlFlow;
 
 use super::run::{Pipeline, Sink};
-use super::{Batch, ByteSource, Settings};
+use super::{Batch, ByteSource, Purpose, Settings};
 use crate::checkpoint::Restored;
 use crate::engine::{Actions, Erased, ErasedGrammar, Values};
 use crate::error::Error;
@@ -37,12 +37,12 @@ impl<'v, V: Default + Send + 'v> Parse<'v, V> {
         actions: A,
         context: impl Fn() -> A::Context + Send + Sync + 'v,
         text: WholeText<'i>,
-        has_sink: bool,
+        purpose: Purpose,
     ) -> Self {
         // SAFETY: the actions see only parts of `text`, which does live for `'i`.
         let grammar = unsafe { ErasedGrammar::new(actions, context) };
         let source = ByteSource::Memory(text);
-        Self::of(Pipeline::new(settings, grammar, source, (false, has_sink), None))
+        Self::of(Pipeline::new(settings, grammar, source, purpose, None))
     }
 
     /// A parse that drops the text of `source` as it goes, for values that cannot borrow.
@@ -54,7 +54,7 @@ impl<'v, V: Default + Send + 'v> Parse<'v, V> {
     ) -> Self {
         // SAFETY: the values and the context have one type for every `'i`, so they hold no text.
         let grammar = unsafe { ErasedGrammar::new::<'static, A>(actions, context) };
-        Self::of(Pipeline::new(settings, grammar, source, (true, false), None))
+        Self::of(Pipeline::new(settings, grammar, source, Purpose::StreamedValue, None))
     }
 
     /// A parse that drops the text of `source` as it goes, and hands on records that may borrow it.
@@ -73,7 +73,7 @@ impl<'v, V: Default + Send + 'v> Parse<'v, V> {
     ) -> Self {
         // SAFETY: the committer holds the buffers of the marked symbols, and the caller answers for the rest.
         let grammar = unsafe { ErasedGrammar::new(actions, context) };
-        Self::of(Pipeline::new(settings, grammar, source, (true, true), from))
+        Self::of(Pipeline::new(settings, grammar, source, Purpose::StreamedItems, from))
     }
 
     /// Takes the stacks out of `values`, which must come from this type's pipeline.

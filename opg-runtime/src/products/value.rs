@@ -3,7 +3,7 @@
 use super::general;
 use crate::engine::Actions;
 use crate::error::Error;
-use crate::pipeline::{Parse, Settings, with_erased};
+use crate::pipeline::{Parse, Purpose, Settings, with_erased};
 use crate::text::WholeText;
 
 pub(crate) fn parse<'i, A: Actions<'i>>(
@@ -16,7 +16,9 @@ pub(crate) fn parse<'i, A: Actions<'i>>(
         Some(chart) => with_erased(actions, context, text.check(), |actions, text| {
             general::parse(settings, actions, text, chart)
         }),
-        None => Parse::in_memory(settings.clone(), actions, context, text, false).finish(None),
+        None => {
+            Parse::in_memory(settings.clone(), actions, context, text, Purpose::Value).finish(None)
+        }
     }?;
     Ok(actions.output(&mut values))
 }

@@ -11,7 +11,7 @@ use super::lexer::{BackwardLexer, Blocks};
 use super::places::{Places, RecordPlace};
 use crate::engine::{Actions, Driver};
 use crate::error::Error;
-use crate::pipeline::{Parse, Settings};
+use crate::pipeline::{Parse, Purpose, Settings};
 use crate::products::{Access, Items};
 use crate::system::Workers;
 use crate::text::WholeText;
@@ -102,7 +102,7 @@ impl<'i: 'c, 'c, A: Actions<'i, Values: 'c, Context: 'c> + 'c, R> Source<'i, 'c,
         let context = Arc::clone(&self.context);
         let (settings, context) = (self.settings.clone(), move || context());
         Items::new(
-            Parse::in_memory(settings, self.actions, context, self.text, true),
+            Parse::in_memory(settings, self.actions, context, self.text, Purpose::Items),
             self.access,
             None,
         )

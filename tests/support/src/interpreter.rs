@@ -364,9 +364,15 @@ impl<'i> Actions<'i> for &Interpreter {
             .map(drop)
     }
 
-    fn append(self, list: runtime::Symbol, from: &mut Values, to: &mut Values) {
+    fn append(
+        self,
+        list: runtime::Symbol,
+        budget: runtime::CopyBudget,
+        from: &mut Values,
+        to: &mut Values,
+    ) {
         if let Holding::List { .. } = self.holdings[usize::from(list.0)] {
-            from.stack.append_list(&mut to.stack);
+            from.stack.append_list(&mut to.stack, budget);
         }
     }
 

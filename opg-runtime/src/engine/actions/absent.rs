@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use opg_tables::{Production, Shape, Symbol, Tables};
 
-use crate::engine::{Actions, Found, Handle, Rejection};
+use crate::engine::{Actions, CopyBudget, Found, Handle, Rejection};
 use crate::lex::Syntax;
 
 /// Has the types of a grammar's actions, and is never run.
@@ -56,7 +56,7 @@ impl<'i, Output: Send, Context: Send> Actions<'i> for Absent<Output, Context> {
 
     fn transfer(self, _: Symbol, (): &mut (), (): &mut ()) {}
 
-    fn append(self, _: Symbol, (): &mut (), (): &mut ()) {}
+    fn append(self, _: Symbol, _: CopyBudget, (): &mut (), (): &mut ()) {}
 
     fn output(self, (): &mut ()) -> Output {
         never()

@@ -14,7 +14,7 @@ use opg_tables::{Mode, Production, Shape, Symbol, Tables};
 use crate::engine::lane::LaneStart;
 use crate::engine::machine::failure::Halt;
 use crate::engine::machine::steps::{Fold, StepLog};
-use crate::engine::{Actions, Census, Found, Handle, Handover, Rejection};
+use crate::engine::{Actions, Census, CopyBudget, Found, Handle, Handover, Rejection};
 use crate::lex::{Match, Scanner, Syntax, lex_anywhere};
 use crate::system::PerThread;
 
@@ -146,7 +146,7 @@ methods! {
     fn stash_steps(log: &StepLog; from: Values, to: Values);
     fn take_steps(fold: Fold<'_>; from: Values, values: Values, context: Context) -> Result<(), Halt>;
     fn transfer(symbol: Symbol; from: Values, to: Values);
-    fn append(list: Symbol; from: Values, to: Values);
+    fn append(list: Symbol, budget: CopyBudget; from: Values, to: Values);
     fn merge_records(; from: Values, to: Values);
     fn take_records(; from: Values, to: Values);
     fn keep_records_before(end: usize; values: Values);

@@ -8,7 +8,7 @@ use crate::engine::lane::LaneStart;
 use crate::engine::machine::failure::Halt;
 use crate::engine::machine::steps::{Fold, StepLog};
 use crate::engine::{
-    Census, Due, DueStep, Found, Gathered, Handle, Handover, Lane, Rejection, TableMove,
+    Census, CopyBudget, Due, DueStep, Found, Gathered, Handle, Handover, Lane, Rejection, TableMove,
 };
 use crate::lex::Syntax;
 use opg_tables::{Production, Shape, Symbol};
@@ -205,7 +205,13 @@ pub trait Actions<'i>: Syntax {
     fn transfer(self, symbol: Symbol, from: &mut Self::Values, to: &mut Self::Values);
 
     /// Adds the list on top of `from` to the end of the one on top of `to`.
-    fn append(self, list: Symbol, from: &mut Self::Values, to: &mut Self::Values);
+    fn append(
+        self,
+        list: Symbol,
+        budget: CopyBudget,
+        from: &mut Self::Values,
+        to: &mut Self::Values,
+    );
 
     /// [`Yielded::merge`](crate::engine::Yielded::merge), if the grammar has records.
     fn merge_records(self, _from: &mut Self::Values, _to: &mut Self::Values) {}

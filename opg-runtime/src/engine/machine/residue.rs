@@ -6,7 +6,7 @@ use super::failure::{Failure, Halt};
 use super::fragment::{Fragment, LeftContext, Piece};
 use super::stack::Running;
 use super::{Run, is_folded};
-use crate::engine::Actions;
+use crate::engine::{Actions, CopyBudget};
 
 impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
     /// Reads a fragment that starts where the machine is, and takes its values.
@@ -69,10 +69,13 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
                 (top.nesting.max(piece.nesting), piece.end);
             machine.notes.running = Running::Arm;
             let (from, to) = (&mut fragment.values, &mut machine.values);
-            if is_on_top {
-                actions.append(list, from, to)
-            } else {
-                actions.transfer(list, from, to)
+            let budget =
+                CopyBudget::for_text(piece.end.wrapping_sub(piece.before), self.driver.workers);
+            match (is_on_top, machine.left) {
+                (false, _) => actions.transfer(list, from, to),
+                (true, LeftContext::Start) => actions.append(list, budget, from, to),
+                // The true machine would copy the elements a second time.
+                (true, _) => actions.append(list, CopyBudget::NONE, from, to),
             }
             return Ok(());
         }

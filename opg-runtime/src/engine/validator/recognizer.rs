@@ -72,19 +72,12 @@ impl Recognizer {
         self.commit();
     }
 
-    /// Reads a chunk's residue, if the chunk can come here, is surely not too deep, and can have
-    /// `next` after it.
-    pub fn passes(
-        &mut self,
-        left: LeftContext,
-        residue: &[Piece],
-        next: Option<Symbol>,
-        limit: MaxDepth,
-    ) -> bool {
-        self.passes_if(left, residue, next, limit, &|_, _| true)
+    /// Reads a chunk's residue, if the chunk can come here and is surely not too deep.
+    pub fn passes(&mut self, left: LeftContext, residue: &[Piece], limit: MaxDepth) -> bool {
+        self.passes_if(left, residue, None, limit, &|_, _| true)
     }
 
-    /// Like [`passes`](Self::passes), if the stack also `fits` each offset that is read with it.
+    /// Like [`passes`](Self::passes), if `next` can follow and the stack `fits` each offset that is read with it.
     pub fn passes_if(
         &mut self,
         left: LeftContext,

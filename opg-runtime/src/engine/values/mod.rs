@@ -12,17 +12,33 @@ pub use moves::detached;
 pub(crate) use moves::{push, take_front};
 
 use super::{Collect, FromList};
-use crate::system::{Workers, invariant};
+use crate::system::{Workers, invariant, pages};
 
 /// Below this many elements, copying a list is cheaper than giving up the stack's buffer.
 const WORTH_THE_BUFFER: usize = 1024;
 /// The same in bytes, where the copy would go into a context's own memory.
 const WORTH_KEEPING_APART: usize = 16 << 20;
 
+/// Parsing a byte of text takes about as long as copying this many bytes of values to fresh memory.
+const COPIED_BYTES_PER_PARSED_BYTE: usize = 6;
+
+/// How many bytes of a list's elements may be copied when a chunk's part of the list is appended.
+#[derive(Debug, Clone, Copy)]
+pub struct CopyBudget(usize);
+
+impl CopyBudget {
+    pub(crate) const NONE: Self = Self(0);
+
+    /// What the committer can copy while `workers` together parse `length` more bytes.
+    pub(crate) fn for_text(length: usize, workers: Workers<'_>) -> Self {
+        Self((length / workers.count()).saturating_mul(COPIED_BYTES_PER_PARSED_BYTE))
+    }
+}
+
 /// Values of one type, and the unfinished lists of them.
 ///
 /// A list's elements stay where they were pushed until the list ends. The parts of it that were
-/// parsed in other chunks are kept as segments, which all threads copy into one vector when it ends.
+/// parsed in other chunks may be kept as segments, which all threads copy into one vector when it ends.
 #[derive(Debug)]
 pub struct Stack<T> {
     values: Vec<T>,
@@ -140,21 +156,32 @@ impl<T: Send> Stack<T> {
         };
         match self.lists.pop_if(is_short) {
             Some(start) => other.values.extend(self.values.drain(start.value..)),
-            None => self.append_list(other),
+            None => self.append_list(other, CopyBudget::NONE),
         }
     }
 
-    /// Adds the top list to the end of the top list of `other`.
-    pub fn append_list(&mut self, other: &mut Self) {
+    /// Adds the top list to the end of the top list of `other`. Elements that fit the `budget` are
+    /// copied now, so that the next chunk reuses their memory. Others become a segment.
+    pub fn append_list(&mut self, other: &mut Self, CopyBudget(budget): CopyBudget) {
         let start = self.pop_list_start();
         let list = *other.lists.last().expect("a list is appended to a list");
         self.seal(start);
-        other.seal(list);
-        other.segments.extend(self.segments.drain(start.segment..));
+        let length: usize = self.segments[start.segment..].iter().map(|it| it.len()).sum();
+        if length * size_of::<T>() > budget {
+            other.seal(list);
+            return other.segments.extend(self.segments.drain(start.segment..));
+        }
+        // A list that began in a chunk has its start in a segment, and would be copied again at its end.
+        let begun =
+            if other.values.len() == list.value { list.segment } else { other.segments.len() };
+        for segment in other.segments.drain(begun..).chain(self.segments.drain(start.segment..)) {
+            pages::reserve(&mut other.values, segment.len());
+            other.values.extend(segment);
+        }
     }
 
     /// Appends the top collector to the top collector of `other`.
-    pub fn append_collected<Item>(&mut self, other: &mut Self)
+    pub fn append_collected<Item>(&mut self, other: &mut Self, _: CopyBudget)
     where
         T: Collect<Item>,
     {

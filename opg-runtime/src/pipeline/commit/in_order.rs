@@ -50,8 +50,6 @@ pub(super) struct InOrder<'a, 'v> {
     pub joined_to: Cursor,
     /// Whether the validator has read the end of the input.
     pub is_over: bool,
-    /// Whether the latest chunk to be thrown away did not start at a token's end.
-    pub is_misread: bool,
 }
 
 impl<'a, 'v> InOrder<'a, 'v> {
@@ -62,8 +60,8 @@ impl<'a, 'v> InOrder<'a, 'v> {
         marks: &'a Lookback<'v>,
         chunk_size: usize,
     ) -> Self {
-        let (waiting, joined_to, is_over, is_misread) = (Vec::new(), prefix.cursor, false, false);
-        Self { job, prefix, window, marks, chunk_size, waiting, joined_to, is_over, is_misread }
+        let (waiting, joined_to, is_over) = (Vec::new(), prefix.cursor, false);
+        Self { job, prefix, window, marks, chunk_size, waiting, joined_to, is_over }
     }
 
     /// All valid text of the window.
@@ -130,11 +128,16 @@ impl<'a, 'v> InOrder<'a, 'v> {
         if let residue @ [_, ..] = &self.prefix.restored[..] {
             // Its depth has been checked.
             let limit = self.job.settings.max_depth;
-            self.prefix.validator.recognizer.passes(LeftContext::Start, residue, None, limit);
+            self.prefix.validator.recognizer.passes(LeftContext::Start, residue, limit);
             self.waiting.push(Fragment::without_values(mem::take(&mut self.prefix.restored)));
             return self.join_waiting();
         }
         let Some(failure) = self.prefix.pending_failure.take() else { return Ok(()) };
+        self.settle_at_cursor(failure)
+    }
+
+    /// Like [`settle`](Self::settle), for a failure that no running tokenizer has met.
+    pub fn settle_at_cursor(&mut self, failure: Failure) -> Result<(), Stop> {
         self.advance_visible_end();
         self.settle(failure, self.prefix.cursor, &mut Tokenizer::new(self.job.actions, self.text()))
     }

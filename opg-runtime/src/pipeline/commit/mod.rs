@@ -34,7 +34,7 @@ use crate::text::{Beyond, Lookback, WholeText};
 /// the window has twice as much of it, so that a long token takes linear time.
 const LONG_TOKEN_BYTES: usize = 64 << 10;
 
-enum Progression<'v> {
+enum Phase<'v> {
     Parsing,
     /// The parse has failed, and its error waits for the rest of the line that it shows.
     Locating(Fault),
@@ -45,7 +45,7 @@ enum Progression<'v> {
 
 /// The fields with values come before those with the buffers that they may borrow from.
 pub(super) struct Committer<'v> {
-    progression: Progression<'v>,
+    phase: Phase<'v>,
     /// The slots that are loaded and not committed.
     slots: VecDeque<Slot<'v>>,
     prefix: Prefix<'v>,
@@ -65,11 +65,11 @@ pub(super) struct Committer<'v> {
 impl<'v> Committer<'v> {
     pub fn new(job: Job<'_, 'v>, loader: &Loader<'v>, from: Option<Restored>) -> Self {
         let (mut prefix, mut window) = (Prefix::new(job), loader.first_window(0, &[]));
-        let mut progression = Progression::Parsing;
+        let mut phase = Phase::Parsing;
         if let Some(Restored { checkpoint, .. }) = &from {
             window = loader.first_window(checkpoint.origin(), &checkpoint.surroundings.lead);
             if checkpoint.is_over {
-                progression = Progression::Ended(None);
+                phase = Phase::Ended(None);
             }
         }
         from.into_iter().for_each(|it| prefix.start_at(it));
@@ -80,7 +80,7 @@ impl<'v> Committer<'v> {
         }
         window.validate();
         Self {
-            progression,
+            phase,
             slots: VecDeque::new(),
             prefix,
             window,
@@ -101,19 +101,19 @@ impl<'v> Committer<'v> {
     }
 
     pub fn is_over(&self) -> bool {
-        matches!(self.progression, Progression::Ended(_) | Progression::Panicked(_))
+        matches!(self.phase, Phase::Ended(_) | Phase::Panicked(_))
     }
 
     pub fn has_panicked(&self) -> bool {
-        matches!(self.progression, Progression::Panicked(_))
+        matches!(self.phase, Phase::Panicked(_))
     }
 
     /// The values of a parse that is over, unless it has failed. A panic is resumed here.
     pub fn take_values(&mut self) -> Option<Values<'v>> {
-        match mem::replace(&mut self.progression, Progression::Ended(None)) {
-            Progression::Panicked(payload) => resume_unwind(payload),
-            Progression::Ended(values) => values,
-            Progression::Parsing | Progression::Locating(_) => None,
+        match mem::replace(&mut self.phase, Phase::Ended(None)) {
+            Phase::Panicked(payload) => resume_unwind(payload),
+            Phase::Ended(values) => values,
+            Phase::Parsing | Phase::Locating(_) => None,
         }
     }
 
@@ -132,7 +132,7 @@ impl<'v> Committer<'v> {
         job: Job<'_, 'v>,
         segment: Segment<'v>,
     ) -> Vec<Batch<'v, Values<'v>>> {
-        if self.committed == self.loaded && matches!(self.progression, Progression::Parsing) {
+        if self.committed == self.loaded && matches!(self.phase, Phase::Parsing) {
             self.let_go(job);
         }
         let Segment { mut slots, window, ending } = segment;
@@ -168,10 +168,9 @@ impl<'v> Committer<'v> {
     fn let_go(&mut self, job: Job<'_, 'v>) {
         if job.input.drops_text {
             let window = self.window.snapshot();
-            let lines = self.prefix.journal.as_ref().map(|_| self.prefix.lines.clone());
             self.prefix.release_buffers();
-            self.prefix.let_go(job, window.text(), &self.marks);
-            lines.iter().for_each(|it| self.prefix.turn_journal(job, window.text(), it));
+            self.prefix
+                .turn_journal(job, window.text(), |it| it.let_go(job, window.text(), &self.marks));
             self.window.start_at(self.prefix.lines.origin());
         }
     }
@@ -179,17 +178,16 @@ impl<'v> Committer<'v> {
     /// Commits all that is loaded, and gives the batches of that. A panic waits until they are emitted.
     pub fn flush(&mut self, job: Job<'_, 'v>) -> Vec<Batch<'v, Values<'v>>> {
         let from = self.prefix.position().offset;
-        let progression = mem::replace(&mut self.progression, Progression::Parsing);
+        let phase = mem::replace(&mut self.phase, Phase::Parsing);
         let go_on = || {
             self.validate();
-            let result = match progression {
-                Progression::Locating(fault) => Err(fault.into()),
+            let result = match phase {
+                Phase::Locating(fault) => Err(fault.into()),
                 _ => self.commit_slots(job),
             };
             self.conclude(job, result)
         };
-        self.progression =
-            catch_unwind(AssertUnwindSafe(go_on)).unwrap_or_else(Progression::Panicked);
+        self.phase = catch_unwind(AssertUnwindSafe(go_on)).unwrap_or_else(Phase::Panicked);
         let unseen = self.slots.drain(..).map(|it| it.chunks.len());
         self.prefix.statistics.discarded_chunks += unseen.sum::<usize>();
         self.committed = self.loaded;
@@ -238,20 +236,19 @@ impl<'v> Committer<'v> {
     }
 
     /// What follows from the `result` of committing the window.
-    fn conclude(&mut self, job: Job<'_, 'v>, result: Result<(), Stop>) -> Progression<'v> {
-        let end = self.window.snapshot().text().len() + self.prefix.lines.origin();
+    fn conclude(&mut self, job: Job<'_, 'v>, result: Result<(), Stop>) -> Phase<'v> {
         let fault = match (result, self.ending.take_if(|it| !matches!(it, Ending::End))) {
             (Err(Stop::Finished), None) => {
-                return Progression::Ended(Some(mem::take(&mut self.prefix.machine.values)));
+                return Phase::Ended(Some(mem::take(&mut self.prefix.machine.values)));
             }
             (Err(Stop::Failed(fault)), None) => fault,
             (Err(Stop::Failed(fault)), Some(_)) => {
                 self.ending = Some(Ending::End);
                 fault
             }
-            (_, None) if self.ending.is_none() => return Progression::Parsing,
+            (_, None) if self.ending.is_none() => return Phase::Parsing,
             (_, None) => unreachable!("the end of the input ends the parse"),
-            (_, Some(Ending::Panicked(payload))) => return Progression::Panicked(payload),
+            (_, Some(Ending::Panicked(payload))) => return Phase::Panicked(payload),
             (_, Some(ending)) => {
                 self.ending = Some(Ending::End);
                 let problem = if let Ending::Failed(it) = ending {
@@ -259,6 +256,7 @@ impl<'v> Committer<'v> {
                 } else {
                     Problem::InputTooLong
                 };
+                let end = self.window.snapshot().text().len() + self.prefix.lines.origin();
                 Fault::new(end..end, problem)
             }
         };
@@ -266,7 +264,7 @@ impl<'v> Committer<'v> {
     }
 
     /// Ends the parse with `fault`, unless the input has yet to give the text that its error shows.
-    fn locate(&mut self, job: Job<'_, 'v>, fault: Fault) -> Progression<'v> {
+    fn locate(&mut self, job: Job<'_, 'v>, fault: Fault) -> Phase<'v> {
         if !job.input.drops_text {
             self.window.reach(fault.reach().saturating_add(EXCERPT_MARGIN));
             self.validate();
@@ -277,12 +275,12 @@ impl<'v> Committer<'v> {
         let may_grow = self.ending.is_none() && text.beyond == Beyond::MoreText;
         let is_urgent = matches!(*fault.problem, Problem::Cancelled);
         if may_grow && !is_urgent && start.is_some_and(|it| !Excerpt::is_settled(text.text, it)) {
-            return Progression::Locating(fault);
+            return Phase::Locating(fault);
         }
         let error = fault.locate(text.text, lines);
         let line = error.line();
         self.prefix.items.add_error(error, line);
-        Progression::Ended(None)
+        Phase::Ended(None)
     }
 }
 
@@ -340,8 +338,7 @@ fn commit_in_view<'v>(
         if count > 1 && stage.waiting.is_empty() && bytes >= batch_start.saturating_add(batch_size)
         {
             stage.prefix.close_batch(job, stage.window);
-            let lines = stage.prefix.journal.as_ref().map(|_| stage.prefix.lines.clone());
-            lines.iter().for_each(|it| stage.prefix.turn_journal(job, stage.window.text(), it));
+            stage.prefix.turn_journal(job, stage.window.text(), |_| ());
             batch_start = bytes;
         }
     }

@@ -33,6 +33,8 @@ pub(super) struct Prefix<'v> {
     pub pending_failure: Option<Failure>,
     /// No view has to end before this offset in the whole input, for the limit on a record's size.
     pub visible_end: usize,
+    /// Whether the latest chunk to be thrown away did not start at a token's end.
+    pub is_misread: bool,
     pub statistics: Statistics,
     /// If the parse gives checkpoints: its notes, and the stack of the one that it has yet to start from.
     pub journal: Option<Journal>,
@@ -54,6 +56,7 @@ impl<'v> Prefix<'v> {
             mode_trail: ModeTrail::new(Cursor::START),
             pending_failure: None,
             visible_end: 0,
+            is_misread: false,
             statistics: Statistics::default(),
             journal: None,
             restored: Vec::new(),
@@ -104,18 +107,21 @@ impl<'v> Prefix<'v> {
         });
     }
 
-    /// Starts the journal anew, after a batch in `text` with the index `lines` has been closed.
-    pub fn turn_journal(&mut self, job: Job<'_, 'v>, text: Text<'_>, lines: &LineIndex) {
+    /// Starts the journal anew after a batch in `text` has been closed. `shorten` may drop the start of
+    /// the view, and the journal then keeps what it needs of that.
+    pub fn turn_journal(
+        &mut self,
+        job: Job<'_, 'v>,
+        text: Text<'_>,
+        shorten: impl FnOnce(&mut Self),
+    ) {
+        let before = self.journal.as_ref().map(|_| self.lines.clone());
+        shorten(self);
         let is_between_tokens = self.restored.is_empty()
             && matches!(self.machine.damage, Damage::None | Damage::Refused);
-        if let Some(journal) = &mut self.journal {
-            journal.turn(
-                job.actions,
-                self.items.given,
-                (text, lines),
-                &self.lines,
-                is_between_tokens,
-            );
+        if let (Some(journal), Some(before)) = (&mut self.journal, &before) {
+            let given = self.items.given;
+            journal.turn(job.actions, given, (text, before), &self.lines, is_between_tokens);
         }
         if is_between_tokens {
             self.log(Occasion::Progress);

@@ -74,12 +74,7 @@ impl<'v> InOrder<'_, 'v> {
                 let mut tokenizer = Tokenizer::new(job.actions, self.whole_text());
                 let at = tokenizer.advance(entry, self.prefix.machine.offset());
                 (self.prefix.cursor, self.is_over) = (at.unwrap_or_else(|it| it), false);
-                self.advance_visible_end();
-                self.settle(
-                    failure,
-                    self.prefix.cursor,
-                    &mut Tokenizer::new(job.actions, self.text()),
-                )
+                self.settle_at_cursor(failure)
             }
             // Only an arm that ends at the cursor can lack a valid token after it.
             Err(failure @ Failure::Action { timing: Timing::Arm(end), .. })

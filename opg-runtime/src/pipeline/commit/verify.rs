@@ -51,7 +51,7 @@ impl<'v> InOrder<'_, 'v> {
     fn score(&mut self, is_hit: bool) {
         let Job { hints, plan, .. } = self.job;
         if hints.score_slot(is_hit) >= MISSES_BEFORE_EXACT_STARTS
-            && self.is_misread
+            && self.prefix.is_misread
             && plan.threads >= THREADS_FOR_EXACT_STARTS
             && !hints.finds_exact_starts()
         {
@@ -87,7 +87,7 @@ impl<'v> InOrder<'_, 'v> {
             *parallel += offset.saturating_sub(entry.offset);
             statistics.paths.right_assumptions += is_assumed;
         } else {
-            self.is_misread = !starts_here;
+            self.prefix.is_misread = !starts_here;
             statistics.discarded_chunks += 1;
             statistics.paths.wrong_assumptions += is_assumed;
         }

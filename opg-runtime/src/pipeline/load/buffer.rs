@@ -11,7 +11,7 @@ use crate::system::lock;
 pub(super) const HEADROOM: usize = 32 << 10;
 
 /// The vectors of dropped buffers. Reusing them saves a page fault for every page that is read.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Spares(Arc<Mutex<Vec<Vec<u8>>>>);
 
 impl Spares {

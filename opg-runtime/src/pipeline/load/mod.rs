@@ -28,8 +28,9 @@ const LONGEST_INPUT: usize = usize::MAX - (16 << 20);
 /// A segment that needs a buffer has no more bytes, whatever the chunk size.
 const LARGEST_BUFFER: usize = 1 << 20;
 
-/// A stream is read so far ahead, and a segment for each thread further.
-const READ_AHEAD_BYTES: usize = 1 << 20;
+/// A stream is read so far ahead, and a segment for each thread further. Its thread is woken when
+/// half of that is used; with 1 MiB, the wake-ups cost a tenth of a one-thread parse of CSV.
+const READ_AHEAD_BYTES: usize = 2 << 20;
 
 /// Why no segment follows.
 pub(super) enum Ending {
@@ -58,7 +59,7 @@ enum Kind<'t> {
 pub(super) struct Loader<'t> {
     kind: Kind<'t>,
     is_binary: bool,
-    spares: Arc<Spares>,
+    spares: Spares,
     next: Mutex<Next>,
 }
 
@@ -74,9 +75,9 @@ struct Next {
 impl<'t> Loader<'t> {
     /// Loads `source` from `offset` on. A stream must stand there already.
     pub fn new(source: ByteSource<'t>, offset: usize, is_binary: bool) -> Self {
-        let spares = Arc::<Spares>::default();
+        let spares = Spares::default();
         let stream = |reader: Option<Box<dyn Read + Send>>| {
-            Kind::Stream(Inbox::new(Arc::clone(&spares)), CallerReads::new(reader).into())
+            Kind::Stream(Inbox::new(spares.clone()), CallerReads::new(reader).into())
         };
         let kind = match source {
             ByteSource::Memory(text) => Kind::Memory(text),

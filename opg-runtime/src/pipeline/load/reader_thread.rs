@@ -22,7 +22,7 @@ pub(super) struct Inbox {
     state: Mutex<State>,
     /// The thread waits for room, and the caller for bytes, so never both at once.
     changed: Condvar,
-    pub spares: Arc<Spares>,
+    pub spares: Spares,
 }
 
 #[derive(Default)]
@@ -58,7 +58,7 @@ impl State {
 }
 
 impl Inbox {
-    pub fn new(spares: Arc<Spares>) -> Arc<Self> {
+    pub fn new(spares: Spares) -> Arc<Self> {
         Arc::new(Self { state: Mutex::default(), changed: Condvar::new(), spares })
     }
 

@@ -33,7 +33,7 @@ fn audit(
 ) -> Result<(), Fault> {
     if let Some(fragment) = node.fragment.as_ref().filter(|it| !it.has_failed) {
         let residue: Vec<Piece> = fragment.residue.iter().map(|piece| piece.moved(start)).collect();
-        if validator.recognizer.passes(LeftContext::Unknown, &residue, None, validator.max_depth) {
+        if validator.recognizer.passes(LeftContext::Unknown, &residue, validator.max_depth) {
             return Ok(());
         }
     }

@@ -9,7 +9,7 @@ use opg_tables::{
 
 use super::NodeKind;
 use super::part::{Flat, Placed, Sequel};
-use crate::engine::{Actions, Found, Handle, Rejection};
+use crate::engine::{Actions, CopyBudget, Found, Handle, Rejection};
 use crate::lex::{Match, Scanner, Syntax};
 
 /// Flat nodes are sealed into a block at about this many, since empty rules are inserted among them.
@@ -272,7 +272,7 @@ impl<'i, S: Syntax> Actions<'i> for TreeActions<S> {
         }
     }
 
-    fn append(self, list: Symbol, from: &mut Forests, to: &mut Forests) {
+    fn append(self, list: Symbol, _: CopyBudget, from: &mut Forests, to: &mut Forests) {
         to.push(from.pop());
         to.merge_top(sequel_of(self.tables(), list));
     }
