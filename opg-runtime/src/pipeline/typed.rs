@@ -12,6 +12,7 @@ use std::marker::PhantomData;
 use std::mem;
 use std::ops::ControlFlow;
 
+use super::consume::go_on_unless_failed;
 use super::run::{Pipeline, Sink};
 use super::{Batch, ByteSource, Purpose, Settings};
 use crate::checkpoint::Restored;
@@ -147,11 +148,6 @@ impl<'v, V: Default + Send + 'v> Parse<'v, V> {
         });
         Ok(merged.unwrap_or_else(init))
     }
-}
-
-fn go_on_unless_failed<E>(result: &mut Result<(), E>, latest: Result<(), E>) -> ControlFlow<()> {
-    *result = latest;
-    if result.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
 }
 
 /// Not generic, so that the pipeline is compiled once for all grammars.

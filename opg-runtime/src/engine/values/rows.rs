@@ -113,6 +113,10 @@ impl<T> Rows<T> {
 }
 
 impl<T> Gathered<Vec<T>> for Rows<T> {
+    fn is_packed(&self) -> bool {
+        true
+    }
+
     fn drain(&mut self, take: Taker<'_, Vec<T>>) -> ControlFlow<()> {
         self.is_packing = false;
         if self.earlier.is_empty() && self.latest.rows.is_empty() {

@@ -35,6 +35,11 @@ pub type Taker<'a, R> = &'a mut dyn FnMut(RecordSpan, R) -> ControlFlow<()>;
 
 /// A machine's records, as their consumer sees them.
 pub trait Gathered<R> {
+    /// Whether each record has yet to be made, so that [`take_runs`](Self::take_runs) would keep all at once.
+    fn is_packed(&self) -> bool {
+        false
+    }
+
     /// Hands on all in order. After a `Break`, the rest are good only for dropping.
     fn drain(&mut self, take: Taker<'_, R>) -> ControlFlow<()>;
 

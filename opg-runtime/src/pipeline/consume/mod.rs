@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::load::Snapshot;
 use crate::checkpoint::{Checkpoint, Given, Journal};
-use crate::engine::Gathered;
+use crate::engine::{Gathered, RecordSpan};
 use crate::error::{Error, LineIndex};
 use crate::lex::Syntax;
 
@@ -84,45 +84,70 @@ impl<'v, V> Batch<'v, V> {
         access: fn(&mut V) -> &mut dyn Gathered<R>,
         mut visit: impl FnMut(Result<R, Error>, ItemPlace<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (head, mut given, mut result) = (&self.head, self.head.before, Ok(()));
+        let (head, mut given) = (&self.head, self.head.before);
         for part in self.parts.take() {
             match part {
                 Part::Records(mut values) => {
-                    _ = access(&mut values).drain(&mut |span, record| {
-                        let number = given.count;
+                    for_each_record(access(&mut values), |span, record| {
                         given.add(span.made_at);
-                        let Some(index) = number.checked_sub(head.passed) else {
-                            return ControlFlow::Continue(());
-                        };
-                        let place =
-                            ItemPlace { index, span: span.bytes(), line: None, given, head };
-                        let Err(error) = visit(Ok(record), place) else {
-                            return ControlFlow::Continue(());
-                        };
-                        result = Err(error);
-                        ControlFlow::Break(())
-                    });
+                        let place = head.place(given.count - 1, span.bytes(), None, given);
+                        place.map_or(Ok(()), |it| visit(Ok(record), it))
+                    })?;
                 }
                 Part::Error(error, line) => {
                     let (number, span) = (given.count, error.skipped().unwrap_or(error.span()));
                     given.add_error(&error);
-                    if let Some(index) = number.checked_sub(head.passed) {
-                        result = visit(
-                            Err(error),
-                            ItemPlace { index, span, line: Some(line), given, head },
-                        );
-                    }
+                    let place = head.place(number, span, Some(line), given);
+                    place.map_or(Ok(()), |it| visit(Err(error), it))?;
                 }
             }
-            if result.is_err() {
-                break;
-            }
         }
-        result
+        Ok(())
     }
 }
 
+/// Calls `visit` directly where it can: through a pointer, a short record takes a twentieth longer.
+#[inline]
+fn for_each_record<R, E>(
+    records: &mut dyn Gathered<R>,
+    mut visit: impl FnMut(RecordSpan, R) -> Result<(), E>,
+) -> Result<(), E> {
+    if !records.is_packed() {
+        return records
+            .take_runs()
+            .into_iter()
+            .flatten()
+            .try_for_each(|(span, it)| visit(span, it));
+    }
+    let mut result = Ok(());
+    _ = records.drain(&mut |span, record| go_on_unless_failed(&mut result, visit(span, record)));
+    result
+}
+
+/// Keeps the `latest` result of a callback, and says whether to go on.
+#[inline]
+pub(super) fn go_on_unless_failed<E>(
+    result: &mut Result<(), E>,
+    latest: Result<(), E>,
+) -> ControlFlow<()> {
+    let Err(error) = latest else { return ControlFlow::Continue(()) };
+    *result = Err(error);
+    ControlFlow::Break(())
+}
+
 impl BatchHead<'_> {
+    /// The place of the item with this `number`, unless a resumed parse passes over that item.
+    #[inline]
+    fn place(
+        &self,
+        number: u64,
+        span: Range<usize>,
+        line: Option<usize>,
+        given: Given,
+    ) -> Option<ItemPlace<'_>> {
+        Some(ItemPlace { index: number.checked_sub(self.passed)?, span, line, given, head: self })
+    }
+
     /// The place after `given`, which lies in this batch, if the parse gives checkpoints.
     pub fn checkpoint(&self, syntax: impl Syntax, given: Given) -> Option<Checkpoint> {
         let Located { window, lines, journal, traced } = self.located.as_ref()?;
