@@ -14,6 +14,9 @@ const LARGEST_CHUNK_BYTES: usize = 512 << 10;
 const MOST_CHUNKS_PER_SEGMENT: usize = 16;
 /// A segment and its items are to take about this much memory, and so stay in a core's cache.
 const BATCH_MEMORY_BYTES: usize = 704 << 10;
+/// With no worker, a stream's read-ahead counts against the memory of one thread. With twice as
+/// much, a reading at times took more than 4 MiB; with a quarter, CSV was a fifth slower.
+const UNSHARED_BATCH_MEMORY_BYTES: usize = 176 << 10;
 /// The size until the first items show how much memory they take, and the smallest after that.
 const SMALLEST_BATCH_BYTES: usize = 3 << 10;
 /// The committer finishes the record that a cut lies in, so a segment should have many more.
@@ -112,7 +115,11 @@ impl Plan<'_> {
             // A short input then takes a short buffer.
             size = size.min(length.max(SMALLEST_CHUNK_BYTES));
         }
-        let budget = BATCH_MEMORY_BYTES / if gathers { GATHERED_PER_THREAD } else { 1 };
+        let budget = match (gathers, self.cuts()) {
+            (true, _) => BATCH_MEMORY_BYTES / GATHERED_PER_THREAD,
+            (false, true) => BATCH_MEMORY_BYTES,
+            (false, false) => UNSHARED_BATCH_MEMORY_BYTES,
+        };
         let Some(Density { memory_per_byte, record_length, .. }) = density else { return size };
         let fitting = (budget as f64 / (1.0 + memory_per_byte)) as usize;
         size.min(

@@ -18,7 +18,9 @@ impl Spares {
     /// A vector of [`HEADROOM`] and `length` more bytes, whose contents mean nothing.
     pub fn take(&self, length: usize) -> Vec<u8> {
         let spare = lock(&self.0).pop().filter(|it| it.capacity() >= HEADROOM + length);
-        let mut bytes = spare.unwrap_or_else(|| vec![0; HEADROOM + length.next_power_of_two()]);
+        // Segments differ a little in length, and the vector is to fit later ones too.
+        let new = || vec![0; HEADROOM + (length + length / 8).next_multiple_of(16 << 10)];
+        let mut bytes = spare.unwrap_or_else(new);
         bytes.resize(HEADROOM + length, 0);
         bytes
     }

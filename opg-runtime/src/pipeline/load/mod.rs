@@ -28,9 +28,9 @@ const LONGEST_INPUT: usize = usize::MAX - (16 << 20);
 /// A segment that needs a buffer has no more bytes, whatever the chunk size.
 const LARGEST_BUFFER: usize = 1 << 20;
 
-/// A stream is read so far ahead, and a segment for each thread further. Its thread is woken when
-/// half of that is used; with 1 MiB, the wake-ups cost a tenth of a one-thread parse of CSV.
-const READ_AHEAD_BYTES: usize = 2 << 20;
+/// A stream is read so far ahead, and a segment for each thread further. Twice as much saves some
+/// wake-ups of its thread, but takes a one-thread reading past 4 MiB.
+const READ_AHEAD_BYTES: usize = 1 << 20;
 
 /// Why no segment follows.
 pub(super) enum Ending {
