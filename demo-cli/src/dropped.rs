@@ -2,12 +2,14 @@
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use opg_runtime::{Error, ErrorKind};
+use same_file::Handle;
 
 use crate::failure::worse;
 use crate::input::printable;
+use crate::options::regular_file;
 use crate::{Failure, Input, Options, counted, note};
 
 /// The flags for bad records.
@@ -32,16 +34,37 @@ pub struct Dropped {
 }
 
 impl SkipOptions {
-    /// Creates the file for rejects, unless it is one of the inputs.
+    /// Creates the file for rejects. It refuses a run whose output or rejects would go into an input,
+    /// or into each other.
     pub fn start(&self, options: &Options) -> Result<Dropped, Failure> {
+        self.start_beside(options, &[])
+    }
+
+    /// Like [`start`](Self::start), for a program that also reads the files `others`.
+    pub fn start_beside(&self, options: &Options, others: &[&Path]) -> Result<Dropped, Failure> {
+        let refuse = |cause: String| Failure::Unusable(format!("error: {cause}"));
+        let is_regular = |it: &Handle| it.as_file().metadata().is_ok_and(|it| it.is_file());
+        let output = Handle::stdout().ok().filter(is_regular);
+        if let Some(name) = output.as_ref().and_then(|it| options.input_named(it, others)) {
+            return Err(refuse(format!("standard output goes to the input {name}")));
+        }
         let create = |path: &PathBuf| {
             let name = printable(path);
-            if options.reads(path) {
-                return Err(Failure::Unusable(format!(
-                    "error: `--rejects` names the input {name}"
-                )));
+            match regular_file(path) {
+                Some(it) if options.input_named(&it, others).is_some() => {
+                    return Err(refuse(format!("`--rejects` names the input {name}")));
+                }
+                Some(it) if output.as_ref() == Some(&it) => {
+                    return Err(refuse(format!(
+                        "`--rejects` names {name}, which standard output goes to"
+                    )));
+                }
+                _ => {}
             }
-            let file = File::create(path).map_err(|error| unwritable(&name, &error))?;
+            // A run that can read nothing must not cost the rejects of an earlier one.
+            let is_emptied = options.has_readable_input();
+            let file = File::options().write(true).create(true).truncate(is_emptied).open(path);
+            let file = file.map_err(|error| unwritable(&name, &error))?;
             Ok((name, file))
         };
         let rejects = self.rejects.as_ref().map(create).transpose()?;

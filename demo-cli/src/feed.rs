@@ -1,6 +1,8 @@
-//! The two ways in which a streamed input reaches the parser.
+//! The ways in which a streamed input reaches the parser.
 
 use std::io::Read;
+
+use opg_runtime::source::Source;
 
 use crate::PlainFile;
 
@@ -8,7 +10,9 @@ use crate::PlainFile;
 pub enum Feed {
     /// All threads read it.
     File(PlainFile),
-    /// One thread reads it: a pipe, or text that is decompressed or decoded.
+    /// All threads decompress it.
+    Compressed(Box<Source>),
+    /// One thread reads it: a pipe, or text that is decoded.
     Reader(Box<dyn Read + Send>),
 }
 
@@ -16,6 +20,7 @@ impl From<Feed> for opg_runtime::Input<'_> {
     fn from(feed: Feed) -> Self {
         match feed {
             Feed::File(file) => file.into(),
+            Feed::Compressed(source) => (*source).into(),
             Feed::Reader(reader) => Self::reader(reader),
         }
     }

@@ -1,7 +1,7 @@
 //! One input: opening it, and the messages about it.
 
 use std::error::Error as _;
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -41,14 +41,22 @@ pub struct Input {
     /// Its bytes and, unless the user forbids mapping it, its path, if it is an uncompressed regular file.
     stored: Option<PlainFile>,
     mappable: Option<PathBuf>,
+    /// Its path, if it is a compressed regular file.
+    compressed: Option<PathBuf>,
     head: Vec<u8>,
     first_accent: FirstAccent,
     meter: Arc<Meter>,
     timing: bool,
 }
 
-pub(crate) fn printable(path: &Path) -> String {
+/// A file's name as messages show it: without control characters.
+pub fn printable(path: &Path) -> String {
     path.display().to_string().chars().map(|it| if it.is_control() { '?' } else { it }).collect()
+}
+
+/// `None` is standard input.
+pub(crate) fn name_of(path: Option<&Path>) -> String {
+    path.map_or("standard input".to_owned(), printable)
 }
 
 #[allow(unsafe_code)]
@@ -64,17 +72,18 @@ impl Input {
         path: Option<&Path>,
         access: Access,
     ) -> Result<(Self, Source), Failure> {
-        let name = path.map_or("standard input".to_owned(), printable);
+        let name = name_of(path);
         let failure = |error: io::Error| unreadable(&name, &error);
         let file = path.map(File::open).transpose().map_err(failure)?;
-        let stored = file.as_ref().and_then(|it| it.try_clone().and_then(PlainFile::new).ok());
+        let handle = || file.as_ref().and_then(|it| it.try_clone().ok());
+        let (stored, watched) = (handle().and_then(|it| PlainFile::new(it).ok()), handle());
         let mut source = match file {
             Some(file) => Source::decompress(file),
             None => Source::decompress(io::stdin()),
         }
         .map_err(failure)?;
-        let metadata = path.and_then(|it| it.metadata().ok());
-        let metadata = metadata.filter(|it| it.is_file() && source.decompressed_from().is_none());
+        let mut metadata = path.and_then(|it| it.metadata().ok()).filter(Metadata::is_file);
+        let compressed = metadata.take_if(|_| source.decompressed_from().is_some());
         // Files that the kernel makes up on the fly report no length, and can be read only once.
         let stored = stored.filter(|_| metadata.as_ref().is_some_and(|it| it.len() > 0));
         let mappable = path.filter(|_| metadata.is_some() && !options.no_mmap);
@@ -92,13 +101,17 @@ impl Input {
             source.set_encoding(encoding);
         }
         let encoding = source.encoding();
-        let meter = Meter::start(metadata.map(|it| it.len() / encoding.ascii_width() as u64));
+        let meter = match &compressed {
+            Some(metadata) => Meter::start(Some(metadata.len()), watched),
+            None => Meter::start(metadata.map(|it| it.len() / encoding.ascii_width() as u64), None),
+        };
         let input = Self {
             encoding,
             parser: meter.watch(options.parser()),
             for_stray_bytes: None,
             stored,
             mappable: mappable.map(Path::to_owned),
+            compressed: compressed.and(path).map(Path::to_owned),
             head: source.head().to_owned(),
             first_accent: FirstAccent::default(),
             meter,
@@ -113,9 +126,13 @@ impl Input {
         self.first_accent.watch(source.into_reader())
     }
 
-    /// The text of this input's `source`, as a file if all threads can read it.
+    /// The text of this input's `source`, in a form that all threads can share if there is one.
     pub fn feed(&self, source: Source) -> Feed {
-        self.plain_file().map_or_else(|| Feed::Reader(Box::new(self.reader(source))), Feed::File)
+        match self.plain_file() {
+            Some(file) => Feed::File(file),
+            None if self.compressed.is_some() => Feed::Compressed(Box::new(source)),
+            None => Feed::Reader(Box::new(self.reader(source))),
+        }
     }
 
     /// The text without its byte order mark, if a regular file holds it as UTF-8.
@@ -185,13 +202,22 @@ impl Input {
         format!("these bytes are not valid {}", self.encoding)
     }
 
+    /// The UTF-8 text of a regular file once more.
+    fn text_again(&self) -> Option<Box<dyn Read>> {
+        if let Some(file) = self.plain_file() {
+            return Some(Box::new(file));
+        }
+        let source = File::open(self.compressed.as_ref()?).and_then(Source::decompress);
+        Some(Box::new(source.ok()?.into_reader()))
+    }
+
     /// Whether there are any in the input's head, or before `error`.
     fn has_accents(&self, error: &Error) -> bool {
         let offset = error.span().start;
-        if let Some(file) = self.plain_file() {
-            // A parse of a file watches nothing. If this reading fails, the advice is only less apt.
+        // A parse of a file watches nothing. If this reading fails, the advice is only less apt.
+        if let Some(text) = self.text_again() {
             let _ =
-                io::copy(&mut self.first_accent.watch(file.take(offset as u64)), &mut io::sink());
+                io::copy(&mut self.first_accent.watch(text.take(offset as u64)), &mut io::sink());
         }
         has_accent(&self.head) || self.first_accent.is_before(offset)
     }

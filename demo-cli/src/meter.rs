@@ -1,19 +1,23 @@
 //! The progress bar and the figures of `--timing`.
 
-use std::io::{self, IsTerminal};
+use std::fs::File;
+use std::io::{self, IsTerminal, Seek};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use opg_runtime::{Parser, Statistics};
+use opg_runtime::{Parser, Progress, Statistics};
 
 const QUIET_START: Duration = Duration::from_secs(1);
 
 pub(crate) struct Meter {
     started: Instant,
+    /// The size of the input as it is stored.
     total: Option<u64>,
+    /// A compressed file, whose position shows how much of it has been read.
+    compressed: Option<File>,
     shows_bar: bool,
     bar: OnceLock<ProgressBar>,
     bytes: AtomicUsize,
@@ -21,10 +25,11 @@ pub(crate) struct Meter {
 }
 
 impl Meter {
-    pub fn start(total: Option<u64>) -> Arc<Self> {
+    pub fn start(total: Option<u64>, compressed: Option<File>) -> Arc<Self> {
         Arc::new(Self {
             started: Instant::now(),
             total,
+            compressed,
             shows_bar: io::stderr().is_terminal(),
             bar: OnceLock::new(),
             bytes: AtomicUsize::new(0),
@@ -35,7 +40,7 @@ impl Meter {
     pub fn watch<G>(self: &Arc<Self>, parser: Parser<G>) -> Parser<G> {
         let (during, after) = (Arc::clone(self), Arc::clone(self));
         let parser = parser.on_progress(move |progress| {
-            during.advance(progress.bytes);
+            during.advance(progress);
             ControlFlow::Continue(())
         });
         parser.on_statistics(move |statistics| {
@@ -44,10 +49,12 @@ impl Meter {
         })
     }
 
-    fn advance(&self, bytes: usize) {
-        self.bytes.store(bytes, Ordering::Relaxed);
+    fn advance(&self, progress: Progress) {
+        self.bytes.store(progress.bytes, Ordering::Relaxed);
         if self.shows_bar && self.started.elapsed() > QUIET_START {
-            self.bar.get_or_init(|| self.new_bar()).set_position(bytes as u64);
+            let read = self.compressed.as_ref().and_then(|mut it| it.stream_position().ok());
+            let bar = self.bar.get_or_init(|| self.new_bar());
+            bar.set_position(read.unwrap_or(progress.stored_bytes));
         }
     }
 

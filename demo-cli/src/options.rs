@@ -1,11 +1,14 @@
 //! The flags for reading and parsing.
 
+use std::fs::File;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use opg_runtime::source::Encoding;
 use opg_runtime::{Parser, Recombination};
 use same_file::Handle;
+
+use crate::input::name_of;
 
 /// The flags for reading and parsing.
 #[derive(Debug, clap::Args)]
@@ -50,16 +53,22 @@ impl Options {
         named.chain(self.files.is_empty().then_some(None))
     }
 
-    /// Whether `file` is a regular file that is one of the inputs.
-    pub(crate) fn reads(&self, file: &Path) -> bool {
-        let is_same = |input: Option<&Path>| match input {
-            // To open a named pipe would disturb it.
-            Some(input) => input.is_file() && same_file::is_same_file(input, file).unwrap_or(false),
-            None => {
-                Handle::stdin().is_ok_and(|it| Handle::from_path(file).is_ok_and(|file| file == it))
-            }
+    /// The name of the input, or of one of `others`, that is the same file as `file`.
+    pub(crate) fn input_named(&self, file: &Handle, others: &[&Path]) -> Option<String> {
+        let mut inputs = self.paths().chain(others.iter().copied().map(Some));
+        let is_same = |input: &Option<&Path>| {
+            input.map_or_else(|| Handle::stdin().ok(), regular_file).as_ref() == Some(file)
         };
-        file.is_file() && self.paths().any(is_same)
+        inputs.find(is_same).map(name_of)
+    }
+
+    /// Whether any input is there to be read.
+    pub(crate) fn has_readable_input(&self) -> bool {
+        let is_readable = |path: &Path| match path.metadata() {
+            Ok(it) if it.is_file() => File::open(path).is_ok(),
+            other => other.is_ok_and(|it| !it.is_dir()),
+        };
+        self.paths().any(|it| it.is_none_or(is_readable))
     }
 
     pub(crate) fn parser(&self) -> Parser<()> {
@@ -74,4 +83,9 @@ impl Options {
                 Strategy::Logarithmic => Recombination::Logarithmic,
             })
     }
+}
+
+/// The file at `path`, if it is a regular one. To open a named pipe would disturb it.
+pub(crate) fn regular_file(path: &Path) -> Option<Handle> {
+    path.is_file().then(|| Handle::from_path(path).ok()).flatten()
 }

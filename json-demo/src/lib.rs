@@ -32,7 +32,7 @@ pub use number::Number;
 pub use opg_runtime::Error;
 pub use pointer::{InvalidPointer, Pointer};
 pub use print::Layout;
-pub use stream::{Extraction, Framing, Stop, Tally};
+pub use stream::{Extraction, FileReport, Framing, Stop, Tally};
 pub use tree::{Json, JsonLines, JsonRecords};
 pub use value::Value;
 

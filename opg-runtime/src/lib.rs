@@ -23,6 +23,9 @@
 // The layers, from the lowest up. Each uses only those before it, which `.ci/layers` checks.
 mod system;
 
+#[cfg(feature = "source")]
+mod compression;
+
 mod text;
 
 mod error;

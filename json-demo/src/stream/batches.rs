@@ -1,6 +1,8 @@
 //! Sharing the printing out: workers format batches, and the calling thread writes them in order.
 
 use std::io::{self, Write};
+use std::mem;
+use std::ops::ControlFlow;
 
 use demo_cli::Spool;
 use opg_runtime::{Error, Input, Parser};
@@ -9,7 +11,7 @@ use super::grammars::{
     Depth0, Depth1, Depth2, Depth3, Depth4, Depth5, Lines, Piece, Run, Split, ValueWriter,
     WriteValue,
 };
-use super::{Stop, Tally};
+use super::{FileReport, Stop, Tally};
 
 /// A worker's side: it formats consecutive pieces without knowing the pieces before them.
 pub(super) trait Formatter: Send {
@@ -27,8 +29,27 @@ pub(super) trait Writer<F> {
 
 /// A formatted batch: the pieces before each error, and those after the last.
 struct Formatted<F> {
+    file: usize,
     interrupted: Vec<(F, Error)>,
     rest: F,
+}
+
+impl<F> Formatted<F> {
+    fn write<E>(
+        self,
+        writer: &mut impl Writer<F>,
+        output: &mut impl Write,
+        mut on_bad_line: impl FnMut(Error) -> Result<(), E>,
+    ) -> Result<(), Stop<E>> {
+        for (formatted, error) in self.interrupted {
+            writer.write(formatted, output).map_err(Stop::Output)?;
+            match error.skipped() {
+                Some(_) => on_bad_line(error).map_err(Stop::Caller)?,
+                None => return Err(Stop::Input(error)),
+            }
+        }
+        writer.write(self.rest, output).map_err(Stop::Output)
+    }
 }
 
 /// An input, and how it is cut into pieces.
@@ -47,23 +68,50 @@ pub(super) fn print<F: Formatter, E>(
     output: &mut impl Write,
     mut on_bad_line: impl FnMut(Error) -> Result<(), E>,
 ) -> (Tally, Result<(), Stop<E>>) {
-    let mut write = |Formatted { interrupted, rest }| {
-        for (formatted, error) in interrupted {
-            writer.write(formatted, output).map_err(Stop::Output)?;
-            match error.skipped() {
-                Some(_) => on_bad_line(error).map_err(Stop::Caller)?,
-                None => return Err(Stop::Input(error)),
-            }
-        }
-        writer.write(rest, output).map_err(Stop::Output)
-    };
     // `E` need not be `Send`, so it cannot pass through `map_batches`.
     let mut stop = None;
     format_batches(parser, job, &new_formatter, &mut |batch| {
-        write(batch).map_err(|it| stop = Some(it))
+        batch.write(&mut writer, output, &mut on_bad_line).map_err(|it| stop = Some(it))
     });
     let (tally, finished) = writer.finish(output);
     (tally, stop.map_or(finished.map_err(Stop::Output), Err))
+}
+
+/// Prints each file of `job` as [`print`] would, and tells `report` about it.
+pub(super) fn print_files<F: Formatter, W: Writer<F>, R: FileReport>(
+    parser: &Parser<()>,
+    job: Job<'_>,
+    new_formatter: impl Fn() -> F + Sync,
+    new_writer: impl Fn() -> W,
+    output: &mut impl Write,
+    report: &mut R,
+) {
+    let (count, mut file, mut writer, mut outcome) = (report.file_count(), 0, new_writer(), Ok(()));
+    // It ends the files before `next`, which need not have had a batch, and then writes any batch.
+    let mut go_to = |next: usize, batch: Option<Formatted<F>>| {
+        while file < next {
+            let (tally, finished) = mem::replace(&mut writer, new_writer()).finish(output);
+            let flushed = finished.and_then(|()| output.flush()).map_err(Stop::Output);
+            report.end(file, tally, mem::replace(&mut outcome, Ok(())).and(flushed))?;
+            file += 1;
+        }
+        if let Some(batch) = batch.filter(|_| outcome.is_ok()) {
+            outcome = batch.write(&mut writer, output, |error| report.bad_line(file, error));
+        }
+        if matches!(outcome, Err(Stop::Output(_))) {
+            report.end(file, Tally::default(), mem::replace(&mut outcome, Ok(())))?;
+            return ControlFlow::Break(());
+        }
+        ControlFlow::Continue(())
+    };
+    let mut flow = ControlFlow::Continue(());
+    format_batches(parser, job, &new_formatter, &mut |batch| {
+        flow = go_to(batch.file, Some(batch));
+        flow.continue_value().ok_or(())
+    });
+    if flow.is_continue() {
+        let _ = go_to(count, None);
+    }
 }
 
 /// Calls `emit` with each formatted batch in order, until it fails.
@@ -78,16 +126,18 @@ fn format_batches<F: Formatter>(
         ($grammar:ty) => {
             parser.for_grammar::<$grammar>().read(input).context(value_writer).map_batches(
                 |batch| {
-                    let (mut interrupted, mut rest) = (Vec::new(), new_formatter());
+                    let (mut file, mut interrupted, mut rest) = (0, Vec::new(), new_formatter());
                     batch.for_each(|item, place| {
+                        file = place.file_number();
                         match item {
                             Ok(piece) => rest.add(piece, place.index()),
-                            Err(error) => interrupted
-                                .push((std::mem::replace(&mut rest, new_formatter()), error)),
+                            Err(error) => {
+                                interrupted.push((mem::replace(&mut rest, new_formatter()), error))
+                            }
                         }
                         Ok(())
                     })?;
-                    Ok(Formatted { interrupted, rest })
+                    Ok(Formatted { file, interrupted, rest })
                 },
                 emit,
             )

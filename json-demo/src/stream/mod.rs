@@ -12,9 +12,10 @@ mod peek;
 mod shape;
 
 use std::io::{self, Read, Write};
+use std::ops::ControlFlow;
 
 use demo_cli::{Feed, Table};
-use opg_runtime::{Error, Parser};
+use opg_runtime::{Error, Input, Parser};
 
 use self::batches::Job;
 use self::echo::{Echo, Passage, Style};
@@ -76,6 +77,26 @@ pub enum Stop<E> {
     Output(io::Error),
     /// The caller did not want to go on after a bad line.
     Caller(E),
+}
+
+/// What [`Extraction::print_files`] tells about each file. Files are numbered from 0.
+pub trait FileReport {
+    /// Why the caller does not want more of a file.
+    type Error;
+
+    /// How many files the input has.
+    fn file_count(&self) -> usize;
+
+    /// Takes a line that was dropped.
+    fn bad_line(&mut self, file: usize, error: Error) -> Result<(), Self::Error>;
+
+    /// Takes what a file has given, once that is printed. With `Break`, no later file is.
+    fn end(
+        &mut self,
+        file: usize,
+        tally: Tally,
+        outcome: Result<(), Stop<Self::Error>>,
+    ) -> ControlFlow<()>;
 }
 
 impl Tally {
@@ -151,12 +172,7 @@ impl Extraction {
         output: &mut impl Write,
         on_bad_line: impl FnMut(Error) -> Result<(), E>,
     ) -> (Tally, Result<(), Stop<E>>) {
-        let route = self.route();
-        let split = match self.framing {
-            Framing::Document => Split::Depth(route.len().min(DEEPEST)),
-            Framing::Run => Split::Run,
-            Framing::Lines => Split::Lines,
-        };
+        let (route, split) = (self.route(), self.split());
         if let (Split::Depth(0), &Form::Value { layout, is_raw }) = (split, &self.form) {
             let (depth, feed) = peek::depth_for(feed);
             let write_value = &|value: &Value<'_>, text: &mut Vec<u8>| {
@@ -179,6 +195,43 @@ impl Extraction {
             output,
             on_bad_line,
         )
+    }
+
+    /// Prints each of the files of `input`, which are read side by side.
+    pub fn print_files(
+        &self,
+        parser: &Parser<()>,
+        input: Input<'_>,
+        output: &mut impl Write,
+        report: &mut impl FileReport,
+    ) {
+        let (route, split) = (self.route(), self.split());
+        let filter = Filter::new(route, split.depth());
+        let shape = Shape::new(route.after(split.depth()), &self.form);
+        let write_value = &|value: &Value<'_>, text: &mut Vec<u8>| shape.print(value, text);
+        let (excerpt, path) = (|| Excerpt::new(&filter), || Path::new(&filter));
+        batches::print_files(
+            parser,
+            Job { input, split, write_value },
+            excerpt,
+            path,
+            output,
+            report,
+        );
+    }
+
+    /// Whether it takes a document as one value. [`print_files`](Self::print_files) would hold all of
+    /// that in memory, and [`print`](Self::print) does not.
+    pub fn takes_whole_document(&self) -> bool {
+        self.split() == Split::Depth(0)
+    }
+
+    fn split(&self) -> Split {
+        match self.framing {
+            Framing::Document => Split::Depth(self.route().len().min(DEEPEST)),
+            Framing::Run => Split::Run,
+            Framing::Lines => Split::Lines,
+        }
     }
 
     fn route(&self) -> Route<'_> {

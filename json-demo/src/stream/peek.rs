@@ -12,6 +12,7 @@ const PEEK_BYTES: usize = 4 << 10;
 pub(super) fn depth_for(feed: Feed) -> (usize, Feed) {
     match feed {
         Feed::File(file) => (peek(file.clone()).0, Feed::File(file)),
+        Feed::Compressed(source) => depth_for(Feed::Reader(Box::new(source.into_reader()))),
         Feed::Reader(reader) => {
             let (depth, reader) = peek(reader);
             (depth, Feed::Reader(Box::new(reader)))

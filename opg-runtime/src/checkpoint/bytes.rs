@@ -4,11 +4,13 @@ use std::ops::Range;
 
 use opg_tables::digest;
 
-use super::{Checkpoint, CheckpointError, Landmark, OpenSymbol, Rank, Surroundings};
+use super::{Checkpoint, CheckpointError, FileNumber, Landmark, OpenSymbol, Rank, Surroundings};
 use crate::error::Position;
 
 const MAGIC: &[u8; 4] = b"OPGC";
-const VERSION: u16 = 1;
+/// The second version adds the number of a file. A checkpoint in the first file is written in the first.
+const FIRST_VERSION: u16 = 1;
+const VERSION_WITH_FILE: u16 = 2;
 /// Offsets and positions stay below this, so that no sum of them overflows.
 const LARGEST: usize = usize::MAX / 2;
 
@@ -16,8 +18,10 @@ impl Checkpoint {
     /// Its stored form, which has a version and a checksum. Every later release opens it.
     pub fn to_bytes(&self) -> Vec<u8> {
         let Surroundings { lead, start, landmarks } = &self.surroundings;
+        let has_file = self.file != FileNumber::FIRST;
+        let version = if has_file { VERSION_WITH_FILE } else { FIRST_VERSION };
         let mut out =
-            Writer([&MAGIC[..], &VERSION.to_le_bytes(), &self.grammar.to_le_bytes()].concat());
+            Writer([&MAGIC[..], &version.to_le_bytes(), &self.grammar.to_le_bytes()].concat());
         out.sizes([self.offset, self.is_over.into(), self.given.end]);
         out.number(self.given.ties);
         out.text(&self.mode);
@@ -34,6 +38,9 @@ impl Checkpoint {
             out.text(before);
             out.text(after);
         });
+        if has_file {
+            out.sizes([self.file.0]);
+        }
         let Writer(mut bytes) = out;
         bytes.extend(digest(&bytes).to_le_bytes());
         bytes
@@ -46,7 +53,9 @@ impl Checkpoint {
     /// If `bytes` are damaged, or are from a later release.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, CheckpointError> {
         match unwrap(bytes).ok_or(CheckpointError::Damaged)? {
-            (VERSION, body) => read(Reader(body)).filter(is_sound).ok_or(CheckpointError::Damaged),
+            (version @ (FIRST_VERSION | VERSION_WITH_FILE), body) => {
+                read(Reader(body), version).filter(is_sound).ok_or(CheckpointError::Damaged)
+            }
             (0, _) => Err(CheckpointError::Damaged),
             (later, _) => Err(CheckpointError::LaterVersion(later)),
         }
@@ -60,7 +69,7 @@ fn unwrap(bytes: &[u8]) -> Option<(u16, &[u8])> {
     (digest(covered).to_le_bytes() == *checksum).then_some((u16::from_le_bytes(*version), body))
 }
 
-fn read(mut input: Reader<'_>) -> Option<Checkpoint> {
+fn read(mut input: Reader<'_>, version: u16) -> Option<Checkpoint> {
     let checkpoint = Checkpoint {
         grammar: u64::from_le_bytes(input.take(size_of::<u64>())?.try_into().ok()?),
         offset: input.size()?,
@@ -79,6 +88,7 @@ fn read(mut input: Reader<'_>) -> Option<Checkpoint> {
                 Some((offset, Landmark { position, before: input.text()?, after: input.text()? }))
             })?,
         },
+        file: FileNumber(if version == VERSION_WITH_FILE { input.size()? } else { 0 }),
     };
     input.0.is_empty().then_some(checkpoint)
 }

@@ -1,4 +1,4 @@
-//! Layer 7: a place in an input from which a parse can go on, and its stored form.
+//! Layer 8: a place in an input from which a parse can go on, and its stored form.
 //!
 //! A checkpoint names symbols as the grammar writes them, and holds no value and no state number.
 //! Its top symbol is an *anchor*, below which no value is needed.
@@ -32,6 +32,7 @@ pub(crate) use surroundings::{LONGEST_LEAD, Landmark, Surroundings};
 pub struct Checkpoint {
     /// The digest of the grammar.
     pub(crate) grammar: u64,
+    pub(crate) file: FileNumber,
     pub(crate) offset: usize,
     /// Whether an error has ended the parse.
     pub(crate) is_over: bool,
@@ -45,6 +46,18 @@ pub struct Checkpoint {
     /// The lowest first. The last ends at `offset`.
     pub(crate) symbols: Vec<OpenSymbol>,
     pub(crate) surroundings: Surroundings,
+}
+
+/// The place of a text in a list of files, from 0.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct FileNumber(pub usize);
+
+impl FileNumber {
+    pub const FIRST: Self = Self(0);
+
+    pub fn next(self) -> Self {
+        Self(self.0 + 1)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -97,6 +110,7 @@ impl Checkpoint {
     pub(crate) fn start(grammar: u64) -> Self {
         Self {
             grammar,
+            file: FileNumber::FIRST,
             offset: 0,
             is_over: false,
             given: Rank::default(),
@@ -110,7 +124,7 @@ impl Checkpoint {
 
     /// The place after an error at `offset` that has ended the parse.
     pub(crate) fn over(&self, offset: usize) -> Self {
-        Self { offset, is_over: true, ..Self::start(self.grammar) }
+        Self { file: self.file, offset, is_over: true, ..Self::start(self.grammar) }
     }
 
     /// Where its surroundings' text starts.

@@ -1,4 +1,4 @@
-//! Layer 5: parsing on one thread, from text to [`Fragment`]s and from fragments to one.
+//! Layer 6: parsing on one thread, from text to [`Fragment`]s and from fragments to one.
 //!
 //! A [`machine`] makes only the moves that a parse from the start of the input would make, given what
 //! it knows or assumes of its left context. It leaves all others to whoever reads its residue.

@@ -1,4 +1,4 @@
-//! Layer 3: what is wrong with an input, and where.
+//! Layer 4: what is wrong with an input, and where.
 //!
 //! The layers above find a [`Fault`], which has only offsets. It becomes an [`Error`] once, at the
 //! end, so that lines and columns cost nothing on input that parses.

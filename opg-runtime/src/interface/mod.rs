@@ -1,8 +1,9 @@
-//! Layer 11: what users hold. It adds no behaviour to a parse.
+//! Layer 12: what users hold. It adds no behaviour to a parse.
 
 #[cfg(feature = "arena")]
 pub mod arena;
 mod checkpoints;
+mod input;
 pub mod number;
 mod parser;
 mod reading;
@@ -10,6 +11,7 @@ mod records;
 #[cfg(feature = "source")]
 pub mod source;
 
+pub use input::Input;
 pub use parser::Parser;
-pub use reading::{Batch, DefaultContext, Input, MakeContext, Place, Reading};
+pub use reading::{Batch, DefaultContext, MakeContext, Place, Reading};
 pub use records::{Records, RecordsFrom};

@@ -127,8 +127,9 @@ impl<G: Grammar + 'static> Parser<G> {
         let (settings, actions) = (self.settings.clone(), G::Actions::<'static, 'c>::default());
         let start = from.as_ref().map(|it| it.checkpoint.clone());
         // SAFETY: no value or context of a `Streaming` grammar borrows.
-        let parse =
-            unsafe { Parse::lending(settings, actions, context, ByteSource::Reader(reader), from) };
+        let parse = unsafe {
+            Parse::lending(settings, actions, context, ByteSource::Reader(reader).into(), from)
+        };
         RecordsFrom(Items::new(parse, G::yielded, start))
     }
 

@@ -1,4 +1,4 @@
-//! Layer 4: from text to tokens.
+//! Layer 5: from text to tokens.
 //!
 //! The next token depends only on a [`Cursor`] and the text after it. Compiled code and vector
 //! scanning are shortcuts, which give the token of the table lexer or else none.

@@ -1,4 +1,4 @@
-//! Layer 8: one input on all threads. Segments flow through five stages, with no barrier between them.
+//! Layer 9: one input on all threads. Segments flow through five stages, with no barrier between them.
 //!
 //! | Stage | Runs | Work |
 //! | --- | --- | --- |
@@ -26,9 +26,11 @@ mod work_queue;
 
 pub use commit::Recombination;
 pub(crate) use consume::{Batch, BatchHead, ItemPlace, Part};
-pub(crate) use load::ByteSource;
+#[cfg(feature = "decompress")]
+pub(crate) use load::FileList;
 #[cfg(feature = "source")]
-pub(crate) use load::ReadAt;
+pub(crate) use load::InMemory;
+pub(crate) use load::{ByteSource, Texts};
 pub(crate) use parse::{LOOKAHEAD, Slots};
 pub(crate) use plan::Plan;
 pub(crate) use settings::Settings;

@@ -8,7 +8,7 @@ use std::{mem, thread};
 
 use super::commit::Committer;
 use super::consume::Batch;
-use super::load::{ByteSource, Loader, Ticket};
+use super::load::{Loader, Texts, Ticket};
 use super::parse::{self, Hints, Segment};
 use super::plan::Forecast;
 use super::work_queue::{Limits, OrderedStages, ParallelStages, WorkQueue};
@@ -52,7 +52,7 @@ impl<'v> Pipeline<'v> {
     pub fn new(
         settings: Settings,
         grammar: ErasedGrammar<'v>,
-        source: ByteSource<'v>,
+        texts: Texts<'v>,
         purpose: Purpose,
         from: Option<Restored>,
     ) -> Self {
@@ -61,8 +61,9 @@ impl<'v> Pipeline<'v> {
         if has_sink {
             pages::keep_freed_memory();
         }
-        let offset = from.as_ref().map_or(0, |it| it.checkpoint.offset);
-        let loader = Loader::new(source, offset, grammar.actions().tables().lexer.is_binary);
+        let start = from.as_ref().map(|it| (it.checkpoint.file, it.checkpoint.offset));
+        let is_binary = grammar.actions().tables().lexer.is_binary;
+        let loader = Loader::new(texts, start.unwrap_or_default(), is_binary, &settings.threads);
         let memory = loader.memory().map_or(&[][..], WholeText::bytes);
         let max_record_size = (drops_text && has_sink).then_some(settings.max_record_size);
         let (input, hints) =
@@ -88,7 +89,7 @@ impl<'v> Pipeline<'v> {
     }
 
     /// Runs until the parse ends, or `sink` breaks or pauses. Gives the values if it succeeds. `reader` is that of
-    /// [`ByteSource::CallersReader`].
+    /// [`ByteSource::CallersReader`](super::ByteSource::CallersReader).
     pub fn run<T: Send>(
         &mut self,
         sink: Sink<'_, 'v, T>,
@@ -135,7 +136,7 @@ impl<'v> Pipeline<'v> {
 }
 
 fn known_length(loader: &Loader<'_>, committer: &Committer<'_>) -> usize {
-    loader.length().unwrap_or(committer.loaded).saturating_sub(committer.first_offset)
+    loader.length().map_or(committer.bytes_loaded(), |it| it.saturating_sub(committer.first_offset))
 }
 
 /// Why a run of the work queue ends before the parse does.
@@ -197,7 +198,7 @@ impl<T> Ordered<'_, '_, T> {
         let Job { plan, input, .. } = self.job;
         let size = plan.segment_size(Forecast {
             length: known_length(self.loader, self.committer),
-            loaded: self.committer.loaded - self.committer.first_offset,
+            loaded: self.committer.bytes_loaded(),
             gathers: self.job.needs_several_chunks(),
             is_in_memory: self.loader.memory().is_some(),
             density: input.has_sink.then_some(self.committer.density),
@@ -209,6 +210,7 @@ impl<T> Ordered<'_, '_, T> {
 
 impl<'v, T: Send> OrderedStages<Parallel<'_, 'v, T>> for Ordered<'_, 'v, T> {
     fn goes_on(&mut self) -> bool {
+        self.loader.start_jobs(&self.job.settings.threads);
         let length = known_length(self.loader, self.committer);
         let needs_workers = !self.is_shared && self.job.settings.is_worth_sharing(length);
         match self.pause_after {
@@ -222,7 +224,7 @@ impl<'v, T: Send> OrderedStages<Parallel<'_, 'v, T>> for Ordered<'_, 'v, T> {
     }
 
     fn commit(&mut self, segment: Segment<'v>) -> Vec<Batch<'v, Values<'v>>> {
-        let batches = self.committer.receive(self.job, segment);
+        let batches = self.committer.receive(self.job, self.loader, segment);
         self.pause_after = self.pause_after.map(|it| it.saturating_sub(1));
         self.has_emitted |= !batches.is_empty();
         self.tune();

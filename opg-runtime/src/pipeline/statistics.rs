@@ -9,8 +9,11 @@ use crate::engine::Paths;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {
-    /// How many bytes are parsed.
+    /// How many bytes of text are parsed, in all files so far.
     pub bytes: usize,
+    /// About how many bytes of the input, as it is stored, gave that text. For a compressed file, this
+    /// over the file's size is the share that is done.
+    pub stored_bytes: u64,
 }
 
 pub(crate) type ProgressObserver = dyn Fn(Progress) -> ControlFlow<()> + Send + Sync;

@@ -14,7 +14,7 @@ use std::ops::ControlFlow;
 
 use super::consume::go_on_unless_failed;
 use super::run::{Pipeline, Sink};
-use super::{Batch, ByteSource, Purpose, Settings};
+use super::{Batch, ByteSource, Purpose, Settings, Texts};
 use crate::checkpoint::Restored;
 use crate::engine::{Actions, Erased, ErasedGrammar, Values};
 use crate::error::Error;
@@ -43,7 +43,7 @@ impl<'v, V: Default + Send + 'v> Parse<'v, V> {
         // SAFETY: the actions see only parts of `text`, which does live for `'i`.
         let grammar = unsafe { ErasedGrammar::new(actions, context) };
         let source = ByteSource::Memory(text);
-        Self::of(Pipeline::new(settings, grammar, source, purpose, None))
+        Self::of(Pipeline::new(settings, grammar, source.into(), purpose, None))
     }
 
     /// A parse that drops the text of `source` as it goes, for values that cannot borrow.
@@ -55,10 +55,10 @@ impl<'v, V: Default + Send + 'v> Parse<'v, V> {
     ) -> Self {
         // SAFETY: the values and the context have one type for every `'i`, so they hold no text.
         let grammar = unsafe { ErasedGrammar::new::<'static, A>(actions, context) };
-        Self::of(Pipeline::new(settings, grammar, source, Purpose::StreamedValue, None))
+        Self::of(Pipeline::new(settings, grammar, source.into(), Purpose::StreamedValue, None))
     }
 
-    /// A parse that drops the text of `source` as it goes, and hands on records that may borrow it.
+    /// A parse that drops its `texts` as it goes, and hands on records that may borrow it.
     /// With a checkpoint to start `from`, it gives checkpoints too.
     ///
     /// # Safety
@@ -69,12 +69,12 @@ impl<'v, V: Default + Send + 'v> Parse<'v, V> {
         settings: Settings,
         actions: A,
         context: impl Fn() -> A::Context + Send + Sync + 'v,
-        source: ByteSource<'v>,
+        texts: Texts<'v>,
         from: Option<Restored>,
     ) -> Self {
         // SAFETY: the committer holds the buffers of the marked symbols, and the caller answers for the rest.
         let grammar = unsafe { ErasedGrammar::new(actions, context) };
-        Self::of(Pipeline::new(settings, grammar, source, Purpose::StreamedItems, from))
+        Self::of(Pipeline::new(settings, grammar, texts, Purpose::StreamedItems, from))
     }
 
     /// Takes the stacks out of `values`, which must come from this type's pipeline.

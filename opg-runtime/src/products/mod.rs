@@ -1,4 +1,4 @@
-//! Layer 9: what a parse can give. Each product is a set of actions or an engine
+//! Layer 10: what a parse can give. Each product is a set of actions or an engine
 //! on top of the layers below.
 
 mod document;

@@ -1,4 +1,4 @@
-//! Layer 6: getting past an error, with the true stack: which list drops what, and where the parse goes on.
+//! Layer 7: getting past an error, with the true stack: which list drops what, and where the parse goes on.
 //!
 //! The validator decides, and changes nothing but its own stack, so it can try again with more text.
 //! Then the machine drops the element, and reads made-up tokens in its place.

@@ -1,4 +1,4 @@
-//! Layer 10: reading an input from its end, for `#[bidirectional]` grammars.
+//! Layer 11: reading an input from its end, for `#[bidirectional]` grammars.
 //!
 //! [`lexer`] finds token boundaries from right to left, and [`mirror`] parses them with the tables of
 //! the reversed grammar. [`places`] finds the records in that parse, for the double-ended iterator in

@@ -3,12 +3,17 @@
 pub(crate) mod invariant;
 pub(crate) mod pages;
 mod per_thread;
+#[cfg_attr(not(feature = "source"), allow(dead_code))]
+mod pieces;
 mod scope;
+mod task;
 mod workers;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub(crate) use per_thread::PerThread;
+pub(crate) use pieces::{Failing, PieceReader, Pieces, read_some};
+pub(crate) use task::{PoolJob, Spawner, Task, spawn_with};
 pub(crate) use workers::{Threads, Workers};
 
 /// Locks `mutex` even after a panic, which reaches the caller by another way.

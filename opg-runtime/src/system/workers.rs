@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::{lock, scope};
+use super::{PoolJob, Spawner, lock, scope};
 
 /// Users' values may drop recursively, also inside an action on a worker.
 const WORKER_STACK: usize = 16 << 20;
@@ -36,6 +36,12 @@ impl Threads {
             1 => Self::Caller,
             size => Self::OwnPool(Arc::new(OwnPool { size, pool: OnceLock::new() })),
         }
+    }
+
+    /// Starts jobs on these threads. The current pool is that of the thread which starts the job.
+    pub fn spawner(&self) -> Spawner {
+        let threads = self.clone();
+        Spawner::new(self.workers().count(), move |job| threads.workers().spawn(job))
     }
 
     pub fn workers(&self) -> Workers<'_> {
@@ -108,6 +114,15 @@ impl Workers<'_> {
         }
     }
 
+    /// Leaves `job` to the pool. Without one it is dropped, so nothing may wait for it to start.
+    pub(crate) fn spawn(self, job: PoolJob) {
+        match self {
+            Self::Caller => {}
+            Self::CurrentPool => rayon::spawn(job),
+            Self::Pool(pool) => pool.spawn(job),
+        }
+    }
+
     /// Runs `caller` on the calling thread. Each call of its argument asks a worker to run `help`.
     ///
     /// It waits for the workers that have started, and never for one that has not. So a pool that is
@@ -115,8 +130,7 @@ impl Workers<'_> {
     pub(crate) fn scope(self, help: &(dyn Fn() + Sync), caller: &mut dyn FnMut(&dyn Fn())) {
         match self {
             Self::Caller => caller(&|| {}),
-            Self::CurrentPool => scope::scope(help, caller, &rayon::spawn),
-            Self::Pool(pool) => scope::scope(help, caller, &|job| pool.spawn(job)),
+            _ => scope::scope(help, caller, &|job| self.spawn(job)),
         }
     }
 

@@ -1,4 +1,4 @@
-//! Layer 2: the input. Offsets count bytes, and every `&str` here has been checked as UTF-8.
+//! Layer 3: the input. Offsets count bytes, and every `&str` here has been checked as UTF-8.
 
 mod content;
 mod lookback;

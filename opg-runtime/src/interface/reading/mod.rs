@@ -1,27 +1,25 @@
 //! Reading records on all cores: [`Parser::read`] and what it gives.
 #![allow(unsafe_code)]
 
-mod input;
 mod place;
 
 use std::fmt;
 use std::marker::PhantomData;
 
-pub use input::Input;
 pub use place::{Batch, Place};
 
-use super::Parser;
-use crate::checkpoint::{Checkpoint, CheckpointError, Restored};
+use super::{Input, Parser};
+use crate::checkpoint::{Checkpoint, CheckpointError, FileNumber, Restored};
 use crate::engine::{Actions, Checkpointing, Grammar, Lending};
 use crate::error::Error;
 use crate::lex::Syntax;
-use crate::pipeline::{ByteSource, Parse, Settings};
+use crate::pipeline::{Parse, Settings, Texts};
 
 type Values<'c, G> = <<G as Grammar>::Actions<'static, 'c> as Actions<'static>>::Values;
 
 /// The items of an input, waiting to be visited, folded or mapped. [`Parser::read`] makes it.
 ///
-/// An item is a record, or an error in its place. An error that ends the parse is the last item.
+/// An item is a record, or an error in its place. An error that ends the parse is the last item of its file.
 /// The closures see each item exactly once, and only true ones, so they may have side effects.
 /// If closures fail, the error is that of the earliest item; later items may have been visited.
 ///
@@ -29,7 +27,7 @@ type Values<'c, G> = <<G as Grammar>::Actions<'static, 'c> as Actions<'static>>:
 #[must_use = "nothing is read until `for_each`, `fold` or `map_batches` is called"]
 pub struct Reading<'c, G, M = DefaultContext> {
     settings: Settings,
-    source: ByteSource<'c>,
+    texts: Texts<'c>,
     from: Option<Restored>,
     make_context: M,
     grammar: PhantomData<fn() -> G>,
@@ -87,7 +85,7 @@ impl<G: Grammar + 'static> Parser<G> {
         let tables = G::Actions::<'static, 'static>::default().tables();
         Reading {
             settings: self.settings.clone(),
-            source: input.into().into_source(&tables.lexer),
+            texts: input.into().into_texts(&tables.lexer),
             from: Restored::start(tables),
             make_context: DefaultContext,
             grammar: PhantomData,
@@ -101,12 +99,13 @@ impl<'c, G: Lending + 'static, M> Reading<'c, G, M> {
     where
         F: Fn() -> G::Context<'static, 'c> + Send + Sync + 'c,
     {
-        let Self { settings, source, from, grammar, .. } = self;
-        Reading { settings, source, from, make_context: make, grammar }
+        let Self { settings, texts, from, grammar, .. } = self;
+        Reading { settings, texts, from, make_context: make, grammar }
     }
 
     /// Starts after `checkpoint`. The input is given from its beginning: a file is read from the
     /// checkpoint on, and a stream is read past it at once. Offsets and lines are those of the whole input.
+    /// Of a list of files, those before the checkpoint's are not opened.
     ///
     /// # Errors
     ///
@@ -120,22 +119,25 @@ impl<'c, G: Lending + 'static, M> Reading<'c, G, M> {
     where
         G: Checkpointing,
     {
-        let is_new = self.from.as_ref().is_none_or(|it| it.checkpoint.offset == 0);
+        let is_new = self
+            .from
+            .as_ref()
+            .is_none_or(|it| (it.checkpoint.file, it.checkpoint.offset) == (FileNumber::FIRST, 0));
         assert!(is_new, "a reading can be resumed only once");
         let tables = G::Actions::<'static, 'static>::default().tables();
         let from = Restored::new(tables, checkpoint, self.settings.max_depth)?;
-        self.source.seek(&from.checkpoint, tables.lexer.is_binary)?;
+        self.texts.seek(&from.checkpoint, tables.lexer.is_binary, &self.settings.threads)?;
         Ok(Self { from: Some(from), ..self })
     }
 }
 
 impl<'c, G: Lending + 'static, M: MakeContext<G::Context<'static, 'c>> + 'c> Reading<'c, G, M> {
     fn start(self) -> Parse<'c, Values<'c, G>> {
-        let Self { settings, source, from, make_context, .. } = self;
+        let Self { settings, texts, from, make_context, .. } = self;
         let actions = G::Actions::<'static, 'c>::default();
         // SAFETY: `Lending` vouches for the tables and the context. Below, records go only to closures
         // that work for any `'i`, which so cannot keep them, and the last values are only dropped.
-        unsafe { Parse::lending(settings, actions, move || make_context.make(), source, from) }
+        unsafe { Parse::lending(settings, actions, move || make_context.make(), texts, from) }
     }
 
     /// Calls `visit` with each item, in order, on the calling thread, while the other threads parse on.

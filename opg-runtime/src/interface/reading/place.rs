@@ -3,6 +3,7 @@
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 use super::Values;
 use crate::checkpoint::{Checkpoint, Given};
@@ -47,6 +48,16 @@ impl<G> Place<'_, G> {
         self.0.line()
     }
 
+    /// The file that the item lies in, if the input was opened by its path.
+    pub fn path(&self) -> Option<&Path> {
+        self.0.head.file.paths.get(self.file_number()).map(PathBuf::as_path)
+    }
+
+    /// The place of that file in the list that `Input::open_all` was given, from 0. For any other input it is 0.
+    pub fn file_number(&self) -> usize {
+        self.0.head.file.number.0
+    }
+
     /// The place after the item, for [`Reading::resume`](crate::Reading::resume). After an error of
     /// I/O or of cancelling, it is the place before the error.
     pub fn checkpoint(&self) -> Checkpoint
@@ -63,7 +74,7 @@ fn checkpoint<G: Checkpointing>(head: &BatchHead<'_>, given: Given) -> Checkpoin
 }
 
 /// Consecutive items, for the `map` of [`Reading::map_batches`](crate::Reading::map_batches).
-/// It has at least one. Where batches end depends on the threads and the timing.
+/// It has at least one, and all lie in one file. Where batches end depends on the threads and the timing.
 pub struct Batch<'b, 'c, G: Yielding + 'c> {
     pub(super) items: &'b pipeline::Batch<'c, Values<'c, G>>,
 }

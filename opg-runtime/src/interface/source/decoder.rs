@@ -1,116 +1,130 @@
-//! A reader that turns another encoding into UTF-8.
+//! A stream that turns another encoding into UTF-8.
 
-use std::io::{self, Cursor, Read};
-use std::mem;
+use std::io;
 
 use encoding_rs::DecoderResult;
 
 use super::encoding::{Encoding, Kind, Order};
+use crate::system::{PieceReader, Pieces, Spawner};
 
-const BLOCK: usize = 64 << 10;
 /// Stands for input that breaks its encoding's rules. It never occurs in UTF-8.
-const MALFORMED: u8 = 0xFF;
+const MALFORMED: &[u8] = b"\xFF";
+const REPLACEMENT: &[u8] = "\u{FFFD}".as_bytes();
 
-pub(super) fn decode(stored: Box<dyn Read + Send>, encoding: Encoding) -> Box<dyn Read + Send> {
+/// How stored bytes become text.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Decoding {
+    /// The encoding that the user has named, which overrides the source's.
+    pub encoding: Option<Encoding>,
+    pub replaces_invalid: bool,
+    /// Whether a character that the input cuts off may yet be completed.
+    pub is_unfinished: bool,
+}
+
+pub(super) fn decode(stored: PieceReader, encoding: Encoding, decoding: Decoding) -> PieceReader {
     let by_table = |encoding: &'static encoding_rs::Encoding| {
         Method::Table(encoding.new_decoder_without_bom_handling())
     };
     let method = match encoding.0 {
-        Kind::Utf8 => return stored,
+        Kind::Utf8 if !decoding.replaces_invalid => return stored,
+        Kind::Utf8 => by_table(encoding_rs::UTF_8),
         Kind::Utf16(Order::Big) => by_table(encoding_rs::UTF_16BE),
         Kind::Utf16(_) => by_table(encoding_rs::UTF_16LE),
-        Kind::Utf32(Order::Big) => Method::Utf32(u32::from_be_bytes),
-        Kind::Utf32(_) => Method::Utf32(u32::from_le_bytes),
+        Kind::Utf32(Order::Big) => Method::Utf32(u32::from_be_bytes, Vec::new()),
+        Kind::Utf32(_) => Method::Utf32(u32::from_le_bytes, Vec::new()),
         Kind::Ascii => Method::Ascii,
         Kind::Latin1 => Method::Latin1,
         Kind::Legacy(encoding) => by_table(encoding),
     };
-    Box::new(Decoder {
-        stored,
-        method,
-        block: vec![0; BLOCK],
-        held: 0,
-        decoded: Cursor::default(),
-        is_over: false,
-    })
+    let invalid = if decoding.replaces_invalid { REPLACEMENT } else { MALFORMED };
+    let is_unfinished = decoding.is_unfinished;
+    PieceReader::new(Decoder { stored, method, invalid, is_unfinished, is_over: false })
 }
 
 enum Method {
     Table(encoding_rs::Decoder),
-    Utf32(fn([u8; 4]) -> u32),
+    /// With the bytes of a unit that the last piece has cut.
+    Utf32(fn([u8; 4]) -> u32, Vec<u8>),
     Ascii,
     Latin1,
 }
 
 struct Decoder {
-    stored: Box<dyn Read + Send>,
+    stored: PieceReader,
     method: Method,
-    block: Vec<u8>,
-    /// So many bytes at its start are a UTF-32 unit that the last read has cut.
-    held: usize,
-    decoded: Cursor<Vec<u8>>,
+    /// What takes the place of bytes that break the encoding's rules.
+    invalid: &'static [u8],
+    is_unfinished: bool,
     is_over: bool,
 }
 
-impl Read for Decoder {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.decoded.position() == self.decoded.get_ref().len() as u64 && !self.is_over {
-            self.decode_block()?;
+impl Pieces for Decoder {
+    fn next_piece(&mut self) -> io::Result<Option<Vec<u8>>> {
+        if self.is_over {
+            return Ok(None);
         }
-        self.decoded.read(buffer)
+        let piece = self.stored.next_piece()?;
+        self.is_over = piece.is_none();
+        Ok(Some(self.decode(&piece.unwrap_or_default(), self.is_over && !self.is_unfinished)))
+    }
+
+    fn stored_position(&self) -> u64 {
+        self.stored.stored_position()
+    }
+
+    fn share_work(&mut self, spawner: &Spawner) {
+        self.stored.share_work(spawner);
     }
 }
 
 impl Decoder {
-    fn decode_block(&mut self) -> io::Result<()> {
-        // One read, so that nothing waits for a slow pipe to fill the block.
-        let count = self.stored.read(&mut self.block[self.held..])?;
-        let block = &self.block[..mem::take(&mut self.held) + count];
-        self.is_over = count == 0;
-        self.decoded.set_position(0);
-        let text = self.decoded.get_mut();
-        text.clear();
+    fn decode(&mut self, piece: &[u8], is_last: bool) -> Vec<u8> {
+        let mut text = Vec::new();
         match &mut self.method {
-            Method::Table(decoder) => by_table(decoder, block, self.is_over, text),
-            Method::Utf32(read_unit) => {
-                let (units, rest) = block.as_chunks();
-                for &unit in units {
+            Method::Table(decoder) => by_table(decoder, piece, is_last, self.invalid, &mut text),
+            Method::Utf32(read_unit, bytes) => {
+                bytes.extend(piece);
+                for &unit in bytes.as_chunks().0 {
                     match char::from_u32(read_unit(unit)) {
                         Some(character) => text.extend(character.encode_utf8(&mut [0; 4]).bytes()),
-                        None => text.push(MALFORMED),
+                        None => text.extend(self.invalid),
                     }
                 }
-                self.held = rest.len();
-                text.extend((self.is_over && !rest.is_empty()).then_some(MALFORMED));
+                bytes.drain(..bytes.len() / 4 * 4);
+                if is_last && !bytes.is_empty() {
+                    text.extend(self.invalid);
+                }
             }
             Method::Ascii => {
-                text.extend(block.iter().map(|&it| if it.is_ascii() { it } else { MALFORMED }))
+                text = Vec::from_iter(piece.split(|it| !it.is_ascii())).join(self.invalid)
             }
-            Method::Latin1 => text.extend(encoding_rs::mem::decode_latin1(block).bytes()),
+            Method::Latin1 => text.extend(encoding_rs::mem::decode_latin1(piece).bytes()),
         }
-        let length = block.len();
-        self.block.copy_within(length - self.held..length, 0);
-        Ok(())
+        text
     }
 }
 
 fn by_table(
     decoder: &mut encoding_rs::Decoder,
-    mut block: &[u8],
+    mut piece: &[u8],
     is_last: bool,
+    invalid: &[u8],
     text: &mut Vec<u8>,
 ) {
     let mut length = 0;
     loop {
-        let room = decoder.max_utf8_buffer_length_without_replacement(block.len());
-        // One more for the mark of a malformed stretch.
-        text.resize(text.len().max(length + room.unwrap_or(4 * BLOCK) + 1), 0);
+        let room = decoder.max_utf8_buffer_length_without_replacement(piece.len());
+        let room = room.expect("a piece is short") + invalid.len();
+        text.resize(text.len().max(length + room), 0);
         let (result, read, written) =
-            decoder.decode_to_utf8_without_replacement(block, &mut text[length..], is_last);
-        (block, length) = (&block[read..], length + written);
+            decoder.decode_to_utf8_without_replacement(piece, &mut text[length..], is_last);
+        (piece, length) = (&piece[read..], length + written);
         match result {
             DecoderResult::InputEmpty => return text.truncate(length),
-            DecoderResult::Malformed(..) => (text[length], length) = (MALFORMED, length + 1),
+            DecoderResult::Malformed(..) => {
+                text[length..][..invalid.len()].copy_from_slice(invalid);
+                length += invalid.len();
+            }
             DecoderResult::OutputFull => {}
         }
     }

@@ -1,14 +1,14 @@
-//! Reading through a decompressor.
+//! Sources that decompress. Needs the feature `decompress`.
 
-use std::io::{self, BufReader, Cursor, Read};
-use std::{error, fmt, mem};
+use std::fs::File;
+use std::io::{self, Read};
 
-use super::format::Format;
-use super::{Body, Encoding, Reader, Source, read_until};
-
-const BUFFER: usize = 64 << 10;
-/// As `zstd --long=31` writes, which dumps often use. Only such a file takes that much memory.
-const LARGEST_ZSTD_WINDOW: u32 = if usize::BITS < 64 { 30 } else { 31 };
+use super::body::{Body, Stream};
+use super::{Encoding, Source};
+use crate::compression::{Decompressor, Format};
+use crate::interface::Parser;
+use crate::pipeline::ByteSource;
+use crate::system::{PieceReader, Pieces};
 
 impl Source {
     /// Starts to read from `reader`, and decompresses it if it is gzip, bzip2, xz or zstd, also of
@@ -18,86 +18,51 @@ impl Source {
     /// what had arrived by then, decompressed. Data that is cut short or damaged gives what it can,
     /// and then an error that says so.
     pub fn decompress(reader: impl Read + Send + 'static) -> io::Result<Self> {
-        let mut head = Vec::new();
-        let rest = read_until(Box::new(reader), &mut head, |it| Format::of_stream(it).is_some())?;
-        let format = Format::of_stream(&head).flatten();
-        let stored = Box::new(Cursor::new(mem::take(&mut head)).chain(rest));
-        let rest = read_until(unpack(format, stored)?, &mut head, Encoding::is_detectable)?;
-        let unpacked = format.filter(|&it| it != Format::Zip);
-        Ok(Self { unpacked, ..Self::new(head, Body::Stream(rest), None) })
+        let stream = Body::Stream(Stream::new(Box::new(reader)));
+        Self::new(Vec::new(), stream, None).decompressing()?.with_detected_encoding()
     }
-}
 
-fn unpack(format: Option<Format>, stored: Reader) -> io::Result<Reader> {
-    let buffered = |stored: Reader| BufReader::with_capacity(BUFFER, Stored(stored));
-    let (format, decoder): (Format, Reader) = match format {
-        None | Some(Format::Zip) => return Ok(stored),
-        Some(it @ Format::Gzip) => {
-            (it, Box::new(flate2::bufread::MultiGzDecoder::new(buffered(stored))))
-        }
-        Some(it @ Format::Bzip2) => {
-            (it, Box::new(bzip2::bufread::MultiBzDecoder::new(buffered(stored))))
-        }
-        Some(it @ Format::Xz) => {
-            (it, Box::new(liblzma::bufread::XzDecoder::new_multi_decoder(buffered(stored))))
-        }
-        Some(it @ Format::Zstd) => {
-            let mut decoder = zstd::Decoder::with_buffer(buffered(stored))?;
-            decoder.window_log_max(LARGEST_ZSTD_WINDOW)?;
-            (it, Box::new(decoder))
-        }
-    };
-    Ok(Box::new(Unpacked { format, decoder, failure: None }))
-}
-
-/// The compressed bytes. Its errors are marked, so that they are not taken for damage.
-struct Stored(Reader);
-
-#[derive(Debug)]
-struct Unreadable(io::Error);
-
-impl fmt::Display for Unreadable {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(formatter)
-    }
-}
-
-impl error::Error for Unreadable {}
-
-impl Read for Stored {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            match self.0.read(buffer) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                result => return result.map_err(|it| io::Error::other(Unreadable(it))),
-            }
+    /// Makes [`into_reader`](Self::into_reader) and [`load`](Self::load) decompress on the threads of
+    /// `parser`. [`Parser::read`] does that by itself.
+    pub fn decompress_on<G>(&mut self, parser: &Parser<G>) {
+        if let Body::Decompressed(pieces) = &mut self.body {
+            pieces.share_work(&parser.settings.threads.spawner());
         }
     }
-}
 
-struct Unpacked {
-    format: Format,
-    decoder: Reader,
-    /// After an error, a later read must not look like a clean end.
-    failure: Option<(io::ErrorKind, String)>,
-}
+    /// A file that is decompressed if need be. Its encoding is not yet known.
+    pub(crate) fn decompressing_file(file: File) -> io::Result<Self> {
+        Self::of_file(file, |_| Ok(None))?.decompressing()
+    }
 
-impl Read for Unpacked {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let name = self.format.name();
-        if let Some((kind, message)) = &self.failure {
-            return Err(io::Error::new(*kind, message.clone()));
+    fn decompressing(mut self) -> io::Result<Self> {
+        self.body.extend(&mut self.head, Format::is_detectable)?;
+        let Some(format) = Format::of(&self.head).filter(|&it| it != Format::Zip) else {
+            return Ok(self);
+        };
+        let decompressor = Decompressor::new(format, self.body.into_reader(&self.head, 0));
+        let body = Body::Decompressed(PieceReader::new(decompressor));
+        Ok(Self { unpacked: Some(format), ..Self::new(Vec::new(), body, None) })
+    }
+
+    /// Waits for the bytes that tell the encoding.
+    pub(crate) fn with_detected_encoding(mut self) -> io::Result<Self> {
+        use io::ErrorKind::{InvalidData, UnexpectedEof};
+        let result = self.body.extend(&mut self.head, Encoding::is_detectable);
+        // A decompressor reports damage again, after the bytes before it.
+        let is_damage = |it: &io::Error| {
+            self.unpacked.is_some() && matches!(it.kind(), InvalidData | UnexpectedEof)
+        };
+        result
+            .or_else(|it| if is_damage(&it) && !self.head.is_empty() { Ok(()) } else { Err(it) })?;
+        Ok(Self { encoding: Encoding::detect(&self.head), ..self })
+    }
+
+    /// Its bytes without any decoding.
+    pub(crate) fn into_bytes(self, is_unfinished: bool) -> ByteSource<'static> {
+        if is_unfinished && self.unpacked.is_none() && !Format::is_detectable(&self.head) {
+            return ByteSource::Reader(Box::new(io::empty()));
         }
-        let result = self.decoder.read(buffer).map_err(|error| match error.downcast() {
-            Ok(Unreadable(error)) => error,
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                io::Error::new(error.kind(), format!("the {name} data is cut short"))
-            }
-            Err(error) => io::Error::new(
-                io::ErrorKind::InvalidData,
-                format!("the {name} data is damaged: {error}"),
-            ),
-        });
-        result.inspect_err(|it| self.failure = Some((it.kind(), it.to_string())))
+        self.body.into_bytes(&self.head, 0)
     }
 }

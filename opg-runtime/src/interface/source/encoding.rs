@@ -51,7 +51,6 @@ impl Encoding {
     }
 
     /// Whether no further byte can change what is detected, or finish a byte order mark.
-    #[cfg(feature = "decompress")]
     pub(super) fn is_detectable(head: &[u8]) -> bool {
         let is_open = matches!(
             head,

@@ -13,27 +13,26 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod body;
 mod decoder;
 #[cfg(feature = "decompress")]
 mod decompress;
 mod encoding;
-mod format;
 
+use std::cell::OnceCell;
 use std::fs::File;
-use std::io::{self, Cursor, Read};
-use std::mem;
+use std::io::{self, Read};
 use std::ops::Deref;
 use std::path::Path;
 
+use body::{Body, HEAD, Loaded, Reader, Stream, Whole};
+pub(crate) use decoder::Decoding;
 pub use encoding::{Encoding, UnknownEncoding};
-use format::Format;
 use memmap2::Mmap;
 
-use super::Input;
-use crate::pipeline::{ByteSource, ReadAt};
-
-/// How many bytes [`Source::head`] shows.
-const HEAD: usize = 1024;
+use crate::compression::Format;
+use crate::pipeline::ByteSource;
+use crate::system::Failing;
 
 /// How to get at a regular file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -48,40 +47,43 @@ pub enum Access {
 
 /// An open input whose encoding is known.
 pub struct Source {
+    /// The bytes that have been read from the body.
     head: Vec<u8>,
+    /// For a stream whose full head is read only when it is asked for.
+    full_head: Option<OnceCell<Vec<u8>>>,
     body: Body,
     length: Option<u64>,
     encoding: Encoding,
     unpacked: Option<Format>,
 }
 
-type Reader = Box<dyn Read + Send>;
-/// A map or a copy of a file.
-type Whole = Box<dyn Deref<Target = [u8]> + Send + Sync>;
-
-enum Body {
-    Whole(Whole),
-    /// A regular file, which stands after the head.
-    File(File),
-    /// What follows the head.
-    Stream(Reader),
-}
-
 impl Source {
     fn new(head: Vec<u8>, body: Body, length: Option<u64>) -> Self {
-        Self { encoding: Encoding::detect(&head), head, body, length, unpacked: None }
+        let encoding = Encoding::detect(&head);
+        Self { head, full_head: None, body, length, encoding, unpacked: None }
+    }
+
+    /// UTF-8 from `reader`, of which nothing is read yet.
+    pub(crate) fn undetected(reader: Reader) -> Self {
+        Self::new(Vec::new(), Body::Stream(Stream::new(reader)), None)
+    }
+
+    /// Like [`from_reader`](Self::from_reader), but a failure becomes the error of the first read.
+    pub(crate) fn deferring_errors(reader: Reader) -> Self {
+        Self::from_reader(reader).unwrap_or_else(|it| Self::undetected(Box::new(Failing(Some(it)))))
     }
 
     /// Opens a file, a named pipe or a device.
     pub fn open(path: impl AsRef<Path>, access: Access) -> io::Result<Self> {
-        Self::of_file(File::open(path)?, |mut file| {
+        let whole = |mut file: &File| -> io::Result<Option<Whole>> {
             if access == Access::Read {
                 return Ok(None);
             }
             let mut bytes = Vec::new();
             file.read_to_end(&mut bytes)?;
             Ok(Some(Box::new(bytes)))
-        })
+        };
+        Self::of_file(File::open(path)?, whole)?.with_short_head()
     }
 
     /// Maps a regular file into memory, which is fastest, and reads anything else like a pipe.
@@ -94,10 +96,12 @@ impl Source {
     pub unsafe fn map(path: impl AsRef<Path>) -> io::Result<Self> {
         // SAFETY: the caller's promise is the one that a map needs.
         let map = |file: &File| unsafe { Mmap::map(file) }.ok();
-        Self::of_file(File::open(path)?, |file| Ok(map(file).map(|it| Box::new(it) as _)))
+        Self::of_file(File::open(path)?, |file| Ok(map(file).map(|it| Box::new(it) as _)))?
+            .with_short_head()
     }
 
-    /// `whole` gives all bytes of a regular file, unless that is to be read piece by piece.
+    /// `whole` gives all bytes of a regular file, unless that is to be read piece by piece. Nothing
+    /// is read of any other file.
     fn of_file(
         file: File,
         whole: impl FnOnce(&File) -> io::Result<Option<Whole>>,
@@ -108,7 +112,7 @@ impl Source {
         }
         // Files that the kernel makes up on the fly report no length.
         if !metadata.is_file() || metadata.len() == 0 {
-            return Self::from_reader(file);
+            return Ok(Self::undetected(Box::new(file)));
         }
         let mut head = Vec::new();
         let body = match whole(&file)? {
@@ -124,25 +128,35 @@ impl Source {
         Ok(Self::new(head, body, Some(metadata.len())))
     }
 
-    /// Starts to read from `reader`, such as standard input.
+    /// Starts to read from `reader`, such as standard input. It waits only for the few bytes that tell
+    /// the encoding and any compression.
     pub fn from_reader(reader: impl Read + Send + 'static) -> io::Result<Self> {
-        let mut head = Vec::new();
-        let rest = read_until(Box::new(reader), &mut head, |_| false)?;
-        Ok(Self::new(head, Body::Stream(rest), None))
+        Self::undetected(Box::new(reader)).with_short_head()
     }
 
-    /// The first 1,024 bytes as they are stored, for a format that declares its own encoding.
+    fn with_short_head(mut self) -> io::Result<Self> {
+        self.body.extend(&mut self.head, is_detectable)?;
+        Ok(Self {
+            encoding: Encoding::detect(&self.head),
+            full_head: Some(OnceCell::new()),
+            ..self
+        })
+    }
+
+    /// The first 1,024 bytes as they are stored, for a format that declares its own encoding. From a
+    /// stream it waits for them, unless [`extend_head`](Self::extend_head) has said how many are enough.
     pub fn head(&self) -> &[u8] {
-        &self.head
+        match (&self.full_head, &self.body) {
+            (Some(full), Body::Stream(stream)) => full.get_or_init(|| stream.peek(&self.head)),
+            _ => &self.head,
+        }
     }
 
-    /// Waits until the head is `enough`, has 1,024 bytes, or is the whole input. Only a source that does
-    /// not wait for a full head at once needs this.
+    /// Waits until the head is `enough`, has 1,024 bytes, or is the whole input. After an error nothing
+    /// is lost, and it can be called again.
     pub fn extend_head(&mut self, enough: impl Fn(&[u8]) -> bool) -> io::Result<()> {
-        if let Body::Stream(rest) = &mut self.body {
-            *rest = read_until(mem::replace(rest, Box::new(io::empty())), &mut self.head, enough)?;
-        }
-        Ok(())
+        let known = self.full_head.take().and_then(OnceCell::into_inner).map_or(0, |it| it.len());
+        self.body.extend(&mut self.head, |head| head.len() >= known && enough(head))
     }
 
     /// The name of the format that it is decompressed from, if it is.
@@ -188,18 +202,27 @@ impl Source {
     /// The text as UTF-8, without its byte order mark. Where the input breaks the rules of its
     /// encoding the reader gives a byte that is not UTF-8, so that a parser reports the place, and goes on.
     pub fn into_reader(self) -> impl Read + Send + 'static {
-        let skipped = self.mark_length() as u64;
-        fn from<T>(skipped: u64, bytes: T) -> Cursor<T> {
-            let mut cursor = Cursor::new(bytes);
-            cursor.set_position(skipped);
-            cursor
+        let skipped = self.mark_length();
+        if self.encoding == Encoding::UTF_8 {
+            return self.body.into_reader(&self.head, skipped);
         }
-        let stored: Reader = match self.body {
-            Body::Whole(bytes) => Box::new(from(skipped, Loaded(bytes, 0))),
-            Body::File(rest) => Box::new(from(skipped, self.head).chain(rest)),
-            Body::Stream(rest) => Box::new(from(skipped, self.head).chain(rest)),
-        };
-        decoder::decode(stored, self.encoding)
+        let stored = self.body.into_pieces(&self.head, skipped);
+        Box::new(decoder::decode(stored, self.encoding, Decoding::default()))
+    }
+
+    /// The text for the pipeline.
+    pub(crate) fn into_text(mut self, decoding: Decoding) -> ByteSource<'static> {
+        decoding.encoding.into_iter().for_each(|it| self.set_encoding(it));
+        // More bytes may yet make a byte order mark, or a signature, of these few.
+        if decoding.is_unfinished && !self.head.is_empty() && !is_detectable(&self.head) {
+            return ByteSource::Reader(Box::new(io::empty()));
+        }
+        let skipped = self.mark_length();
+        if self.encoding == Encoding::UTF_8 && !decoding.replaces_invalid {
+            return self.body.into_bytes(&self.head, skipped);
+        }
+        let stored = self.body.into_pieces(&self.head, skipped);
+        ByteSource::Pieces(decoder::decode(stored, self.encoding, decoding))
     }
 
     /// All that [`into_reader`](Self::into_reader) gives, copied only if it has to be.
@@ -216,64 +239,7 @@ impl Source {
     }
 }
 
-/// Reads into `head` until that is `enough`, full or all, and gives a reader of the rest.
-fn read_until(
-    mut reader: Reader,
-    head: &mut Vec<u8>,
-    enough: impl Fn(&[u8]) -> bool,
-) -> io::Result<Reader> {
-    let mut block = [0; HEAD];
-    while head.len() < HEAD && !enough(head) {
-        match reader.read(&mut block[head.len()..]) {
-            // A terminal would wait for a second end of input.
-            Ok(0) => return Ok(Box::new(io::empty())),
-            Ok(count) => head.extend(&block[head.len()..][..count]),
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(error),
-        }
-    }
-    Ok(reader)
-}
-
-/// The text as [`Source::into_reader`] gives it. All threads read a regular file that needs no decoding.
-impl From<Source> for Input<'_> {
-    fn from(mut source: Source) -> Self {
-        let (start, is_plain) = (source.mark_length() as u64, source.encoding == Encoding::UTF_8);
-        source.body = match source.body {
-            Body::Whole(bytes) if is_plain => {
-                let span = start..bytes.len() as u64;
-                return Self::of(ByteSource::File(Box::new(Loaded(bytes, 0)), span));
-            }
-            Body::File(file) if is_plain => match ByteSource::of_regular_file(file, Some(start)) {
-                Ok(file) => return Self::of(file),
-                Err(file) => Body::File(file),
-            },
-            body => body,
-        };
-        Self::reader(source.into_reader())
-    }
-}
-
-/// Bytes in memory, from an offset on.
-struct Loaded(Whole, usize);
-
-impl Deref for Loaded {
-    type Target = [u8];
-
-    fn deref(&self) -> &[u8] {
-        &self.0[self.1..]
-    }
-}
-
-impl AsRef<[u8]> for Loaded {
-    fn as_ref(&self) -> &[u8] {
-        self
-    }
-}
-
-impl ReadAt for Loaded {
-    fn read_at(&self, bytes: &mut [u8], position: u64) -> io::Result<usize> {
-        let rest = usize::try_from(position).ok().and_then(|it| self.get(it..));
-        rest.unwrap_or_default().read(bytes)
-    }
+/// Whether no further byte can change the encoding or the compression that `head` shows.
+fn is_detectable(head: &[u8]) -> bool {
+    Encoding::is_detectable(head) && Format::is_detectable(head)
 }

@@ -5,10 +5,10 @@
 use std::mem;
 use std::sync::{Arc, Mutex};
 
-use crate::checkpoint::{Checkpoint, Given, Rank};
+use crate::checkpoint::{Checkpoint, FileNumber, Given, Rank};
 use crate::engine::{Actions, Census, Erased, Values};
 use crate::error::Error;
-use crate::pipeline::consume::{Batch, BatchHead, Located, Part};
+use crate::pipeline::consume::{Batch, BatchHead, FileHead, Located, Part};
 use crate::pipeline::load::Snapshot;
 use crate::pipeline::plan::Density;
 
@@ -26,6 +26,9 @@ pub(super) struct Batcher<'v> {
     parts: Vec<Part<Values<'v>>>,
     /// The batches that are closed and not yet taken.
     pub closed: Vec<Batch<'v, Values<'v>>>,
+    pub file: FileHead,
+    /// How many items the closed batches of this text give.
+    length: u64,
     /// The items before the open batch, and all so far.
     before: Given,
     pub given: Given,
@@ -41,6 +44,15 @@ impl<'v> Batcher<'v> {
     pub fn after(&Checkpoint { offset, given, .. }: &Checkpoint) -> Self {
         let start = Given { count: 0, last: Rank { end: offset, ties: 0 }, ending: None };
         Self { before: start, given: start, resumed_after: given, ..Self::default() }
+    }
+
+    /// The head of the text that follows this one, which has the number `file`.
+    pub fn head_of_next(&self, file: FileNumber) -> FileHead {
+        FileHead {
+            number: file,
+            first_index: self.file.first_index + self.length,
+            ..self.file.clone()
+        }
     }
 
     /// Takes the records out of a machine's `values`.
@@ -88,7 +100,16 @@ impl<'v> Batcher<'v> {
         let length = (after.count - before.count.max(passed)) as usize + usize::from(is_fatal);
         if length > 0 {
             let (located, _borrowed) = text();
-            let head = BatchHead { length, before, after, passed, located, _borrowed };
+            self.length += length as u64;
+            let head = BatchHead {
+                file: self.file.clone(),
+                length,
+                before,
+                after,
+                passed,
+                located,
+                _borrowed,
+            };
             self.closed.push(Batch { parts: parts.into(), head });
         }
     }

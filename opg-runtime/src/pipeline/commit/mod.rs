@@ -20,14 +20,15 @@ use in_order::{InOrder, Stop};
 use prefix::Prefix;
 pub use recombine::Recombination;
 
-use super::consume::Batch;
-use super::load::{Ending, Loader, Window};
+use super::consume::{Batch, FileHead};
+use super::load::{Ending, Loader, Provenance, Window};
 use super::parse::{self, Segment, Slot, Treatment};
 use super::plan::Density;
-use super::{Job, Progress, Statistics};
-use crate::checkpoint::Restored;
+use super::{Job, Statistics};
+use crate::checkpoint::{FileNumber, Restored};
 use crate::engine::Values;
 use crate::error::{EXCERPT_MARGIN, Excerpt, Fault, Problem};
+use crate::lex::Syntax;
 use crate::text::{Beyond, Lookback, WholeText};
 
 /// A token that the window cuts is lexed again with more text. Past this length, that waits until
@@ -53,9 +54,10 @@ pub(super) struct Committer<'v> {
     marks: Lookback<'v>,
     /// Why no segment follows the window, once that is known.
     ending: Option<Ending>,
-    /// In the whole input: where the parse began, and how far it has loaded and tried to commit.
+    is_last_file: bool,
+    /// In the current text: where the parse began, and how far it has loaded and tried to commit.
     pub first_offset: usize,
-    pub loaded: usize,
+    loaded: usize,
     committed: usize,
     /// The size of the segments that are being loaded.
     pub segment_size: usize,
@@ -65,7 +67,8 @@ pub(super) struct Committer<'v> {
 impl<'v> Committer<'v> {
     pub fn new(job: Job<'_, 'v>, loader: &Loader<'v>, from: Option<Restored>) -> Self {
         let (mut prefix, mut window) = (Prefix::new(job), loader.first_window(0, &[]));
-        let mut phase = Phase::Parsing;
+        let file = from.as_ref().map_or(FileNumber::FIRST, |it| it.checkpoint.file);
+        let mut phase = if loader.has_file(file) { Phase::Parsing } else { Phase::Ended(None) };
         if let Some(Restored { checkpoint, .. }) = &from {
             window = loader.first_window(checkpoint.origin(), &checkpoint.surroundings.lead);
             if checkpoint.is_over {
@@ -73,6 +76,7 @@ impl<'v> Committer<'v> {
             }
         }
         from.into_iter().for_each(|it| prefix.start_at(it));
+        prefix.items.file = FileHead { number: file, paths: loader.paths.clone(), first_index: 0 };
         let offset = window.span().end;
         // Text that needs no check is all in view at once, so no token in it is lexed twice.
         if !job.input.drops_text && matches!(loader.memory(), Some(WholeText::Checked(_))) {
@@ -86,12 +90,31 @@ impl<'v> Committer<'v> {
             window,
             marks: Lookback::new(&[], job.input.drops_text),
             ending: None,
+            is_last_file: !loader.has_file(file.next()),
             first_offset: offset,
             loaded: offset,
             committed: offset,
             segment_size: 1,
             density: Density::UNKNOWN,
         }
+    }
+
+    /// Starts anew for the text of `file`, and keeps what counts through all texts.
+    fn start_file(&mut self, job: Job<'_, 'v>, loader: &Loader<'v>, file: FileNumber) {
+        let mut next = Self::new(job, loader, Restored::start(job.actions.tables()));
+        (next.segment_size, next.density) = (self.segment_size, self.density);
+        next.is_last_file = !loader.has_file(file.next());
+        next.prefix.items.file = self.prefix.items.head_of_next(file);
+        next.prefix.statistics = self.statistics();
+        next.prefix.earlier_bytes = self.prefix.earlier_bytes.saturating_add(self.loaded);
+        next.prefix.stored_position = self.prefix.stored_position;
+        self.prefix.lend_all_buffers();
+        *self = next;
+    }
+
+    /// How many bytes it has been given, in all texts.
+    pub fn bytes_loaded(&self) -> usize {
+        self.prefix.earlier_bytes.saturating_add(self.loaded - self.first_offset)
     }
 
     /// If it is gathering segments before it commits them: how many bytes it has not parsed.
@@ -101,7 +124,7 @@ impl<'v> Committer<'v> {
     }
 
     pub fn is_over(&self) -> bool {
-        matches!(self.phase, Phase::Ended(_) | Phase::Panicked(_))
+        self.is_last_file && matches!(self.phase, Phase::Ended(_)) || self.has_panicked()
     }
 
     pub fn has_panicked(&self) -> bool {
@@ -130,12 +153,25 @@ impl<'v> Committer<'v> {
     pub fn receive(
         &mut self,
         job: Job<'_, 'v>,
+        loader: &Loader<'v>,
         segment: Segment<'v>,
     ) -> Vec<Batch<'v, Values<'v>>> {
+        let Provenance { file, stored_position, .. } = segment.provenance;
+        if file != self.prefix.items.file.number {
+            self.start_file(job, loader, file);
+        }
+        self.prefix.stored_position = stored_position.or(self.prefix.stored_position);
+        if matches!(self.phase, Phase::Ended(_)) {
+            loader.skip(file);
+            if let Some(Ending::Panicked(payload)) = segment.provenance.ending {
+                self.phase = Phase::Panicked(payload);
+            }
+            return Vec::new();
+        }
         if self.committed == self.loaded && matches!(self.phase, Phase::Parsing) {
             self.let_go(job);
         }
-        let Segment { mut slots, window, ending } = segment;
+        let Segment { mut slots, window, provenance: Provenance { ending, .. } } = segment;
         let cut_token = self.committed.saturating_sub(self.prefix.position().offset);
         let is_in_long_token = cut_token > LONG_TOKEN_BYTES
             && window.span().end - self.committed < cut_token
@@ -235,9 +271,15 @@ impl<'v> Committer<'v> {
         }
     }
 
+    /// Whether the window ends where a text that may still grow ends now.
+    fn is_unfinished(&self) -> bool {
+        matches!(self.ending, Some(Ending::Unfinished))
+    }
+
     /// What follows from the `result` of committing the window.
     fn conclude(&mut self, job: Job<'_, 'v>, result: Result<(), Stop>) -> Phase<'v> {
-        let fault = match (result, self.ending.take_if(|it| !matches!(it, Ending::End))) {
+        let failure = self.ending.take_if(|it| !matches!(it, Ending::End | Ending::Unfinished));
+        let fault = match (result, failure) {
             (Err(Stop::Finished), None) => {
                 return Phase::Ended(Some(mem::take(&mut self.prefix.machine.values)));
             }
@@ -247,6 +289,7 @@ impl<'v> Committer<'v> {
                 fault
             }
             (_, None) if self.ending.is_none() => return Phase::Parsing,
+            (_, None) if self.is_unfinished() => return Phase::Ended(None),
             (_, None) => unreachable!("the end of the input ends the parse"),
             (_, Some(Ending::Panicked(payload))) => return Phase::Panicked(payload),
             (_, Some(ending)) => {
@@ -272,11 +315,14 @@ impl<'v> Committer<'v> {
         let (window, lines) = (self.window.snapshot(), &self.prefix.lines);
         let text = window.text();
         let start = fault.span.start.checked_sub(text.origin).map(|it| text.text.boundary_from(it));
-        let may_grow = self.ending.is_none() && text.beyond == Beyond::MoreText;
+        let may_grow =
+            (self.ending.is_none() || self.is_unfinished()) && text.beyond == Beyond::MoreText;
         let is_urgent = matches!(*fault.problem, Problem::Cancelled);
         if may_grow && !is_urgent && start.is_some_and(|it| !Excerpt::is_settled(text.text, it)) {
-            return Phase::Locating(fault);
+            return if self.is_unfinished() { Phase::Ended(None) } else { Phase::Locating(fault) };
         }
+        // Cancelling ends the whole reading, and any other error only its text.
+        self.is_last_file |= is_urgent;
         let error = fault.locate(text.text, lines);
         let line = error.line();
         self.prefix.items.add_error(error, line);
@@ -328,7 +374,7 @@ fn commit_in_view<'v>(
         }
 
         let observer = job.settings.on_progress.as_deref();
-        let is_cancelled = observer.is_some_and(|it| it(Progress { bytes }).is_break());
+        let is_cancelled = observer.is_some_and(|it| it(stage.prefix.progress()).is_break());
         if is_cancelled && !matches!(result, Err(Stop::Failed(_))) {
             // An error in what is already parsed comes first.
             let earlier = stage.join_waiting().err().filter(|it| matches!(it, Stop::Failed(_)));

@@ -11,7 +11,7 @@ use crate::error::{EXCERPT_MARGIN, LineIndex};
 use crate::lex::{Cursor, ModeTrail, Syntax};
 use crate::pipeline::consume::Located;
 use crate::pipeline::load::Snapshot;
-use crate::pipeline::{Job, Statistics};
+use crate::pipeline::{Job, Progress, Statistics};
 use crate::system::lock;
 use crate::text::{Keeps, Lookback, Text};
 
@@ -36,6 +36,9 @@ pub(super) struct Prefix<'v> {
     /// Whether the latest chunk to be thrown away did not start at a token's end.
     pub is_misread: bool,
     pub statistics: Statistics,
+    /// The length of the texts before this one, and the stored position of the latest segment that had one.
+    pub earlier_bytes: usize,
+    pub stored_position: Option<u64>,
     /// If the parse gives checkpoints: its notes, and the stack of the one that it has yet to start from.
     pub journal: Option<Journal>,
     pub restored: Vec<Piece>,
@@ -58,6 +61,8 @@ impl<'v> Prefix<'v> {
             visible_end: 0,
             is_misread: false,
             statistics: Statistics::default(),
+            earlier_bytes: 0,
+            stored_position: None,
             journal: None,
             restored: Vec::new(),
             borrowed: Vec::new(),
@@ -80,6 +85,11 @@ impl<'v> Prefix<'v> {
     /// The cursor, in the whole input.
     pub fn position(&self) -> Cursor {
         Cursor { offset: self.lines.origin() + self.cursor.offset, ..self.cursor }
+    }
+
+    pub fn progress(&self) -> Progress {
+        let bytes = self.earlier_bytes.saturating_add(self.position().offset);
+        Progress { bytes, stored_bytes: self.stored_position.unwrap_or(bytes as u64) }
     }
 
     /// Notes the state of the parse in the journal. The machine must stand at the cursor.
@@ -151,10 +161,19 @@ impl<'v> Prefix<'v> {
                 spans.get(first).is_none_or(|it| it.start >= parsed.end)
             };
             let released = Vec::from_iter(self.borrowed.extract_if(.., is_unused).map(|it| it.1));
-            // Through a shared cell, a later action may have put this text into an earlier record.
-            let keep = |text: Arc<Borrowed<'v>>| lock(&text).extend_from_slice(&released);
-            self.lent.retain(|text| text.upgrade().map(keep).is_some());
+            self.lend(&released);
         }
+    }
+
+    /// Prepares for being dropped while batches are still in use.
+    pub fn lend_all_buffers(&mut self) {
+        self.lend(&Vec::from_iter(self.borrowed.iter().map(|it| it.1.clone())));
+    }
+
+    /// Through a shared cell, a later action may have put text from `buffers` into an earlier record.
+    fn lend(&mut self, buffers: &[Snapshot<'v>]) {
+        let keep = |text: Arc<Borrowed<'v>>| lock(&text).extend_from_slice(buffers);
+        self.lent.retain(|text| text.upgrade().map(keep).is_some());
     }
 
     /// Lets go of as much of the start of `text` as nothing needs, be it a mark or an open record.

@@ -5,10 +5,11 @@
 
 use std::cell::RefCell;
 use std::ops::{ControlFlow, Range};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::load::Snapshot;
-use crate::checkpoint::{Checkpoint, Given, Journal};
+use crate::checkpoint::{Checkpoint, FileNumber, Given, Journal};
 use crate::engine::{Gathered, RecordSpan};
 use crate::error::{Error, LineIndex};
 use crate::lex::Syntax;
@@ -26,8 +27,19 @@ pub(crate) enum Part<V> {
     Error(Error, usize),
 }
 
+/// The text that a batch's items lie in.
+#[derive(Clone, Default)]
+pub(crate) struct FileHead {
+    pub number: FileNumber,
+    /// Those of all texts, if they have any.
+    pub paths: Arc<[PathBuf]>,
+    /// How many items the earlier texts have given.
+    pub first_index: u64,
+}
+
 /// All of a batch but its items.
 pub(crate) struct BatchHead<'v> {
+    pub file: FileHead,
     /// How many items it gives.
     pub length: usize,
     /// The items before it, and those up to its end.
@@ -145,7 +157,13 @@ impl BatchHead<'_> {
         line: Option<usize>,
         given: Given,
     ) -> Option<ItemPlace<'_>> {
-        Some(ItemPlace { index: number.checked_sub(self.passed)?, span, line, given, head: self })
+        Some(ItemPlace {
+            index: self.file.first_index + number.checked_sub(self.passed)?,
+            span,
+            line,
+            given,
+            head: self,
+        })
     }
 
     /// The place after `given`, which lies in this batch, if the parse gives checkpoints.
@@ -156,7 +174,7 @@ impl BatchHead<'_> {
         let mut journal = traced_so_far.map(|it| it.1).or_else(|| journal.clone())?;
         let checkpoint = journal.checkpoint(syntax, given, window.text(), lines);
         traced.replace(Some((given.count, journal)));
-        Some(checkpoint)
+        Some(Checkpoint { file: self.file.number, ..checkpoint })
     }
 }
 

@@ -2,6 +2,8 @@
 //! takes one reads it, checks its UTF-8 and counts its lines.
 
 mod buffer;
+mod files;
+mod inbox;
 mod reader_thread;
 mod seek;
 mod source;
@@ -11,16 +13,22 @@ mod window;
 use std::any::Any;
 use std::io::{self, Read};
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use buffer::{Buffer, HEADROOM, Spares};
-use reader_thread::Inbox;
-pub(crate) use source::{ByteSource, ReadAt};
+use files::FileWalk;
+use inbox::{Arrival, Extent, Inbox};
+use reader_thread::Supply;
+#[cfg(feature = "source")]
+pub(crate) use source::InMemory;
+pub(crate) use source::{ByteSource, FileList, ReadAt, Texts};
 use stream::CallerReads;
 pub(super) use window::{Snapshot, Window};
 
-use crate::system::lock;
+use crate::checkpoint::FileNumber;
+use crate::system::{Spawner, Threads, lock};
 use crate::text::WholeText;
 
 /// No offset passes this, so that adding the length of a segment cannot overflow.
@@ -32,20 +40,48 @@ const LARGEST_BUFFER: usize = 1 << 20;
 /// wake-ups of its thread, but takes a one-thread reading past 4 MiB.
 const READ_AHEAD_BYTES: usize = 1 << 20;
 
-/// Why no segment follows.
+/// Why no segment of a text follows.
 pub(super) enum Ending {
     End,
+    /// The text has no more bytes now, and may get more.
+    Unfinished,
     Failed(io::Error),
     TooLong,
     Panicked(Box<dyn Any + Send>),
 }
 
+impl Ending {
+    /// The ending of a text that has been read as far as it could be, with this `result`.
+    fn after(result: io::Result<()>) -> Self {
+        result.map_or_else(Self::Failed, |()| Self::End)
+    }
+
+    /// What it means for a text that may still grow. Compressed data is then cut short as a rule.
+    fn of_unfinished_text(self) -> Self {
+        match self {
+            Self::End => Self::Unfinished,
+            Self::Failed(it) if it.kind() == io::ErrorKind::UnexpectedEof => Self::Unfinished,
+            other => other,
+        }
+    }
+}
+
+/// Where a segment lies among the texts, and what follows it.
+pub(super) struct Provenance {
+    pub file: FileNumber,
+    /// How many bytes of the input, as it is stored, lie before its end, if that is not its offset.
+    pub stored_position: Option<u64>,
+    pub ending: Option<Ending>,
+}
+
 /// The right to load one segment.
 pub(super) struct Ticket {
     pub number: usize,
+    file: FileNumber,
+    /// In the text of that file.
     span: Range<usize>,
     /// What a stream has given for it.
-    filled: Option<Vec<u8>>,
+    arrival: Option<Arrival>,
     ending: Option<Ending>,
 }
 
@@ -56,8 +92,28 @@ enum Kind<'t> {
     Stream(Arc<Inbox>, Mutex<CallerReads>),
 }
 
+impl Kind<'_> {
+    fn stream(spares: &Spares, supply: impl FnOnce(&Arc<Inbox>) -> Option<Supply>) -> Self {
+        let inbox = Inbox::new(spares.clone());
+        let reads = CallerReads::new(supply(&inbox));
+        Self::Stream(inbox, reads.into())
+    }
+
+    fn walk(spares: &Spares, threads: &Threads, walk: impl FnOnce(Spawner) -> FileWalk) -> Self {
+        Self::stream(spares, |inbox| {
+            let inbox = Arc::clone(inbox);
+            let spawner = Spawner::new(threads.workers().count(), move |job| inbox.put_job(job));
+            Some(Supply::Files(Box::new(walk(spawner))))
+        })
+    }
+}
+
 pub(super) struct Loader<'t> {
     kind: Kind<'t>,
+    pub paths: Arc<[PathBuf]>,
+    /// The number after that of the last text.
+    end_of_files: FileNumber,
+    is_unfinished: bool,
     is_binary: bool,
     spares: Spares,
     next: Mutex<Next>,
@@ -66,27 +122,55 @@ pub(super) struct Loader<'t> {
 /// The segment that the next ticket is for.
 struct Next {
     number: usize,
+    file: FileNumber,
     offset: usize,
     length: usize,
-    /// Whether a ticket for the last segment is out.
-    is_over: bool,
 }
 
 impl<'t> Loader<'t> {
-    /// Loads `source` from `offset` on. A stream must stand there already.
-    pub fn new(source: ByteSource<'t>, offset: usize, is_binary: bool) -> Self {
+    /// Loads `texts` from `offset` in `file` on. A stream must stand there already.
+    pub fn new(
+        Texts { source, paths, is_unfinished }: Texts<'t>,
+        (file, offset): (FileNumber, usize),
+        is_binary: bool,
+        threads: &Threads,
+    ) -> Self {
         let spares = Spares::default();
-        let stream = |reader: Option<Box<dyn Read + Send>>| {
-            Kind::Stream(Inbox::new(spares.clone()), CallerReads::new(reader).into())
-        };
+        let is_list = matches!(source, ByteSource::Files(_));
+        let end_of_files = if is_list { FileNumber(paths.len()) } else { file.next() };
         let kind = match source {
             ByteSource::Memory(text) => Kind::Memory(text),
             ByteSource::File(file, span) => Kind::File(file, span),
-            ByteSource::Reader(reader) => stream(Some(reader)),
-            ByteSource::CallersReader => stream(None),
+            ByteSource::Reader(reader) => Kind::stream(&spares, |_| Some(Supply::Reader(reader))),
+            ByteSource::CallersReader => Kind::stream(&spares, |_| None),
+            ByteSource::Pieces(pieces) => {
+                Kind::walk(&spares, threads, |it| FileWalk::of_pieces(pieces, file, it))
+            }
+            ByteSource::Files(list) => Kind::walk(&spares, threads, |spawner| {
+                FileWalk::of_list(list, Arc::clone(&paths), (file, offset), spawner)
+            }),
         };
-        let next = Mutex::new(Next { number: 0, offset, length: 1, is_over: false });
-        Self { kind, is_binary, spares, next }
+        let next = Mutex::new(Next { number: 0, file, offset, length: 1 });
+        Self { kind, paths, end_of_files, is_unfinished, is_binary, spares, next }
+    }
+
+    /// Whether there is a text with this number.
+    pub fn has_file(&self, file: FileNumber) -> bool {
+        file < self.end_of_files
+    }
+
+    /// Loads little more of `file`, whose parse has ended.
+    pub fn skip(&self, file: FileNumber) {
+        if let Kind::Stream(inbox, _) = &self.kind {
+            inbox.skip(file);
+        }
+    }
+
+    /// Starts the jobs with which a stream decompresses ahead.
+    pub fn start_jobs(&self, threads: &Threads) {
+        if let Kind::Stream(inbox, _) = &self.kind {
+            inbox.take_jobs().into_iter().for_each(|job| threads.workers().spawn(job));
+        }
     }
 
     /// The input, if it is in memory.
@@ -126,7 +210,7 @@ impl<'t> Loader<'t> {
     pub fn tickets_ready(&self, in_flight: usize) -> usize {
         let next = lock(&self.next);
         match (&self.kind, self.length()) {
-            _ if next.is_over => 0,
+            _ if !self.has_file(next.file) => 0,
             (Kind::Stream(inbox, _), _) => inbox.ready(),
             // A file that has grown is read on, one segment at a time.
             (_, Some(length)) if next.offset > length => usize::from(in_flight == 0),
@@ -137,8 +221,8 @@ impl<'t> Loader<'t> {
     /// The next ticket, which must be ready.
     pub fn take_ticket(&self) -> Ticket {
         let mut next = lock(&self.next);
-        let (start, number) = (next.offset, next.number);
-        let (end, filled, mut ending) = match &self.kind {
+        let Next { number, file, offset: start, .. } = *next;
+        let (end, arrival, mut ending) = match &self.kind {
             Kind::Memory(text) => {
                 let end = start.saturating_add(next.length).min(text.bytes().len());
                 (end, None, (end == text.bytes().len()).then_some(Ending::End))
@@ -149,40 +233,52 @@ impl<'t> Loader<'t> {
                 (start + next.length.min(left.unwrap_or(usize::MAX).saturating_add(1)), None, None)
             }
             Kind::Stream(inbox, _) => {
-                let (bytes, ending) = inbox.take();
-                (start + bytes.len() - HEADROOM, Some(bytes), ending)
+                let (arrival, ending) = inbox.take();
+                (start.saturating_add(arrival.len()), Some(arrival), ending)
             }
         };
-        if end > LONGEST_INPUT {
-            ending.get_or_insert(Ending::TooLong);
+        (next.number, next.offset) = (number + 1, end);
+        if ending.is_some() {
+            (next.file, next.offset) = (file.next(), 0);
+        } else if end > LONGEST_INPUT {
+            // The committer ends the text here, and passes over its later segments.
+            (next.offset, ending) = (start, Some(Ending::TooLong));
         }
-        (next.number, next.offset, next.is_over) = (number + 1, end, ending.is_some());
-        Ticket { number, span: start..end, filled, ending }
+        Ticket { number, file, span: start..end, arrival, ending }
     }
 
-    /// Reads and checks a segment, and says why the input ends with it, if it does.
-    pub fn load(&self, ticket: Ticket, counts_lines: bool) -> (Window<'t>, Option<Ending>) {
-        let Ticket { span, filled, mut ending, .. } = ticket;
+    /// Reads and checks a segment.
+    pub fn load(&self, ticket: Ticket, counts_lines: bool) -> (Window<'t>, Provenance) {
+        let Ticket { file, span, arrival, mut ending, .. } = ticket;
         let of_vector = |bytes: Vec<u8>| {
             Window::of_buffer(Buffer::new(bytes, &self.spares), span.start, self.is_binary)
         };
-        let mut window = match &self.kind {
-            Kind::Memory(text) => Window::of_input(*text, span),
-            Kind::File(file, stored) => {
-                let mut bytes = self.spares.take(span.len());
-                let position = stored.start + span.start as u64;
-                let (count, result) = file.fill_at(&mut bytes[HEADROOM..], position);
-                bytes.truncate(HEADROOM + count);
-                if count < span.len() {
-                    ending = Some(result.map_or_else(Ending::Failed, |()| Ending::End));
-                }
-                of_vector(bytes)
+        let mut read = |from: &dyn ReadAt, position: u64| {
+            let mut bytes = self.spares.take(span.len());
+            let (count, result) = from.fill_at(&mut bytes[HEADROOM..], position);
+            bytes.truncate(HEADROOM + count);
+            if count < span.len() {
+                ending = Some(Ending::after(result));
             }
-            Kind::Stream(..) => of_vector(filled.expect("a stream's ticket has its bytes")),
+            of_vector(bytes)
         };
+        let (mut window, stored_position) = match (&self.kind, arrival) {
+            (Kind::Memory(text), _) => (Window::of_input(*text, span.clone()), None),
+            (Kind::File(file, stored), _) => {
+                (read(&**file, stored.start + span.start as u64), None)
+            }
+            (_, Some(Arrival::Read(bytes))) => (of_vector(bytes), None),
+            (_, Some(Arrival::Extent(Extent { bytes, span, stored_position }))) => {
+                (read(&*bytes, span.start), Some(stored_position))
+            }
+            (Kind::Stream(..), None) => unreachable!("a stream's ticket has its bytes"),
+        };
+        if self.is_unfinished && !self.has_file(file.next()) {
+            ending = ending.map(Ending::of_unfinished_text);
+        }
         window.is_last = matches!(ending, Some(Ending::End));
         window.find_blocks(counts_lines);
-        (window, ending)
+        (window, Provenance { file, stored_position, ending })
     }
 
     /// Reads one more segment of a stream that has no thread of its own, unless that may block

@@ -3,9 +3,10 @@
 use std::io::{self, Read};
 use std::ops::Range;
 
-use super::ByteSource;
-use crate::checkpoint::{Checkpoint, CheckpointError};
+use super::{ByteSource, Texts};
+use crate::checkpoint::{Checkpoint, CheckpointError, FileNumber};
 use crate::error::EXCERPT_MARGIN;
+use crate::system::{Pieces, Threads};
 
 const SKIPPED_AT_ONCE_BYTES: usize = 256 << 10;
 
@@ -15,14 +16,40 @@ struct Sample {
     bytes: Vec<u8>,
 }
 
-impl ByteSource<'_> {
-    /// Makes an input that stands at its beginning ready to be loaded from `checkpoint` on. If reading
-    /// fails, that becomes the error of the first segment.
+impl Texts<'_> {
+    /// Makes texts that stand at their beginning ready to be loaded from `checkpoint` on. Compressed
+    /// data before that is decoded on `threads`.
     pub fn seek(
         &mut self,
         checkpoint: &Checkpoint,
         is_binary: bool,
+        threads: &Threads,
     ) -> Result<(), CheckpointError> {
+        match &mut self.source {
+            ByteSource::Files(list) if checkpoint.file.0 < self.paths.len() => {
+                let resumed = list.resumed.insert(Box::new((list.open)(checkpoint.file)));
+                resumed.seek(checkpoint, is_binary, threads)
+            }
+            ByteSource::Files(_) => Err(CheckpointError::OtherInput),
+            single if checkpoint.file == FileNumber::FIRST => {
+                single.seek(checkpoint, is_binary, threads)
+            }
+            _ => Err(CheckpointError::OtherInput),
+        }
+    }
+}
+
+impl ByteSource<'_> {
+    /// If reading fails, that becomes the error of the first segment.
+    fn seek(
+        &mut self,
+        checkpoint: &Checkpoint,
+        is_binary: bool,
+        threads: &Threads,
+    ) -> Result<(), CheckpointError> {
+        if let Self::Pieces(pieces) = self {
+            pieces.share_work(&threads.spawner());
+        }
         let (offset, landmarks) = (checkpoint.offset, &checkpoint.surroundings.landmarks);
         let after =
             |&start: &usize| start..offset.min(start.saturating_add(EXCERPT_MARGIN)).max(start);
@@ -37,8 +64,12 @@ impl ByteSource<'_> {
                     && earlier.all(|(landmark, it)| landmark.is_followed_by(&it.bytes, is_binary));
                 is_same.then_some(()).ok_or(CheckpointError::OtherInput)
             }
+            // Compressed data that is cut short before the checkpoint.
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof && offset > 0 => {
+                Err(CheckpointError::OtherInput)
+            }
             Err(error) => {
-                *self = Self::Reader(Box::new(Failing(Some(error))));
+                *self = Self::failing(error);
                 Ok(())
             }
         }
@@ -59,26 +90,39 @@ impl ByteSource<'_> {
                 Ok(stored.end - stored.start >= length as u64)
             }
             Self::Reader(reader) => {
-                let (mut block, mut at, end) = (Vec::new(), 0, samples[0].span.end);
-                while at < end {
-                    block.clear();
-                    let wanted = SKIPPED_AT_ONCE_BYTES.min(end - at) as u64;
-                    if reader.take(wanted).read_to_end(&mut block)? == 0 {
-                        return Ok(false);
-                    }
-                    samples.iter_mut().for_each(|it| it.take_from(&block, at));
-                    at += block.len();
-                }
-                // The text of items that were given after the checkpoint's offset is read again.
-                block.clear();
-                let count = reader.take((length - end) as u64).read_to_end(&mut block)?;
+                let Some(again) = read_past(reader, samples, length)? else { return Ok(false) };
                 let rest = std::mem::replace(reader, Box::new(io::empty()));
-                *reader = Box::new(io::Cursor::new(block).chain(rest));
-                Ok(end + count == length)
+                *reader = Box::new(io::Cursor::new(again).chain(rest));
+                Ok(true)
             }
-            Self::CallersReader => Err(io::ErrorKind::Unsupported.into()),
+            Self::Pieces(pieces) => {
+                Ok(read_past(pieces, samples, length)?.map(|again| pieces.unread(&again)).is_some())
+            }
+            Self::Files(_) | Self::CallersReader => Err(io::ErrorKind::Unsupported.into()),
         }
     }
+}
+
+/// Reads `length` bytes into `samples`, and gives those after the first sample, or `None` if there are too few.
+/// They are the text of items that were given after the checkpoint's offset, which is parsed again.
+fn read_past(
+    reader: &mut dyn Read,
+    samples: &mut [Sample],
+    length: usize,
+) -> io::Result<Option<Vec<u8>>> {
+    let (mut block, mut at, end) = (Vec::new(), 0, samples[0].span.end);
+    while at < end {
+        block.clear();
+        let wanted = SKIPPED_AT_ONCE_BYTES.min(end - at) as u64;
+        if reader.take(wanted).read_to_end(&mut block)? == 0 {
+            return Ok(None);
+        }
+        samples.iter_mut().for_each(|it| it.take_from(&block, at));
+        at += block.len();
+    }
+    block.clear();
+    let count = reader.take((length - end) as u64).read_to_end(&mut block)?;
+    Ok((end + count == length).then_some(block))
 }
 
 impl Sample {
@@ -87,14 +131,5 @@ impl Sample {
         let [start, end] =
             [self.span.start, self.span.end].map(|it| it.saturating_sub(origin).min(block.len()));
         self.bytes.extend(&block[start..end]);
-    }
-}
-
-/// A reader whose first read fails.
-struct Failing(Option<io::Error>);
-
-impl Read for Failing {
-    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
-        self.0.take().map_or(Ok(0), Err)
     }
 }

@@ -4,8 +4,34 @@ use std::borrow::Borrow;
 use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
 
+use crate::checkpoint::FileNumber;
+use crate::system::{Failing, PieceReader};
 use crate::text::WholeText;
+
+/// All that a parse reads: one text, or the texts of several files.
+pub(crate) struct Texts<'t> {
+    pub source: ByteSource<'t>,
+    /// One for each text, or none for a single text without a name.
+    pub paths: Arc<[PathBuf]>,
+    /// Whether the last text may still grow.
+    pub is_unfinished: bool,
+}
+
+impl<'t> From<ByteSource<'t>> for Texts<'t> {
+    fn from(source: ByteSource<'t>) -> Self {
+        Self { source, paths: Arc::default(), is_unfinished: false }
+    }
+}
+
+/// The files of [`Texts::paths`], each of which is opened shortly before its turn.
+pub(crate) struct FileList {
+    pub open: Arc<dyn Fn(FileNumber) -> ByteSource<'static> + Send + Sync>,
+    /// The file of a checkpoint, which has been brought to that.
+    pub resumed: Option<Box<ByteSource<'static>>>,
+}
 
 /// Where the bytes of an input come from.
 pub(crate) enum ByteSource<'t> {
@@ -14,6 +40,11 @@ pub(crate) enum ByteSource<'t> {
     File(Box<dyn ReadAt + 't>, Range<u64>),
     /// A stream that gets a thread of its own.
     Reader(Box<dyn Read + Send>),
+    /// The same, if it makes its bytes in vectors of its own, as a decompressor does.
+    #[cfg_attr(not(feature = "source"), allow(dead_code))]
+    Pieces(PieceReader),
+    #[cfg_attr(not(feature = "decompress"), allow(dead_code))]
+    Files(FileList),
     /// A stream that cannot leave the calling thread, and is lent to each run of the pipeline.
     CallersReader,
 }
@@ -37,6 +68,16 @@ pub(crate) trait ReadAt: Send + Sync {
     }
 }
 
+/// Bytes in memory.
+pub(crate) struct InMemory<B>(pub B);
+
+impl<B: AsRef<[u8]> + Send + Sync> ReadAt for InMemory<B> {
+    fn read_at(&self, bytes: &mut [u8], position: u64) -> io::Result<usize> {
+        let rest = usize::try_from(position).ok().and_then(|it| self.0.as_ref().get(it..));
+        rest.unwrap_or_default().read(bytes)
+    }
+}
+
 struct RegularFile<F>(F);
 
 impl<F: Borrow<File> + Send + Sync> ReadAt for RegularFile<F> {
@@ -52,6 +93,11 @@ impl<F: Borrow<File> + Send + Sync> ReadAt for RegularFile<F> {
 }
 
 impl<'t> ByteSource<'t> {
+    /// An input whose first read fails.
+    pub fn failing(error: io::Error) -> Self {
+        Self::Reader(Box::new(Failing(Some(error))))
+    }
+
     /// `file` from `start` on, or else from its position, if it is a regular one. Otherwise it is given back.
     pub fn of_regular_file<F: Borrow<File> + Send + Sync + 't>(
         file: F,

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::Ending;
 use super::buffer::HEADROOM;
-use super::reader_thread::Inbox;
+use super::inbox::{Arrival, Inbox};
+use super::reader_thread::Supply;
 
 /// A stream is slow if a segment takes longer than this, and than so much for each unparsed byte.
 const SLOW: Duration = Duration::from_millis(5);
@@ -16,8 +17,8 @@ const EAGER_READS: u32 = 16;
 
 /// The caller's part in reading a stream.
 pub(super) struct CallerReads {
-    /// A reader that no thread has taken.
-    reader: Option<Box<dyn Read + Send>>,
+    /// The stream, if it could have left the calling thread and no thread has taken it.
+    supply: Option<Supply>,
     state: State,
     eager_reads: u32,
 }
@@ -33,16 +34,16 @@ enum State {
 }
 
 impl CallerReads {
-    pub fn new(reader: Option<Box<dyn Read + Send>>) -> Self {
-        Self { reader, state: State::New, eager_reads: EAGER_READS }
+    pub fn new(supply: Option<Supply>) -> Self {
+        Self { supply, state: State::New, eager_reads: EAGER_READS }
     }
 
     /// Hands a reader that can leave the calling thread to one of its own, the first time.
     pub fn start_thread(&mut self, inbox: &Arc<Inbox>) {
         if self.state == State::New {
-            let is_movable = self.reader.is_some();
-            self.reader = self.reader.take().and_then(|it| inbox.start_thread(it));
-            let is_moved = is_movable && self.reader.is_none();
+            let is_movable = self.supply.is_some();
+            self.supply = self.supply.take().and_then(|it| it.start_thread(inbox).err());
+            let is_moved = is_movable && self.supply.is_none();
             self.state = if is_moved { State::OnThread } else { State::Flowing };
         }
     }
@@ -62,8 +63,12 @@ impl CallerReads {
         inbox: &Inbox,
         unparsed: usize,
     ) -> bool {
-        let reader: &mut dyn Read = match (&mut self.reader, lent) {
-            (Some(own), _) => own,
+        let reader: &mut dyn Read = match (&mut self.supply, lent) {
+            (Some(Supply::Reader(own)), _) => own,
+            (Some(Supply::Files(files)), _) => {
+                self.state = State::Slow;
+                return files.step(inbox);
+            }
             (None, Some(lent)) => lent,
             (None, None) => return false,
         };
@@ -91,7 +96,8 @@ impl CallerReads {
         };
         bytes.truncate(end);
         self.state = state;
-        inbox.put(Some(bytes), ending);
+        inbox.put(Arrival::Read(bytes));
+        ending.into_iter().for_each(|it| inbox.end_text(it));
         true
     }
 }

@@ -16,7 +16,7 @@ pub(super) use chunks::{Chunk, Chunker};
 pub(crate) use slots::{LOOKAHEAD, Slots};
 
 use super::Job;
-use super::load::{Ending, Loader, Ticket, Window};
+use super::load::{Ending, Loader, Provenance, Ticket, Window};
 use crate::engine::Erased;
 use crate::lex::Cursor;
 use crate::text::Text;
@@ -28,7 +28,7 @@ const SHORTEST_SPECULATED_BYTES: usize = 2 << 10;
 pub(super) struct Segment<'v> {
     pub slots: Vec<Slot<'v>>,
     pub window: Window<'v>,
-    pub ending: Option<Ending>,
+    pub provenance: Provenance,
 }
 
 /// The text up to a cut, and what a worker has made of it.
@@ -61,16 +61,16 @@ pub(super) fn load_and_parse<'v>(
     ticket: Ticket,
 ) -> Segment<'v> {
     let number = ticket.number;
-    let (window, mut ending) = loader.load(ticket, job.input.drops_text);
+    let (window, mut provenance) = loader.load(ticket, job.input.drops_text);
     let mut slots = Vec::new();
     if job.plan.cuts() && !job.finds_exact_starts() {
         // An action's panic is a failure of its chunk, but making a context can panic too.
         match catch_unwind(AssertUnwindSafe(|| speculate(job, &window, number))) {
             Ok(parsed) => slots = parsed,
-            Err(payload) => ending = Some(Ending::Panicked(payload)),
+            Err(payload) => provenance.ending = Some(Ending::Panicked(payload)),
         }
     }
-    Segment { slots, window, ending }
+    Segment { slots, window, provenance }
 }
 
 /// The slots of the segment with this `number`. Bad UTF-8 ends a chunk like any other error.

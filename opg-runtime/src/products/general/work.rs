@@ -46,7 +46,7 @@ impl<'a> Work<'a> {
         let mut bytes = crate::system::lock(&self.bytes_done);
         *bytes += more_bytes;
         if !self.is_cancelled.load(Ordering::Relaxed)
-            && observer(Progress { bytes: *bytes }).is_break()
+            && observer(Progress { bytes: *bytes, stored_bytes: *bytes as u64 }).is_break()
         {
             self.is_cancelled.store(true, Ordering::Relaxed);
         }

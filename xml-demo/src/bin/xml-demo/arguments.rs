@@ -57,7 +57,7 @@ pub struct Arguments {
     ignore_namespaces: bool,
     /// Take entity declarations from this local file
     #[arg(long, value_name = "FILE")]
-    dtd: Option<PathBuf>,
+    pub dtd: Option<PathBuf>,
     /// Print the document in the second canonical form of the W3C conformance suite
     #[arg(long, conflicts_with = "query")]
     pub canonical: bool,
@@ -127,7 +127,7 @@ impl Arguments {
 }
 
 fn read_entities(path: &Path) -> Result<Entities, Failure> {
-    let name = path.display().to_string();
+    let name = demo_cli::printable(path);
     let unreadable = |error| Failure::Unusable(format!("error: cannot read {name}: {error}"));
     let source = Source::open(path, Access::Read).map_err(unreadable)?;
     Entities::read(source).map_err(|error| match error {

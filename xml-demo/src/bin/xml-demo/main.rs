@@ -24,7 +24,8 @@ fn main() -> ExitCode {
     demo_cli::run(|output| {
         let (extraction, skipped) = (arguments.extraction()?, arguments.skipped()?);
         let processor = arguments.processor()?;
-        let mut dropped = arguments.skip.start(&arguments.options)?;
+        let dtd = arguments.dtd.as_deref();
+        let mut dropped = arguments.skip.start_beside(&arguments.options, dtd.as_slice())?;
         let mut header = arguments.table.table();
         let is_filtered = skipped.is_some() || arguments.replace_invalid || arguments.documents;
         let is_stream = is_filtered || extraction.as_ref().is_some_and(Extraction::is_streamed);

@@ -81,6 +81,7 @@ impl Run<'_> {
             let input = match self.file.feed(source) {
                 Feed::File(file) if self.is_repaired() => Input::Stream(Box::new(file)),
                 Feed::File(file) => Input::File(file),
+                Feed::Compressed(source) => Input::Stream(Box::new(source.into_reader())),
                 Feed::Reader(reader) => Input::Stream(reader),
             };
             self.document(input, start, &mut totals)

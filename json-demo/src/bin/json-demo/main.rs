@@ -1,5 +1,7 @@
 //! The `json-demo` command.
 
+mod files;
+
 use std::fmt::Display;
 use std::io::{Cursor, Write};
 use std::process::ExitCode;
@@ -70,15 +72,17 @@ impl Arguments {
     fn run(&self, output: &mut Output) -> Result<(), Failure> {
         let extraction = self.extraction()?;
         let mut dropped = self.skip.start(&self.options)?;
+        let streamed =
+            extraction.as_ref().filter(|it| self.last.is_none() && !it.takes_whole_document());
+        if let Some((extraction, files)) = streamed.zip(self.options.file_list()) {
+            let outcome = files::print(self, extraction, &files, &mut dropped, output);
+            return dropped.conclude(outcome);
+        }
         let mut header = self.table.table();
         let is_stream = extraction.is_some() && self.last.is_none() || self.skip.skip_bad;
         let access = if is_stream { Access::Stream } else { Access::Whole };
         let outcome = self.options.for_each_input(access, output, |mut input, source, output| {
-            input.for_stray_bytes = self.lines.then_some(SKIP_BAD);
-            // As a run of values it is valid, and yet it is seldom meant.
-            if source.head().is_empty() && self.framing() != Framing::Document {
-                note(format_args!("note: {} is empty", input.name));
-            }
+            self.introduce(&mut input, &source);
             if let Some(table) = header.take() {
                 output.get_mut().write_all(table.header())?;
             }
@@ -96,6 +100,15 @@ impl Arguments {
             }
         });
         dropped.conclude(outcome)
+    }
+
+    /// Prepares the messages about an input that has just been opened.
+    fn introduce(&self, input: &mut Input, source: &Source) {
+        input.for_stray_bytes = self.lines.then_some(SKIP_BAD);
+        // As a run of values it is valid, and yet it is seldom meant.
+        if source.head().is_empty() && self.framing() != Framing::Document {
+            note(format_args!("note: {} is empty", input.name));
+        }
     }
 
     fn framing(&self) -> Framing {
@@ -150,7 +163,7 @@ impl Arguments {
         }
         input.report_timing(None);
         outcome.map_err(|stop| self.failure(input, stop))?;
-        self.conclude(input, tally)
+        self.conclude(&input.name, tally)
     }
 
     /// The text of the last `count` values.
@@ -186,8 +199,8 @@ impl Arguments {
         }
     }
 
-    fn conclude(&self, input: &Input, tally: Tally) -> Result<(), Failure> {
-        let remark = |text: &str| format!("note: {}: {text}", input.name);
+    fn conclude(&self, name: &str, tally: Tally) -> Result<(), Failure> {
+        let remark = |text: &str| format!("note: {name}: {text}");
         if self.each.is_some() && !tally.has_container {
             let hint = remark("`--each` leads to no array or object; `--each ''` is the document");
             return Err(Failure::NoMatch(Some(hint)));

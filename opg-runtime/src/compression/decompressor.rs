@@ -1,0 +1,225 @@
+//! Going through compressed data in order, while later units are decoded ahead.
+
+use std::collections::VecDeque;
+use std::io::{self, Read};
+
+use super::codec::{Codec, Container, Damage, Decoder, Next, Step, UnitStart, View};
+use super::stored::Stored;
+use super::{Format, bzip2, gzip, xz, zstd};
+use crate::system::{Pieces, Spawner, Task};
+
+/// The size of the largest segment, so that the pipeline seldom has to take a smaller one.
+const PIECE_BYTES: usize = 512 << 10;
+/// A run of members or frames is to decode to so many bytes, which outweigh the cost of its task.
+const RUN_BYTES: u64 = 1 << 20;
+/// Its compressed length stays within these bounds. The first runs have the shortest.
+const SHORTEST_RUN_STORED_BYTES: u64 = 1 << 10;
+const LONGEST_RUN_STORED_BYTES: u64 = 256 << 10;
+/// No start takes more bytes to recognise, and no decoder looks further past its unit.
+const MARGIN_BYTES: u64 = 32;
+/// The search for a unit's end gives up after this part of what the unit may hold when decoded.
+const HELD_BYTES_PER_STORED_BYTE: usize = 4;
+
+/// A unit that is being decoded.
+struct Unit {
+    decoder: Box<dyn Decoder>,
+    step: Result<Step, Damage>,
+    /// What it has decoded and not yet given, and how many bytes it has decoded in all.
+    pieces: VecDeque<Vec<u8>>,
+    length: u64,
+}
+
+impl Unit {
+    fn new(codec: &Codec, start: UnitStart, stop: u64) -> Self {
+        let decoder = (codec.make_decoder)(start, stop);
+        Self { decoder, step: Ok(Step::GoesOn), pieces: VecDeque::new(), length: 0 }
+    }
+
+    /// Decodes up to `count` more pieces.
+    fn decode(&mut self, view: View<'_>, count: usize) {
+        self.step = Ok(Step::GoesOn);
+        for _ in 0..count {
+            let mut piece = Vec::with_capacity(PIECE_BYTES);
+            while matches!(self.step, Ok(Step::GoesOn)) && piece.len() < piece.capacity() {
+                self.step = self.decoder.decode(view, &mut piece);
+            }
+            if piece.len() < PIECE_BYTES / 2 {
+                piece.shrink_to_fit();
+            }
+            self.length += piece.len() as u64;
+            self.pieces.extend((!piece.is_empty()).then_some(piece));
+            if !matches!(self.step, Ok(Step::GoesOn)) {
+                break;
+            }
+        }
+    }
+}
+
+/// The bytes that compressed data stands for. They and its error are the same for any number of threads.
+pub(crate) struct Decompressor {
+    codec: &'static Codec,
+    container: Box<dyn Container>,
+    stored: Stored,
+    current: Option<Unit>,
+    /// How many bytes the units before that have given.
+    length: u64,
+    damage: Option<Damage>,
+    spawner: Option<Spawner>,
+    /// The units that are being decoded from guessed starts, in order.
+    guesses: VecDeque<(UnitStart, Task<Unit>)>,
+    /// The start after those, which gets its task when its end is found, and how far that was looked for.
+    last_guess: Option<UnitStart>,
+    searched: u64,
+}
+
+impl Decompressor {
+    /// For the data of `reader`, which must be in a `format` that is no archive.
+    pub fn new(format: Format, reader: Box<dyn Read + Send>) -> Self {
+        let (codec, container) = match format {
+            Format::Gzip => (&gzip::CODEC, gzip::container()),
+            Format::Bzip2 => (&bzip2::CODEC, bzip2::container()),
+            Format::Xz => (&xz::CODEC, xz::container()),
+            Format::Zstd => (&zstd::CODEC, zstd::container()),
+            Format::Zip => unreachable!("an archive is not decompressed"),
+        };
+        let (current, length, damage, spawner, guesses, last_guess, searched) = Default::default();
+        let stored = Stored::new(reader);
+        Self {
+            codec,
+            container,
+            stored,
+            current,
+            length,
+            damage,
+            spawner,
+            guesses,
+            last_guess,
+            searched,
+        }
+    }
+
+    /// How many compressed bytes a run is to have, by the ratio so far.
+    fn run_length(&self) -> u64 {
+        let stored = self.container.position().saturating_mul(RUN_BYTES).checked_div(self.length);
+        stored.unwrap_or(0).clamp(SHORTEST_RUN_STORED_BYTES, LONGEST_RUN_STORED_BYTES)
+    }
+
+    /// Guesses further starts, and has their units decoded, until all threads have work.
+    fn guess_ahead(&mut self) {
+        let position = self.stored_position();
+        self.guesses.retain(|it| it.0.bit.byte() >= position);
+        self.last_guess = self.last_guess.filter(|it| it.bit.byte() >= position);
+        self.searched = self.searched.max(position);
+        let reach = (self.codec.most_held_bytes / HELD_BYTES_PER_STORED_BYTE) as u64;
+        while self.guesses.len() < self.spawner.as_ref().map_or(0, Spawner::tasks_ahead) {
+            let view = self.stored.view();
+            if let Some(next) = self.container.guess(view, self.searched) {
+                self.searched =
+                    next.bit.byte() + if self.codec.has_runs { self.run_length() } else { 1 };
+                self.start_task(next.bit.byte());
+                self.last_guess = Some(next);
+                continue;
+            }
+            self.searched = self.searched.max(view.end().saturating_sub(MARGIN_BYTES));
+            if view.is_last
+                || view.end() > self.last_guess.map_or(position, |it| it.bit.byte()) + reach
+            {
+                return self.start_task(view.end());
+            }
+            if !self.stored.read_ahead() {
+                return;
+            }
+        }
+    }
+
+    /// Has the unit at the last guess decoded, from a copy of its bytes up to `stop`.
+    fn start_task(&mut self, stop: u64) {
+        let (Some(start), Some(spawner)) = (self.last_guess.take(), &self.spawner) else { return };
+        let (codec, origin, rest) =
+            (self.codec, start.bit.byte(), self.stored.view().at(start.bit.byte()));
+        let bytes = rest[..rest.len().min((stop + MARGIN_BYTES - origin) as usize)].to_vec();
+        let task = Task::new(move || {
+            let mut unit = Unit::new(codec, start, stop);
+            // One more piece lets a unit of just that size reach its end.
+            let count = codec.most_held_bytes / PIECE_BYTES + 1;
+            unit.decode(View { bytes: &bytes, origin, is_last: false }, count);
+            unit
+        });
+        task.start(spawner);
+        self.guesses.push_back((start, task));
+    }
+
+    /// The unit at this true `start`, as far as a task has decoded it.
+    fn unit_at(&mut self, start: UnitStart) -> Unit {
+        self.guesses.retain(|it| it.0.bit >= start.bit);
+        self.last_guess = self.last_guess.filter(|it| it.bit > start.bit);
+        let guessed =
+            self.guesses.pop_front_if(|it| it.0.bit == start.bit).filter(|it| it.0 == start);
+        // A task may have failed for want of memory that others had, so every error is met again here.
+        guessed.map(|it| it.1.join()).filter(|it| it.step.is_ok()).unwrap_or_else(|| {
+            let next = self.guesses.front().map(|it| it.0).or(self.last_guess);
+            let stop = next.map_or(start.bit.byte() + self.run_length(), |it| it.bit.byte());
+            Unit::new(self.codec, start, stop)
+        })
+    }
+
+    /// Decodes a piece of the current unit, or goes on to the next unit. Gives `None` if it can go on.
+    fn advance(&mut self) -> Result<Option<Pause>, Damage> {
+        let Some(unit) = &mut self.current else {
+            match self.container.next_unit(self.stored.view())? {
+                Next::Unit(start) => self.current = Some(self.unit_at(start)),
+                Next::NeedsInput => return Ok(Some(Pause::NeedsInput)),
+                Next::End => return Ok(Some(Pause::End)),
+            }
+            return Ok(None);
+        };
+        if let Step::Ended(end) = unit.step.clone()? {
+            self.container.pass_unit(end, unit.length);
+            (self.length, self.current) = (self.length + unit.length, None);
+            return Ok(None);
+        }
+        unit.decode(self.stored.view(), 1);
+        let is_starved = unit.pieces.is_empty() && matches!(unit.step, Ok(Step::NeedsInput));
+        Ok(is_starved.then_some(Pause::NeedsInput))
+    }
+}
+
+enum Pause {
+    NeedsInput,
+    End,
+}
+
+impl Pieces for Decompressor {
+    fn next_piece(&mut self) -> io::Result<Option<Vec<u8>>> {
+        loop {
+            if let Some(damage) = &self.damage {
+                return Err(damage.to_error(self.codec.format));
+            }
+            self.stored.release_before(self.stored_position());
+            self.guess_ahead();
+            if let Some(piece) = self.current.as_mut().and_then(|it| it.pieces.pop_front()) {
+                return Ok(Some(piece));
+            }
+            match self.advance() {
+                Ok(None) => {}
+                Ok(Some(Pause::End)) => return Ok(None),
+                Ok(Some(Pause::NeedsInput)) if !self.stored.view().is_last => {
+                    self.stored.read_more()?
+                }
+                Ok(Some(Pause::NeedsInput)) => self.damage = Some(Damage::CutShort),
+                Err(damage) => self.damage = Some(damage),
+            }
+        }
+    }
+
+    fn stored_position(&self) -> u64 {
+        self.current.as_ref().map_or(self.container.position(), |it| it.decoder.position())
+    }
+
+    fn share_work(&mut self, spawner: &Spawner) {
+        if spawner.tasks_ahead() > 0 {
+            self.stored.start_thread();
+        }
+        self.spawner = Some(spawner.clone());
+    }
+}
