@@ -10,7 +10,9 @@ use std::time::Duration;
 
 use counting::peak_of;
 use opg_runtime::{Batch, Input, grammar};
+use opg_tests::command::Scratch;
 use opg_tests::cuts::STRATEGIES;
+use opg_tests::packing::{FORMATS, pack};
 
 const MIB: usize = 1 << 20;
 /// The docs' "a few megabytes for each thread".
@@ -132,6 +134,33 @@ fn memory_does_not_grow_with_the_input() {
             assert_eq!(last_line, Ok(count));
         });
         assert!(peak <= threads * PER_THREAD, "{peak} bytes on {threads} threads");
+    }
+}
+
+#[test]
+fn data_that_expands_a_thousandfold_is_held_back_by_a_stalled_emit() {
+    // What `docs/input.md` allows for a unit of each format. The test's allocator does not see those in C.
+    for (format, held) in FORMATS.into_iter().zip([8 * MIB, 4 * MIB, 48 * MIB, 32 * MIB]) {
+        let mut file = None;
+        peak_of(|| {
+            let member = pack(format, long_line().repeat(2 * held / 241).as_bytes());
+            file = Some(Scratch::new(member.repeat(12)));
+        });
+        let (file, threads) = (file.unwrap(), 2);
+        let peak = peak_of(|| {
+            let reading = Rows::parser().threads(threads).read(Input::open(file.path()).unwrap());
+            let stopped = reading.for_each(|_, place| {
+                if place.span().start < 2 * MIB {
+                    return Ok(());
+                }
+                // Only so that the work ahead has the time to fill what it may.
+                thread::sleep(Duration::from_secs(1));
+                Err(())
+            });
+            assert_eq!(stopped, Err(()));
+        });
+        let bound = threads * PER_THREAD + (threads + 3) * (held + held / 2 + 4 * MIB);
+        assert!(peak <= bound, "{format}: {peak} of {bound}");
     }
 }
 

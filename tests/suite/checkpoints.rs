@@ -165,7 +165,11 @@ fn the_text_that_an_error_may_give_is_read_again() {
 
 /// The files hold what version 1 of the format was for these inputs. Never write them anew.
 pub fn stored(name: &str) -> Vec<Vec<u8>> {
-    let text = std::fs::read_to_string(format!("checkpoints/1/{name}.hex")).unwrap();
+    stored_in_version(1, name)
+}
+
+pub fn stored_in_version(version: u16, name: &str) -> Vec<Vec<u8>> {
+    let text = std::fs::read_to_string(format!("checkpoints/{version}/{name}.hex")).unwrap();
     let byte = |line: &str, at: usize| u8::from_str_radix(&line[at..at + 2], 16).unwrap();
     Vec::from_iter(
         text.lines()
@@ -212,8 +216,8 @@ fn bytes_that_are_cut_short_or_altered_are_refused() {
 
 #[test]
 fn a_later_version_is_named() {
-    let stored = opg_tests::with_checksum(b"OPGC\x02\x00 what is to come");
-    assert_eq!(Checkpoint::from_bytes(&stored), Err(CheckpointError::LaterVersion(2)));
+    let stored = opg_tests::with_checksum(b"OPGC\x03\x00 what is to come");
+    assert_eq!(Checkpoint::from_bytes(&stored), Err(CheckpointError::LaterVersion(3)));
 }
 
 #[test]

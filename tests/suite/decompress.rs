@@ -4,8 +4,11 @@ use std::io::{self, Cursor, ErrorKind, Read, Write};
 
 use fastrand::Rng;
 use opg_runtime::source::Source;
+use opg_tests::deadline::without_hanging;
 use opg_tests::packing::{FORMATS, pack};
 use opg_tests::readers::Trickle;
+
+use crate::reading::Numbers;
 
 fn read(reader: impl Read + Send + 'static) -> (Vec<u8>, io::Result<usize>) {
     let mut bytes = Vec::new();
@@ -88,4 +91,55 @@ fn the_head_can_be_waited_for() {
     assert!(source.head().starts_with(b"first line\n"));
     assert_eq!(source.decompressed_from(), Some("gzip"));
     assert_eq!(io::read_to_string(source.into_reader()).unwrap(), "first line\nsecond line");
+}
+
+#[test]
+fn a_file_from_pzstd_is_named_as_zstd() {
+    let packed = [b"\x50\x2A\x4D\x18\x04\0\0\0size", &pack("zstd", b"text")[..]].concat();
+    assert_eq!(Source::from_reader(Cursor::new(packed)).unwrap().compression(), Some("zstd"));
+}
+
+/// Fails once, when its first bytes have been read.
+struct Hiccup(Cursor<Vec<u8>>, Option<u64>);
+
+impl Read for Hiccup {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self.1.take_if(|it| *it == self.0.position()) {
+            Some(_) => Err(ErrorKind::TimedOut.into()),
+            None => self.0.read(&mut buffer[..1]),
+        }
+    }
+}
+
+#[test]
+fn nothing_is_lost_if_a_read_for_the_head_fails() {
+    let text = "the first line\nand the second, 1234567890";
+    for stored in [text.into(), pack("gzip", text.as_bytes())] {
+        let mut source = Source::decompress(Hiccup(Cursor::new(stored), Some(30))).unwrap();
+        assert_eq!(source.extend_head(|_| false).unwrap_err().kind(), ErrorKind::TimedOut);
+        source.extend_head(|_| false).unwrap();
+        assert_eq!(source.head(), text.as_bytes());
+        assert_eq!(io::read_to_string(source.into_reader()).unwrap(), text);
+    }
+    let source = Source::from_reader(Hiccup(Cursor::new(text.into()), Some(30))).unwrap();
+    assert_eq!(source.head(), &text.as_bytes()[..30]);
+    let (mut reader, mut bytes) = (source.into_reader(), Vec::new());
+    assert_eq!(reader.read_to_end(&mut bytes).unwrap_err().kind(), ErrorKind::TimedOut);
+    reader.read_to_end(&mut bytes).unwrap();
+    assert_eq!(bytes, text.as_bytes());
+}
+
+#[test]
+fn a_record_from_a_pipe_that_then_waits_comes_at_once() {
+    let sources: [fn(io::PipeReader) -> io::Result<Source>; 2] =
+        [Source::from_reader, Source::decompress];
+    let packed = FORMATS.map(|it| (pack(it, b"7\n"), sources[1]));
+    for (bytes, open) in sources.map(|it| (b"7\n".to_vec(), it)).into_iter().chain(packed) {
+        let (reader, mut writer) = io::pipe().unwrap();
+        writer.write_all(&bytes).unwrap();
+        let first = without_hanging(move || {
+            Numbers::parser().threads(3).read(open(reader).unwrap()).for_each(|item, _| Err(item))
+        });
+        assert_eq!(first, Err(Ok(7)));
+    }
 }

@@ -23,7 +23,7 @@ type Item = Result<String, Error>;
 type Counts = BTreeMap<&'static str, usize>;
 
 /// Those that have checkpoints.
-fn grammars(
+pub fn grammars(
     seeds: std::ops::Range<u64>,
 ) -> impl Iterator<Item = (RandomGrammar, Compiled, String, Rng)> {
     seeds.filter_map(|seed| {
@@ -275,7 +275,7 @@ fn places_and_batches_give_the_checkpoints_of_the_iterator() {
 }
 
 /// The items and their places, without checkpoints.
-fn placed(items: &[Seen]) -> Vec<Seen> {
+pub fn placed(items: &[Seen]) -> Vec<Seen> {
     items.iter().map(|it| Seen { checkpoint: None, ..it.clone() }).collect()
 }
 

@@ -1,5 +1,6 @@
 use opg_tests::command::{Demo, Scratch};
 use opg_tests::ordinary_inputs::Format;
+use opg_tests::packing::pack;
 
 const JSON: Demo = Demo(env!("CARGO_BIN_EXE_json-demo"));
 const SAMPLE: &str = include_str!("../../samples/observatory.json");
@@ -118,5 +119,58 @@ fn advice_on_a_stray_byte_sees_accents_anywhere_before_it() {
     for (accent, advice) in [("é", "--skip-bad"), ("e", "--encoding")] {
         let text = [format!("{lines}\"{accent}\"\n{lines}").as_bytes(), b"\"\xE9\"\n"].concat();
         JSON.refuses(&["--lines", "--compact", "--no-mmap"], text, &[advice]);
+    }
+}
+
+#[test]
+fn no_output_goes_into_an_input_or_into_another_output() {
+    let (input, output) = (Scratch::new("1\n?\n"), Scratch::new("earlier\n"));
+    let outcome = JSON.appending(&["--lines", "--compact", input.path()], &input);
+    outcome.is_failure(2, &["standard output goes to the input"]);
+    assert_eq!(outcome.stdout, "1\n?\n");
+    let outcome =
+        JSON.appending(&["--skip-bad", "--rejects", output.path(), input.path()], &output);
+    outcome.is_failure(2, &["`--rejects` names", "standard output"]);
+    assert_eq!(outcome.stdout, "earlier\n");
+}
+
+#[test]
+fn a_mistyped_input_leaves_the_rejects_alone() {
+    let rejects = Scratch::new("earlier\n");
+    let arguments = ["--skip-bad", "--rejects", rejects.path()];
+    JSON.once(&[&arguments[..], &["no-such-file"]].concat(), "").is_failure(2, &["cannot read"]);
+    assert_eq!(std::fs::read_to_string(rejects.path()).unwrap(), "earlier\n");
+    assert_eq!(JSON.once(&arguments, "1\n?\n").code, 0);
+    assert_eq!(std::fs::read_to_string(rejects.path()).unwrap(), "?\n");
+}
+
+#[test]
+fn files_that_are_read_side_by_side_give_what_each_gives_alone() {
+    let cut = pack("gzip", b"{\"a\":[6]}\n{\"a\":[7]}\n");
+    let tar = [&b"member.json"[..], &[0; 246], b"ustar\n{\"a\":[8]}\n"].concat();
+    let files = [
+        pack("gzip", b"{\"a\":[1]}\n"),
+        Vec::new(),
+        pack("xz", "{\"a\":[\"é\"]}\n{\"b\":3}\n{?\n{\"a\":[4]}\n".as_bytes()),
+        b"{\"a\":[\"\xE9\"]}\n".to_vec(),
+        cut[..cut.len() - 3].to_vec(),
+        pack("zstd", &tar),
+        b"{\"b\":9}".to_vec(),
+    ];
+    let files = files.map(Scratch::new);
+    for flags in
+        [&["--lines", "--pointer", "/a"][..], &["--skip-bad", "--field", "a=/a"], &["--each", "/a"]]
+    {
+        let alone = files.each_ref().map(|it| JSON.once(&[flags, &[it.path()]].concat(), ""));
+        let together = JSON.once(&[flags, &files.each_ref().map(Scratch::path)].concat(), "");
+        let messages = |text: &str| {
+            String::from_iter(text.split_inclusive('\n').filter(|it| !it.starts_with("dropped ")))
+        };
+        assert_eq!(together.stdout, String::from_iter(alone.iter().map(|it| &*it.stdout)));
+        assert_eq!(
+            messages(&together.stderr),
+            String::from_iter(alone.iter().map(|it| messages(&it.stderr)))
+        );
+        together.is_failure(1, &["is a tar archive", "is empty"]);
     }
 }

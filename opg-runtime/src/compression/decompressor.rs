@@ -223,3 +223,77 @@ impl Pieces for Decompressor {
         self.spawner = Some(spawner.clone());
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::Cursor;
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    use super::*;
+
+    /// The test counts the decoders that are made through this.
+    static MADE: AtomicUsize = AtomicUsize::new(0);
+
+    macro_rules! counting {
+        ($codec:expr) => {
+            &const {
+                let make_decoder = |start, stop| {
+                    MADE.fetch_add(1, Relaxed);
+                    ($codec.make_decoder)(start, stop)
+                };
+                Codec { make_decoder, ..$codec }
+            }
+        };
+    }
+
+    #[test]
+    fn every_unit_is_decoded_once_and_by_a_task() {
+        let random = &mut fastrand::Rng::with_seed(1);
+        let text = Vec::from_iter((0..600_000).map(|_| random.u8(b'a'..=b'p')));
+        let members = |pack: fn(&[u8]) -> Box<dyn Read + '_>| {
+            let mut packed = Vec::new();
+            text.chunks(50_000).for_each(|it| _ = pack(it).read_to_end(&mut packed).unwrap());
+            packed
+        };
+        let mut one_stream = Vec::new();
+        let mut encoder = ::bzip2::read::BzEncoder::new(&text[..], ::bzip2::Compression::fast());
+        encoder.read_to_end(&mut one_stream).unwrap();
+        let cases: [(&Codec, _, _); 3] = [
+            (counting!(bzip2::CODEC), one_stream, 7),
+            (
+                counting!(gzip::CODEC),
+                members(|it| Box::new(flate2::read::GzEncoder::new(it, Default::default()))),
+                12,
+            ),
+            (
+                counting!(zstd::CODEC),
+                members(|it| Box::new(::zstd::stream::read::Encoder::new(it, 1).unwrap())),
+                12,
+            ),
+        ];
+        for (codec, packed, units) in cases {
+            let mut ours = Decompressor {
+                codec,
+                ..Decompressor::new(codec.format, Box::new(Cursor::new(packed)))
+            };
+            while !ours.stored.view().is_last {
+                ours.stored.read_more().unwrap();
+            }
+            let tasks = Arc::new(AtomicUsize::new(0));
+            let count = Arc::clone(&tasks);
+            ours.share_work(&Spawner::new(16, move |job| {
+                count.fetch_add(1, Relaxed);
+                job();
+            }));
+            let found = Vec::from_iter(std::iter::from_fn(|| ours.next_piece().unwrap())).concat();
+            assert!(found == text);
+            assert_eq!(
+                [tasks.load(Relaxed), MADE.swap(0, Relaxed)],
+                [units; 2],
+                "{:?}",
+                codec.format
+            );
+        }
+    }
+}

@@ -26,6 +26,13 @@ pub(super) fn container() -> Box<dyn Container> {
     Box::new(Sequence { boundary: Boundary::new(Format::Zstd, 0), find_start })
 }
 
+/// The size in the window descriptor of the frame that `bytes` start with, or 0. libzstd does not tell
+/// it for a frame whose window it refuses.
+fn stated_window(bytes: &[u8]) -> u64 {
+    let Some(&descriptor) = bytes.get(MAGIC.len() + 1) else { return 0 };
+    (8 + u64::from(descriptor & 7)) << (7 + (descriptor >> 3))
+}
+
 struct Frames {
     context: DCtx<'static>,
     at: u64,
@@ -68,7 +75,7 @@ impl Decoder for Frames {
         let (input, length) = (view.at(self.at), output.len());
         let result = match self.state {
             State::BeforeFrame => {
-                self.window = 0;
+                self.window = stated_window(input);
                 let header = zstd_safe::get_frame_header(input).map_err(|it| self.damage(it))?;
                 let FrameHeaderStatus::Complete(header) = header else {
                     return Ok(Step::NeedsInput);

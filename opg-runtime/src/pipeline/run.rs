@@ -210,7 +210,7 @@ impl<T> Ordered<'_, '_, T> {
 
 impl<'v, T: Send> OrderedStages<Parallel<'_, 'v, T>> for Ordered<'_, 'v, T> {
     fn goes_on(&mut self) -> bool {
-        self.loader.start_jobs(&self.job.settings.threads);
+        self.committer.count_load_jobs(self.loader.start_jobs(&self.job.settings.threads));
         let length = known_length(self.loader, self.committer);
         let needs_workers = !self.is_shared && self.job.settings.is_worth_sharing(length);
         match self.pause_after {

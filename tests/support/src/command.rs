@@ -74,6 +74,19 @@ impl Demo {
         whole
     }
 
+    /// One run whose standard output is appended to `file`.
+    pub fn appending(self, arguments: &[&str], file: &Scratch) -> Outcome {
+        let stdout = std::fs::File::options().append(true).open(file.path()).unwrap();
+        let output = Command::new(self.0).args(arguments).stdout(stdout).output().unwrap();
+        let (stdout, stderr) =
+            (std::fs::read_to_string(file.path()), String::from_utf8(output.stderr));
+        Outcome {
+            code: output.status.code().unwrap(),
+            stdout: stdout.unwrap(),
+            stderr: stderr.unwrap(),
+        }
+    }
+
     /// The first line on standard output, or else on standard error, while `input`'s pipe is still open.
     pub fn first_line(self, arguments: &[&str], input: &str, is_error: bool) -> String {
         let mut command = Command::new(self.0);

@@ -1,6 +1,9 @@
-//! Compressing in each format that a source reads.
+//! Compressing in each format that a source reads, and decompressing again.
 
 use std::io::Read;
+
+use opg_runtime::Parser;
+use opg_runtime::source::{Encoding, Source};
 
 pub fn pack(format: &str, bytes: &[u8]) -> Vec<u8> {
     let mut encoder: Box<dyn Read> = match format {
@@ -19,3 +22,17 @@ pub fn pack(format: &str, bytes: &[u8]) -> Vec<u8> {
 }
 
 pub const FORMATS: [&str; 4] = ["gzip", "bzip2", "xz", "zstd"];
+
+/// What `Source::decompress` makes of `reader` on the threads of `parser`: the bytes, and any error.
+pub fn unpack(
+    reader: impl Read + Send + 'static,
+    parser: &Parser<()>,
+) -> (Vec<u8>, Option<String>) {
+    let mut bytes = Vec::new();
+    let result = Source::decompress(reader).and_then(|mut source| {
+        source.set_encoding(Encoding::UTF_8);
+        source.decompress_on(parser);
+        source.into_reader().read_to_end(&mut bytes)
+    });
+    (bytes, result.err().map(|it| it.to_string()))
+}

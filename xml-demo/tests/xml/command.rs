@@ -160,3 +160,14 @@ fn entity_bombs_are_refused_before_they_go_off() {
     let many = format!("<!DOCTYPE a [<!ENTITY e 'word'>]><a>{}</a>", "&e;".repeat(1_000_000));
     assert_eq!(XML.once(&["--xpath", "string-length(a)"], many).stdout, "4000000\n");
 }
+
+#[test]
+fn the_dtd_is_an_input_that_no_output_overwrites_and_whose_name_is_escaped() {
+    let dtd = Scratch::new("<!ENTITY e 'x'>");
+    let arguments = ["--dtd", dtd.path(), "--each", "/a/b", "--skip-bad", "--rejects", dtd.path()];
+    XML.once(&arguments, "<a/>").is_failure(2, &["`--rejects` names the input"]);
+    let outcome = XML.appending(&["--dtd", dtd.path(), "samples/seeds.xml"], &dtd);
+    outcome.is_failure(2, &["standard output goes to the input"]);
+    assert_eq!(outcome.stdout, "<!ENTITY e 'x'>");
+    XML.once(&["--dtd", "a\x1B[2Jb"], "<a/>").is_failure(2, &["cannot read a?[2Jb"]);
+}

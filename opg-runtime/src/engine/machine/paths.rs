@@ -23,6 +23,8 @@ pub struct Paths {
     pub backed_out: usize,
     /// Bytes that the committer copied to join a segment to the text before it.
     pub copied_bytes: usize,
+    /// Jobs that the pool was given to decompress or to open ahead.
+    pub load_jobs: usize,
 }
 
 impl AddAssign for Paths {
@@ -36,5 +38,6 @@ impl AddAssign for Paths {
         self.recoveries += more.recoveries;
         self.backed_out += more.backed_out;
         self.copied_bytes += more.copied_bytes;
+        self.load_jobs += more.load_jobs;
     }
 }

@@ -149,6 +149,10 @@ impl<'v> Committer<'v> {
         statistics
     }
 
+    pub fn count_load_jobs(&mut self, count: usize) {
+        self.prefix.statistics.paths.load_jobs += count;
+    }
+
     /// Takes the next segment, and gives the batches that are complete with it.
     pub fn receive(
         &mut self,

@@ -166,11 +166,13 @@ impl<'t> Loader<'t> {
         }
     }
 
-    /// Starts the jobs with which a stream decompresses ahead.
-    pub fn start_jobs(&self, threads: &Threads) {
-        if let Kind::Stream(inbox, _) = &self.kind {
-            inbox.take_jobs().into_iter().for_each(|job| threads.workers().spawn(job));
-        }
+    /// Starts the jobs with which a stream decompresses ahead, and gives their number.
+    pub fn start_jobs(&self, threads: &Threads) -> usize {
+        let Kind::Stream(inbox, _) = &self.kind else { return 0 };
+        let jobs = inbox.take_jobs();
+        let count = jobs.len();
+        jobs.into_iter().for_each(|job| threads.workers().spawn(job));
+        count
     }
 
     /// The input, if it is in memory.
