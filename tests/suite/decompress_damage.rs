@@ -189,3 +189,31 @@ fn a_reading_gives_the_blocks_of_each_tool_to_its_pool() {
         assert!(statistics.paths.load_jobs >= 2, "{packer}: {statistics:?}");
     }
 }
+
+#[test]
+fn a_bzip2_file_that_is_cut_anywhere_gives_whole_blocks_and_nothing_else() {
+    let one = &Parser::new().threads(1);
+    for seed in 0..8 {
+        // The second block starts within a byte as a rule, and is short.
+        let random = &mut Rng::with_seed(seed);
+        let mut text = b"ab".repeat(50_000);
+        text.extend((0..200).map(|_| random.u8(b'a'..b'h')));
+        let packed = pack("bzip2", &text);
+        for end in packed.len() - 40..packed.len() {
+            let (found, error) = unpack(Cursor::new(packed[..end].to_vec()), one);
+            assert!(text.starts_with(&found) && found.len() > 99_000, "seed {seed}, {end}");
+            assert_eq!(error.as_deref(), Some("the bzip2 data is cut short"));
+            // The last ten bytes hold nothing of a block.
+            assert!(found == text || end < packed.len() - 10, "seed {seed}, {end}");
+        }
+    }
+}
+
+#[test]
+fn a_stored_zstd_block_with_a_wrong_size_gives_the_same_however_it_arrives() {
+    let frame = b"\x28\xB5\x2F\xFD\x20\x09\x41\0\0a=1\nb=2\n";
+    for seed in 0..8 {
+        let (_, error) = unpack_in_all_ways(frame, &mut Rng::with_seed(seed), "zstd");
+        assert!(error.unwrap().starts_with("the zstd data is damaged"));
+    }
+}

@@ -148,6 +148,7 @@ impl ParallelStages for Stages {
 struct Caller {
     stages: &'static Stages,
     committed: usize,
+    rests: usize,
     pause_at: usize,
     /// How many batches have been handed on, and how many are held back.
     made: usize,
@@ -198,6 +199,12 @@ impl OrderedStages<Stages> for Caller {
         self.committed % 3 != 1
     }
 
+    fn rest_during_loads(&mut self) -> bool {
+        // A load ends by itself, so the caller rests only for a while.
+        self.rests += 1;
+        self.rests % 3 == 1
+    }
+
     fn read_ahead(&mut self) -> bool {
         let Scenario { arrival, segments, .. } = &self.stages.scenario;
         self.stages.change(|it| {
@@ -242,7 +249,7 @@ pub fn execute(scenario: &Scenario, reached: &'static Reached) {
     }
 
     let mut caller =
-        Caller { stages, committed: 0, pause_at: 0, made: 0, held: 0, is_broken: false };
+        Caller { stages, committed: 0, rests: 0, pause_at: 0, made: 0, held: 0, is_broken: false };
     let mut parsed = Vec::new();
     while !caller.is_over() && !caller.is_broken {
         reached.taken_over.fetch_add(parsed.len(), Relaxed);

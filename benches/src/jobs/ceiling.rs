@@ -11,7 +11,8 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 use std::{fs, thread};
 
-use crate::inputs::{Input, json_records};
+use super::{TO_CSV, json_lines};
+use crate::inputs::Input;
 use crate::race::{header, middle};
 use crate::{Bench, external};
 
@@ -32,9 +33,9 @@ fn number_in(path: &Path, label: &str) -> Option<u64> {
     fs::read_to_string(path).ok()?.split_once(label)?.1.split_whitespace().next()?.parse().ok()
 }
 
-fn watch(program: &Path, arguments: &[&str], input: &Input, threads: usize) -> Usage {
+fn watch(program: &Path, arguments: &[&str], files: &[&Path], threads: usize) -> Usage {
     let mut command = Command::new(program);
-    command.args(arguments).arg(input.path()).arg(format!("--threads={threads}"));
+    command.args(arguments).args(files).arg(format!("--threads={threads}"));
     let mut child = command.stdout(Stdio::null()).spawn().expect("the program starts");
     let process = Path::new("/proc").join(child.id().to_string());
     let (mut times, mut peak_kilobytes) = (BTreeMap::<OsString, Duration>::new(), 0);
@@ -54,10 +55,16 @@ fn watch(program: &Path, arguments: &[&str], input: &Input, threads: usize) -> U
     }
 }
 
-fn report(bench: &Bench, name: &str, program: &Path, arguments: &[&str], input: &Input) {
+pub(super) fn report(
+    bench: &Bench,
+    name: &str,
+    program: &Path,
+    arguments: &[&str],
+    files: &[&Path],
+) {
     let round = |_| {
         let [two, many, most] =
-            [2, MANY_THREADS, 2 * MANY_THREADS].map(|it| watch(program, arguments, input, it));
+            [2, MANY_THREADS, 2 * MANY_THREADS].map(|it| watch(program, arguments, files, it));
         let (ceiling, waste) = (
             many.total.div_duration_f64(many.busiest_thread),
             many.total.div_duration_f64(two.total),
@@ -70,6 +77,11 @@ fn report(bench: &Bench, name: &str, program: &Path, arguments: &[&str], input: 
     println!("| {name} | {ceiling:.1} | {waste:.2} | {two:.0} | {many:.0} | {most:.0} |");
 }
 
+pub(super) fn print_heading() {
+    let columns = ["Ceiling", "Waste", "MB on 2", "MB on 32", "MB on 64"].map(String::from);
+    println!("### What {MANY_THREADS} cores could give\n\n{}", header("Job", &columns, &[]));
+}
+
 pub fn run(bench: &Bench) {
     let program = |name: &str| bench.peer(|| external::rust_program(name, ""));
     let (Some(jobs), Some(json), true) =
@@ -78,24 +90,20 @@ pub fn run(bench: &Bench) {
         return;
     };
     let repeated = |name: &str, text: &str| Input::new(name, text.repeat(SIZE_FACTOR));
-    let columns = ["Ceiling", "Waste", "MB on 2", "MB on 32", "MB on 64"].map(String::from);
-    println!("### What {MANY_THREADS} cores could give\n\n{}", header("Job", &columns, &[]));
+    print_heading();
 
     let sales = repeated("sales", &super::sales(bench.size()).text);
-    report(bench, "`fold`: CSV totals by group", &jobs, &["totals"], &sales);
-    report(bench, "`parse_file`: CSV rows counted", &jobs, &["count"], &sales);
+    report(bench, "`fold`: CSV totals by group", &jobs, &["totals"], &[sales.path()]);
+    report(bench, "`parse_file`: CSV rows counted", &jobs, &["count"], &[sales.path()]);
     drop(sales);
 
     let format = opg_formats::all().into_iter().find(|it| it.name == "SQL, long inserts");
     let dump = repeated("dump", &(format.expect("it is a format").text)(bench.size() / 2));
-    report(bench, "`map_batches`: rows of a SQL dump", &jobs, &["rows"], &dump);
-    report(bench, "The same, with an output that stalls", &jobs, &["stalled-rows"], &dump);
+    report(bench, "`map_batches`: rows of a SQL dump", &jobs, &["rows"], &[dump.path()]);
+    report(bench, "The same, with an output that stalls", &jobs, &["stalled-rows"], &[dump.path()]);
     drop(dump);
 
-    let records: Vec<serde_json::Value> =
-        serde_json::from_str(&json_records(bench.size() / 2)).expect("it is valid");
-    let lines = repeated("lines", &records.iter().map(|it| format!("{it}\n")).collect::<String>());
-    let fields = ["--lines", "--csv", "--field=a=/id", "--field=b=/name", "--field=c=/note"];
-    report(bench, "json-demo: JSON Lines to CSV", &json, &fields, &lines);
+    let lines = repeated("lines", &json_lines(bench.size() / 2));
+    report(bench, "json-demo: JSON Lines to CSV", &json, &TO_CSV, &[lines.path()]);
     println!();
 }

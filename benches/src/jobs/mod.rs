@@ -1,6 +1,7 @@
 //! Whole jobs on a file: against Polars on two threads, and what they could gain from 32.
 
 mod ceiling;
+pub mod compressed;
 
 use std::fs::File;
 use std::path::Path;
@@ -10,7 +11,7 @@ use fastrand::Rng;
 use opg_jobs::{Failure, Totals};
 use opg_runtime::Parser;
 
-use crate::inputs::{Input, filled, word, words};
+use crate::inputs::{Input, filled, json_records, word, words};
 use crate::race::{Contestant, Lap, control, lap, race};
 use crate::{Bench, external};
 pub use ceiling::run as run_ceilings;
@@ -25,6 +26,16 @@ fn sales(size: usize) -> Input {
         format!("{id},{shop},2024-03-{day},\"{street}, {city}\",{amount},{}", words(random, 4))
     };
     Input::new("sales", filled(["", "\n", "\n"], size, row))
+}
+
+/// The flags with which json-demo turns [`json_lines`] into CSV.
+const TO_CSV: [&str; 5] =
+    ["--lines", "--csv", "--field=a=/id", "--field=b=/name", "--field=c=/note"];
+
+fn json_lines(size: usize) -> String {
+    let records: Vec<serde_json::Value> =
+        serde_json::from_str(&json_records(size)).expect("it is valid");
+    records.iter().map(|it| format!("{it}\n")).collect()
 }
 
 type Job = fn(&Parser<()>, File) -> Result<Totals, Failure>;

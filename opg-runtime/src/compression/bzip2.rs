@@ -3,6 +3,8 @@
 //! Its bits are shifted into a stream of their own for the `bzip2` crate. The mark can also occur inside
 //! a block, so a block ends at the first mark by which the crate has begun to give its text.
 
+use std::collections::VecDeque;
+
 use bzip2::{Decompress, Status};
 
 use super::Format;
@@ -117,6 +119,7 @@ struct Block {
     shifted: Vec<u8>,
     shifted_to: Bit,
     phase: Phase,
+    held: VecDeque<u8>,
 }
 
 #[derive(Clone, Copy)]
@@ -127,8 +130,10 @@ enum Phase {
     AtMark(Bit),
     /// The crate has been given this mark too, and fails unless the block ends just before it.
     PastMark(Bit),
-    /// The input has ended, and the crate has been given its last bits with zeros after them.
+    /// The input has ended, and `shifted` has its last bits with zeros after them.
     Padded,
+    /// `held` has the text of a block that those bits have completed.
+    Completed,
 }
 
 impl Block {
@@ -136,6 +141,7 @@ impl Block {
         Box::new(Self {
             decompress: Decompress::new(false),
             checksum: None,
+            held: VecDeque::new(),
             shifted: STREAM_HEADER.to_vec(),
             shifted_to: start.bit,
             phase: Phase::Searching(Bit(start.bit.0 + MARK_BITS)),
@@ -173,6 +179,19 @@ impl Block {
         self.phase = Phase::Padded;
         Step::GoesOn
     }
+
+    /// Decodes the padded bits. The zeros can pass for the end of a block that is cut short, so its text
+    /// is held until the checksum has shown that it is whole.
+    fn complete(&mut self) -> Result<(), Damage> {
+        let mut text = Vec::new();
+        while text.len() == text.capacity() {
+            text.reserve(1 << 16);
+            let last_bits = std::mem::take(&mut self.shifted);
+            self.decompress.decompress_vec(&last_bits, &mut text).map_err(|_| Damage::CutShort)?;
+        }
+        (self.held, self.phase) = (text.into(), Phase::Completed);
+        Ok(())
+    }
 }
 
 impl Decoder for Block {
@@ -181,12 +200,21 @@ impl Decoder for Block {
         self.checksum = self.checksum.or_else(own_checksum);
         let Some(trailer_entry) = self.checksum else { return Ok(Step::NeedsInput) };
 
+        match self.phase {
+            Phase::Padded => self.complete()?,
+            Phase::Completed if self.held.is_empty() => return Ok(Step::NeedsInput),
+            _ => {}
+        }
+        if let count @ 1.. = self.held.len().min(output.capacity() - output.len()) {
+            output.extend(self.held.drain(..count));
+            return Ok(Step::GoesOn);
+        }
+
         let (taken_before, length) = (self.decompress.total_in(), output.len());
         match self.decompress.decompress_vec(&self.shifted, output) {
             Ok(Status::MemNeeded) => return Err(Damage::NoMemory(None)),
             Ok(Status::StreamEnd) => return Err(invalid_block()),
             Ok(_) => {}
-            Err(_) if matches!(self.phase, Phase::Padded) => return Err(Damage::CutShort),
             Err(_) => return Err(invalid_block()),
         }
         let taken =
@@ -205,7 +233,7 @@ impl Decoder for Block {
                 Step::GoesOn
             }
             Phase::PastMark(bit) => Step::Ended(UnitEnd { bit, trailer_entry }),
-            Phase::Padded => Step::NeedsInput,
+            Phase::Padded | Phase::Completed => Step::NeedsInput,
         })
     }
 
@@ -214,7 +242,7 @@ impl Decoder for Block {
             Phase::Searching(bit) | Phase::AtMark(bit) | Phase::PastMark(bit) => {
                 bit.min(self.shifted_to).byte()
             }
-            Phase::Padded => self.shifted_to.byte(),
+            Phase::Padded | Phase::Completed => self.shifted_to.byte(),
         }
     }
 }

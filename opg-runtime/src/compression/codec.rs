@@ -5,6 +5,7 @@
 use std::io;
 
 use super::Format;
+use crate::system::CutShort;
 
 /// A message shows so many of the bytes that follow the last stream.
 const SHOWN_TRAILING_BYTES: usize = 16;
@@ -130,6 +131,8 @@ pub(super) enum Damage {
     Corrupt(String),
     /// The offset and the first of the bytes that follow a complete stream and start no other.
     Trailing(u64, Vec<u8>),
+    /// The same for the last bytes of the input, if they could be the start of a stream.
+    CutShortOrTrailing(u64, Vec<u8>),
     /// With the bytes that were needed, if the codec tells.
     NoMemory(Option<u64>),
 }
@@ -153,6 +156,13 @@ impl Damage {
                     ),
                 )
             }
+            Self::CutShortOrTrailing(offset, bytes) => {
+                let shown = bytes.escape_ascii();
+                (
+                    UnexpectedEof,
+                    format!("is cut short, or has trailing bytes at offset {offset}: \"{shown}\""),
+                )
+            }
             Self::NoMemory(Some(bytes)) => {
                 let mebibytes = bytes.div_ceil(1 << 20);
                 (
@@ -164,7 +174,8 @@ impl Damage {
             }
             Self::NoMemory(None) => (OutOfMemory, "needs more memory than is available".to_owned()),
         };
-        io::Error::new(kind, format!("the {} data {predicate}", format.name()))
+        let message = format!("the {} data {predicate}", format.name());
+        if kind == UnexpectedEof { CutShort(message).into() } else { io::Error::new(kind, message) }
     }
 }
 
@@ -199,6 +210,9 @@ impl Boundary {
                 Err(Damage::corrupt("its padding is no multiple of four bytes"))
             }
             Some(true) if may_go_on => Ok(Next::Unit(UnitStart::at_byte(self.offset))),
+            None if may_go_on && view.is_last => {
+                Err(Damage::CutShortOrTrailing(self.offset, rest.to_vec()))
+            }
             None if may_go_on => Ok(Next::NeedsInput),
             _ if rest.len() < SHOWN_TRAILING_BYTES && !view.is_last => Ok(Next::NeedsInput),
             _ => Err(Damage::Trailing(

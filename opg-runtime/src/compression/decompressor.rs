@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io::{self, Read};
 
 use super::codec::{Codec, Container, Damage, Decoder, Next, Step, UnitStart, View};
-use super::stored::Stored;
+use super::stored::{MARGIN_BYTES, Stored};
 use super::{Format, bzip2, gzip, xz, zstd};
 use crate::system::{Pieces, Spawner, Task};
 
@@ -15,14 +15,15 @@ const RUN_BYTES: u64 = 1 << 20;
 /// Its compressed length stays within these bounds. The first runs have the shortest.
 const SHORTEST_RUN_STORED_BYTES: u64 = 1 << 10;
 const LONGEST_RUN_STORED_BYTES: u64 = 256 << 10;
-/// No start takes more bytes to recognise, and no decoder looks further past its unit.
-const MARGIN_BYTES: u64 = 32;
 /// The search for a unit's end gives up after this part of what the unit may hold when decoded.
 const HELD_BYTES_PER_STORED_BYTE: usize = 4;
 
 /// A unit that is being decoded.
 struct Unit {
-    decoder: Box<dyn Decoder>,
+    /// `None` once the unit has ended, so that the thread which has used its memory frees that.
+    decoder: Option<Box<dyn Decoder>>,
+    /// The first byte that is still needed.
+    position: u64,
     step: Result<Step, Damage>,
     /// What it has decoded and not yet given, and how many bytes it has decoded in all.
     pieces: VecDeque<Vec<u8>>,
@@ -31,17 +32,18 @@ struct Unit {
 
 impl Unit {
     fn new(codec: &Codec, start: UnitStart, stop: u64) -> Self {
-        let decoder = (codec.make_decoder)(start, stop);
-        Self { decoder, step: Ok(Step::GoesOn), pieces: VecDeque::new(), length: 0 }
+        let (decoder, position) = (Some((codec.make_decoder)(start, stop)), start.bit.byte());
+        Self { decoder, position, step: Ok(Step::GoesOn), pieces: VecDeque::new(), length: 0 }
     }
 
     /// Decodes up to `count` more pieces.
     fn decode(&mut self, view: View<'_>, count: usize) {
+        let Some(decoder) = &mut self.decoder else { return };
         self.step = Ok(Step::GoesOn);
         for _ in 0..count {
             let mut piece = Vec::with_capacity(PIECE_BYTES);
             while matches!(self.step, Ok(Step::GoesOn)) && piece.len() < piece.capacity() {
-                self.step = self.decoder.decode(view, &mut piece);
+                self.step = decoder.decode(view, &mut piece);
             }
             if piece.len() < PIECE_BYTES / 2 {
                 piece.shrink_to_fit();
@@ -52,6 +54,8 @@ impl Unit {
                 break;
             }
         }
+        self.position = decoder.position();
+        self.decoder.take_if(|_| matches!(self.step, Ok(Step::Ended(_))));
     }
 }
 
@@ -112,33 +116,33 @@ impl Decompressor {
         self.searched = self.searched.max(position);
         let reach = (self.codec.most_held_bytes / HELD_BYTES_PER_STORED_BYTE) as u64;
         while self.guesses.len() < self.spawner.as_ref().map_or(0, Spawner::tasks_ahead) {
-            let view = self.stored.view();
-            if let Some(next) = self.container.guess(view, self.searched) {
-                self.searched =
-                    next.bit.byte() + if self.codec.has_runs { self.run_length() } else { 1 };
-                self.start_task(next.bit.byte());
-                self.last_guess = Some(next);
-                continue;
-            }
-            self.searched = self.searched.max(view.end().saturating_sub(MARGIN_BYTES));
-            if view.is_last
-                || view.end() > self.last_guess.map_or(position, |it| it.bit.byte()) + reach
-            {
-                return self.start_task(view.end());
-            }
-            if !self.stored.read_ahead() {
+            let from = self.last_guess.map_or(position, |it| it.bit.byte());
+            let Some(view) = self.stored.view_ahead(self.searched) else {
+                if self.stored.has_ended() || self.stored.end() > from + reach {
+                    return self.start_task(self.stored.end());
+                } else if self.stored.read_ahead() {
+                    continue;
+                }
                 return;
-            }
+            };
+            let Some(next) = self.container.guess(view, self.searched) else {
+                self.searched = view.end() - MARGIN_BYTES;
+                continue;
+            };
+            self.searched =
+                next.bit.byte() + if self.codec.has_runs { self.run_length() } else { 1 };
+            self.start_task(next.bit.byte());
+            self.last_guess = Some(next);
         }
     }
 
-    /// Has the unit at the last guess decoded, from a copy of its bytes up to `stop`.
+    /// Has the unit at the last guess decoded, as far as the bytes before `stop` go.
     fn start_task(&mut self, stop: u64) {
         let (Some(start), Some(spawner)) = (self.last_guess.take(), &self.spawner) else { return };
-        let (codec, origin, rest) =
-            (self.codec, start.bit.byte(), self.stored.view().at(start.bit.byte()));
-        let bytes = rest[..rest.len().min((stop + MARGIN_BYTES - origin) as usize)].to_vec();
+        let (codec, origin) = (self.codec, start.bit.byte());
+        let shared = self.stored.share(origin..stop + MARGIN_BYTES);
         let task = Task::new(move || {
+            let bytes = shared.concatenate();
             let mut unit = Unit::new(codec, start, stop);
             // One more piece lets a unit of just that size reach its end.
             let count = codec.most_held_bytes / PIECE_BYTES + 1;
@@ -153,6 +157,7 @@ impl Decompressor {
     fn unit_at(&mut self, start: UnitStart) -> Unit {
         self.guesses.retain(|it| it.0.bit >= start.bit);
         self.last_guess = self.last_guess.filter(|it| it.bit > start.bit);
+        self.searched = self.searched.max(start.bit.byte() + 1);
         let guessed =
             self.guesses.pop_front_if(|it| it.0.bit == start.bit).filter(|it| it.0 == start);
         // A task may have failed for want of memory that others had, so every error is met again here.
@@ -196,7 +201,10 @@ impl Pieces for Decompressor {
                 return Err(damage.to_error(self.codec.format));
             }
             self.stored.release_before(self.stored_position());
-            self.guess_ahead();
+            // A guess for xz takes a part of the first header.
+            if self.stored_position() > 0 {
+                self.guess_ahead();
+            }
             if let Some(piece) = self.current.as_mut().and_then(|it| it.pieces.pop_front()) {
                 return Ok(Some(piece));
             }
@@ -204,7 +212,7 @@ impl Pieces for Decompressor {
                 Ok(None) => {}
                 Ok(Some(Pause::End)) => return Ok(None),
                 Ok(Some(Pause::NeedsInput)) if !self.stored.view().is_last => {
-                    self.stored.read_more()?
+                    self.stored.widen_view(self.current.is_some())?
                 }
                 Ok(Some(Pause::NeedsInput)) => self.damage = Some(Damage::CutShort),
                 Err(damage) => self.damage = Some(damage),
@@ -213,7 +221,7 @@ impl Pieces for Decompressor {
     }
 
     fn stored_position(&self) -> u64 {
-        self.current.as_ref().map_or(self.container.position(), |it| it.decoder.position())
+        self.current.as_ref().map_or(self.container.position(), |it| it.position)
     }
 
     fn share_work(&mut self, spawner: &Spawner) {
@@ -248,7 +256,7 @@ mod tests {
     }
 
     #[test]
-    fn every_unit_is_decoded_once_and_by_a_task() {
+    fn every_unit_is_decoded_once_and_all_but_the_first_by_a_task() {
         let random = &mut fastrand::Rng::with_seed(1);
         let text = Vec::from_iter((0..600_000).map(|_| random.u8(b'a'..=b'p')));
         let members = |pack: fn(&[u8]) -> Box<dyn Read + '_>| {
@@ -278,7 +286,7 @@ mod tests {
                 ..Decompressor::new(codec.format, Box::new(Cursor::new(packed)))
             };
             while !ours.stored.view().is_last {
-                ours.stored.read_more().unwrap();
+                ours.stored.widen_view(true).unwrap();
             }
             let tasks = Arc::new(AtomicUsize::new(0));
             let count = Arc::clone(&tasks);
@@ -290,7 +298,7 @@ mod tests {
             assert!(found == text);
             assert_eq!(
                 [tasks.load(Relaxed), MADE.swap(0, Relaxed)],
-                [units; 2],
+                [units - 1, units],
                 "{:?}",
                 codec.format
             );

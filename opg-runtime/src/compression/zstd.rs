@@ -38,6 +38,9 @@ struct Frames {
     at: u64,
     stop: u64,
     state: State,
+    /// The end of the header or the block that libzstd is being given, and whether a block follows that.
+    part_end: u64,
+    has_more_blocks: bool,
     /// The size of the current frame's window.
     window: u64,
 }
@@ -55,7 +58,27 @@ impl Frames {
         let mut context = DCtx::create();
         let limit = context.set_parameter(DParameter::WindowLogMax(LARGEST_WINDOW_LOG));
         limit.expect("libzstd allows this window");
-        Box::new(Self { context, at: start.bit.byte(), stop, state: State::BeforeFrame, window: 0 })
+        let (at, state) = (start.bit.byte(), State::BeforeFrame);
+        Box::new(Self { context, at, stop, state, part_end: at, has_more_blocks: false, window: 0 })
+    }
+
+    /// What libzstd is given next, if that is in view. It gets each block whole, since of a damaged one it
+    /// would otherwise give the parts before the last.
+    fn next_part<'a>(&mut self, view: View<'a>) -> Option<&'a [u8]> {
+        let input = view.at(self.at);
+        if self.at == self.part_end && self.has_more_blocks {
+            let &[low, middle, high] = input.first_chunk()?;
+            let header = u32::from_le_bytes([low, middle, high, 0]);
+            let is_one_byte_repeated = header >> 1 & 3 == 1;
+            self.part_end += 3 + if is_one_byte_repeated { 1 } else { u64::from(header >> 3) };
+            self.has_more_blocks = header & 1 == 0;
+        }
+        let part = match self.part_end.saturating_sub(self.at) {
+            // A checksum, or the contents of a frame that is skipped.
+            0 => input,
+            length => input.get(..length as usize).or(view.is_last.then_some(input))?,
+        };
+        (!part.is_empty()).then_some(part)
     }
 
     fn damage(&self, code: ErrorCode) -> Damage {
@@ -80,11 +103,14 @@ impl Decoder for Frames {
                 let FrameHeaderStatus::Complete(header) = header else {
                     return Ok(Step::NeedsInput);
                 };
+                self.has_more_blocks = input.starts_with(&MAGIC);
+                self.part_end =
+                    self.at + if self.has_more_blocks { header.headerSize.into() } else { 0 };
                 (self.window, self.state) = (header.windowSize, State::Reading);
                 return Ok(Step::GoesOn);
             }
-            State::Reading if input.is_empty() => return Ok(Step::NeedsInput),
             State::Reading => {
+                let Some(input) = self.next_part(view) else { return Ok(Step::NeedsInput) };
                 let (mut input, no_room): (_, &mut [u8]) = (InBuffer::around(input), &mut []);
                 let result =
                     self.context.decompress_stream(&mut OutBuffer::around(no_room), &mut input);

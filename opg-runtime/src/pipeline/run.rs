@@ -23,6 +23,9 @@ use crate::text::WholeText;
 /// a long token again then takes no longer than reading it.
 const PATIENCE_NANOS_PER_BYTE: u64 = 4;
 
+/// About the time that a worker takes for a segment, so the caller is back when there is one to commit.
+const REST_DURING_LOADS: Duration = Duration::from_micros(500);
+
 /// Takes the batches of one run. Only `consume` runs on other threads.
 pub(super) struct Sink<'s, 'v, T> {
     pub consume: &'s (dyn Fn(Batch<'v, Values<'v>>) -> T + Sync),
@@ -246,6 +249,14 @@ impl<'v, T: Send> OrderedStages<Parallel<'_, 'v, T>> for Ordered<'_, 'v, T> {
     fn read_ahead(&mut self) -> bool {
         self.loader
             .read_ahead(self.reader.as_mut().map(|it| &mut **it as _), self.committer.held_back())
+    }
+
+    fn rest_during_loads(&mut self) -> bool {
+        let is_loading = self.loader.has_running_jobs();
+        if is_loading {
+            thread::sleep(REST_DURING_LOADS);
+        }
+        is_loading
     }
 
     fn input_stalled(&mut self) -> Vec<Batch<'v, Values<'v>>> {

@@ -55,6 +55,10 @@ pub trait OrderedStages<P: ParallelStages> {
     /// Reads a segment that only this thread can read, if that is due. Says whether it has.
     fn read_ahead(&mut self) -> bool;
 
+    /// Rests for a moment if the pool is busy loading for this parse, and says whether it has. The workers
+    /// that have been asked for then start as soon as those loads end.
+    fn rest_during_loads(&mut self) -> bool;
+
     /// Waits for input, or commits what it has held back. Nothing is in flight.
     fn input_stalled(&mut self) -> Vec<P::Batch>;
 }
@@ -220,6 +224,13 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
         {
             drop(state);
             if ordered.read_ahead() {
+                return ControlFlow::Continue(());
+            }
+            state = self.lock();
+        }
+        if state.running == 0 && state.called > 0 && self.jobs_ready(&state) > 0 {
+            drop(state);
+            if ordered.rest_during_loads() {
                 return ControlFlow::Continue(());
             }
             state = self.lock();

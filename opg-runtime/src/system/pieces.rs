@@ -1,5 +1,6 @@
 //! Streams that give their bytes in vectors, which can be handed on without a copy.
 
+use std::fmt;
 use std::io::{self, Read};
 
 use super::Spawner;
@@ -17,6 +18,31 @@ pub(crate) trait Pieces: Send {
 
     /// Lets the stream make later pieces ahead, on other threads.
     fn share_work(&mut self, _spawner: &Spawner) {}
+}
+
+/// The message of a stream that ends in the middle of what it decodes. Unlike a reader's own
+/// `UnexpectedEof`, as from a connection that broke, this is what a file that is still written looks like.
+#[derive(Debug)]
+pub(crate) struct CutShort(pub String);
+
+impl CutShort {
+    pub fn is_cause_of(error: &io::Error) -> bool {
+        error.get_ref().is_some_and(|it| it.is::<Self>())
+    }
+}
+
+impl fmt::Display for CutShort {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for CutShort {}
+
+impl From<CutShort> for io::Error {
+    fn from(cause: CutShort) -> Self {
+        Self::new(io::ErrorKind::UnexpectedEof, cause)
+    }
 }
 
 /// Each read of a reader as a piece.

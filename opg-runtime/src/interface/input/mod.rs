@@ -103,8 +103,8 @@ impl<'a> Input<'a> {
         let (paths, is_unfinished) = (Arc::clone(&self.paths), self.is_unfinished);
         #[cfg(feature = "source")]
         let (decoding, kind) = {
-            let decoding = Decoding { is_unfinished, ..self.decoding };
-            (decoding, if lexer.is_binary { self.kind } else { self.kind.decoded(decoding) })
+            let asked = if lexer.is_binary { Decoding::default() } else { self.decoding };
+            (Decoding { is_unfinished, ..asked }, self.kind.decoded(asked))
         };
         #[cfg(not(feature = "source"))]
         let kind = self.kind;

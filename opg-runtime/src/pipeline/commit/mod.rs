@@ -288,6 +288,10 @@ impl<'v> Committer<'v> {
                 return Phase::Ended(Some(mem::take(&mut self.prefix.machine.values)));
             }
             (Err(Stop::Failed(fault)), None) => fault,
+            // The thread that has panicked loads no later file.
+            (_, Some(Ending::Panicked(payload))) if !self.is_last_file => {
+                return Phase::Panicked(payload);
+            }
             (Err(Stop::Failed(fault)), Some(_)) => {
                 self.ending = Some(Ending::End);
                 fault

@@ -14,6 +14,7 @@ use std::any::Any;
 use std::io::{self, Read};
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -28,7 +29,7 @@ use stream::CallerReads;
 pub(super) use window::{Snapshot, Window};
 
 use crate::checkpoint::FileNumber;
-use crate::system::{Spawner, Threads, lock};
+use crate::system::{CutShort, Spawner, Threads, lock};
 use crate::text::WholeText;
 
 /// No offset passes this, so that adding the length of a segment cannot overflow.
@@ -60,7 +61,7 @@ impl Ending {
     fn of_unfinished_text(self) -> Self {
         match self {
             Self::End => Self::Unfinished,
-            Self::Failed(it) if it.kind() == io::ErrorKind::UnexpectedEof => Self::Unfinished,
+            Self::Failed(it) if CutShort::is_cause_of(&it) => Self::Unfinished,
             other => other,
         }
     }
@@ -117,6 +118,7 @@ pub(super) struct Loader<'t> {
     is_binary: bool,
     spares: Spares,
     next: Mutex<Next>,
+    running_jobs: Arc<AtomicUsize>,
 }
 
 /// The segment that the next ticket is for.
@@ -151,7 +153,16 @@ impl<'t> Loader<'t> {
             }),
         };
         let next = Mutex::new(Next { number: 0, file, offset, length: 1 });
-        Self { kind, paths, end_of_files, is_unfinished, is_binary, spares, next }
+        Self {
+            kind,
+            paths,
+            end_of_files,
+            is_unfinished,
+            is_binary,
+            spares,
+            next,
+            running_jobs: Arc::default(),
+        }
     }
 
     /// Whether there is a text with this number.
@@ -171,8 +182,20 @@ impl<'t> Loader<'t> {
         let Kind::Stream(inbox, _) = &self.kind else { return 0 };
         let jobs = inbox.take_jobs();
         let count = jobs.len();
-        jobs.into_iter().for_each(|job| threads.workers().spawn(job));
+        for job in jobs {
+            let running = Arc::clone(&self.running_jobs);
+            threads.workers().spawn(Box::new(move || {
+                running.fetch_add(1, Ordering::Relaxed);
+                job();
+                running.fetch_sub(1, Ordering::Relaxed);
+            }));
+        }
         count
+    }
+
+    /// Whether a thread of the pool is at one of those jobs.
+    pub fn has_running_jobs(&self) -> bool {
+        self.running_jobs.load(Ordering::Relaxed) > 0
     }
 
     /// The input, if it is in memory.

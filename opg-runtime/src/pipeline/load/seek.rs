@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::{ByteSource, Texts};
 use crate::checkpoint::{Checkpoint, CheckpointError, FileNumber};
 use crate::error::EXCERPT_MARGIN;
-use crate::system::{Pieces, Threads};
+use crate::system::{CutShort, Pieces, Threads};
 
 const SKIPPED_AT_ONCE_BYTES: usize = 256 << 10;
 
@@ -64,8 +64,7 @@ impl ByteSource<'_> {
                     && earlier.all(|(landmark, it)| landmark.is_followed_by(&it.bytes, is_binary));
                 is_same.then_some(()).ok_or(CheckpointError::OtherInput)
             }
-            // Compressed data that is cut short before the checkpoint.
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof && offset > 0 => {
+            Err(error) if CutShort::is_cause_of(&error) && offset > 0 => {
                 Err(CheckpointError::OtherInput)
             }
             Err(error) => {

@@ -78,13 +78,15 @@ fn speculate<'v>(job: Job<'_, 'v>, window: &Window<'_>, number: usize) -> Vec<Sl
     let size = job.plan.chunk_size.unwrap_or(usize::MAX);
     let mut all = Vec::new();
     for text in window.valid_runs() {
-        let slots = Slots::new(job.actions, text, None, size);
+        // The start of a later file needs no guess.
+        let entry = (text.origin == 0).then_some(Cursor::START);
+        let slots = Slots::new(job.actions, text, entry, size);
         let chunker = Chunker::new(job, &slots);
         all.extend((0..slots.grid.count).map(|slot| {
             let end = text.origin + slots.grid.end_of(slot).min(text.len());
             if number == 0 && slot == 0 && text.origin == window.span().start {
                 Slot::without_chunks(end, Treatment::Direct)
-            } else if text.len() < SHORTEST_SPECULATED_BYTES.min(size / 2)
+            } else if entry.is_none() && text.len() < SHORTEST_SPECULATED_BYTES.min(size / 2)
                 || job.hints.leaves_out(number * slots.grid.count + slot)
             {
                 Slot::without_chunks(end, Treatment::LeftOut)
