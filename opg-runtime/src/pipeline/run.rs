@@ -252,7 +252,8 @@ impl<'v, T: Send> OrderedStages<Parallel<'_, 'v, T>> for Ordered<'_, 'v, T> {
     }
 
     fn rest_during_loads(&mut self) -> bool {
-        let is_loading = self.loader.has_running_jobs();
+        // Loads that run side by side make text faster than the caller alone could parse it.
+        let is_loading = self.loader.running_jobs() > 1;
         if is_loading {
             thread::sleep(REST_DURING_LOADS);
         }

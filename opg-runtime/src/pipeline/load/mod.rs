@@ -193,9 +193,9 @@ impl<'t> Loader<'t> {
         count
     }
 
-    /// Whether a thread of the pool is at one of those jobs.
-    pub fn has_running_jobs(&self) -> bool {
-        self.running_jobs.load(Ordering::Relaxed) > 0
+    /// How many threads of the pool are at those jobs.
+    pub fn running_jobs(&self) -> usize {
+        self.running_jobs.load(Ordering::Relaxed)
     }
 
     /// The input, if it is in memory.
