@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use fastrand::Rng;
 use opg_runtime::{Error, Input, Parser, Place, Recombination, grammar};
+use opg_tests::command::Scratch;
 use opg_tests::readers::Trickle;
 use opg_tests::ways::{Medium, WAYS, Way};
 
@@ -188,9 +189,9 @@ fn a_record_keeps_text_that_a_later_action_has_put_into_it() {
     });
     // Only a worker can wait for the committer, and the caller may take the batch itself.
     let is_on_worker = || rayon::current_thread_index().is_some();
-    let was_checked = |_| {
+    let was_checked = |input: Input<'static>| {
         parsed.store(0, Relaxed);
-        let reading = parser.read(Input::reader(std::io::Cursor::new(text.clone())));
+        let reading = parser.read(input);
         let step =
             |was_checked: &mut bool, item: Result<Names<'_>, Error>, place: &Place<'_, _>| {
                 if place.index() == 1 && is_on_worker() {
@@ -204,5 +205,8 @@ fn a_record_keeps_text_that_a_later_action_has_put_into_it() {
             };
         reading.fold(|| false, step, |all, other| *all |= other).unwrap()
     };
-    assert!((0..10_000).any(was_checked));
+    assert!((0..10_000).any(|_| was_checked(Input::reader(std::io::Cursor::new(text.clone())))));
+    // The stack of a file is dropped while the batches of that file are still in use.
+    let files = <[&str; 2]>::from(text.split_at(text.rfind('(').unwrap())).map(Scratch::new);
+    assert!((0..10_000).any(|_| was_checked(Input::open_all(files.iter().map(Scratch::path)))));
 }

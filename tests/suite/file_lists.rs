@@ -194,8 +194,9 @@ fn a_compressed_file_resumes_and_another_is_refused() {
         ];
         let [whole, truncated, replaced] = files.map(Scratch::new);
         let read = |file: &Scratch| parser.read(Input::open(file.path()).unwrap());
-        let stopped = read(&whole)
-            .for_each(|it, place| if it == Ok(177_777) { Err(place.checkpoint()) } else { Ok(()) });
+        let stopped = read(&whole).for_each(|it, place| {
+            if it == Ok(177_777) { Err(Box::new(place.checkpoint())) } else { Ok(()) }
+        });
         let checkpoint = stopped.unwrap_err();
         let rest = WAYS[2].collect(read(&whole).resume(&checkpoint).unwrap(), |it, _| it.unwrap());
         assert!(rest.into_iter().eq(177_778..200_000), "{format}");

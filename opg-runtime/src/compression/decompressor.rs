@@ -3,13 +3,12 @@
 use std::collections::VecDeque;
 use std::io::{self, Read};
 
-use super::codec::{Codec, Container, Damage, Decoder, Next, Step, UnitStart, View};
+use super::codec::{Codec, Container, Damage, Next, Step, UnitStart, View};
 use super::stored::{MARGIN_BYTES, Stored};
+use super::unit::{PIECE_BYTES, Unit};
 use super::{Format, bzip2, gzip, xz, zstd};
 use crate::system::{Pieces, Spawner, Task};
 
-/// The size of the largest segment, so that the pipeline seldom has to take a smaller one.
-const PIECE_BYTES: usize = 512 << 10;
 /// A run of members or frames is to decode to so many bytes, which outweigh the cost of its task.
 const RUN_BYTES: u64 = 1 << 20;
 /// Its compressed length stays within these bounds. The first runs have the shortest.
@@ -17,47 +16,6 @@ const SHORTEST_RUN_STORED_BYTES: u64 = 1 << 10;
 const LONGEST_RUN_STORED_BYTES: u64 = 256 << 10;
 /// The search for a unit's end gives up after this part of what the unit may hold when decoded.
 const HELD_BYTES_PER_STORED_BYTE: usize = 4;
-
-/// A unit that is being decoded.
-struct Unit {
-    /// `None` once the unit has ended, so that the thread which has used its memory frees that.
-    decoder: Option<Box<dyn Decoder>>,
-    /// The first byte that is still needed.
-    position: u64,
-    step: Result<Step, Damage>,
-    /// What it has decoded and not yet given, and how many bytes it has decoded in all.
-    pieces: VecDeque<Vec<u8>>,
-    length: u64,
-}
-
-impl Unit {
-    fn new(codec: &Codec, start: UnitStart, stop: u64) -> Self {
-        let (decoder, position) = (Some((codec.make_decoder)(start, stop)), start.bit.byte());
-        Self { decoder, position, step: Ok(Step::GoesOn), pieces: VecDeque::new(), length: 0 }
-    }
-
-    /// Decodes up to `count` more pieces.
-    fn decode(&mut self, view: View<'_>, count: usize) {
-        let Some(decoder) = &mut self.decoder else { return };
-        self.step = Ok(Step::GoesOn);
-        for _ in 0..count {
-            let mut piece = Vec::with_capacity(PIECE_BYTES);
-            while matches!(self.step, Ok(Step::GoesOn)) && piece.len() < piece.capacity() {
-                self.step = decoder.decode(view, &mut piece);
-            }
-            if piece.len() < PIECE_BYTES / 2 {
-                piece.shrink_to_fit();
-            }
-            self.length += piece.len() as u64;
-            self.pieces.extend((!piece.is_empty()).then_some(piece));
-            if !matches!(self.step, Ok(Step::GoesOn)) {
-                break;
-            }
-        }
-        self.position = decoder.position();
-        self.decoder.take_if(|_| matches!(self.step, Ok(Step::Ended(_))));
-    }
-}
 
 /// The bytes that compressed data stands for. They and its error are the same for any number of threads.
 pub(crate) struct Decompressor {
@@ -168,7 +126,7 @@ impl Decompressor {
         })
     }
 
-    /// Decodes a piece of the current unit, or goes on to the next unit. Gives `None` if it can go on.
+    /// Decodes a piece of the current unit, or goes on to the next unit. Gives any reason to pause.
     fn advance(&mut self) -> Result<Option<Pause>, Damage> {
         let Some(unit) = &mut self.current else {
             match self.container.next_unit(self.stored.view())? {
@@ -189,6 +147,7 @@ impl Decompressor {
     }
 }
 
+/// Why the decompressor cannot go on by itself.
 enum Pause {
     NeedsInput,
     End,
@@ -201,7 +160,7 @@ impl Pieces for Decompressor {
                 return Err(damage.to_error(self.codec.format));
             }
             self.stored.release_before(self.stored_position());
-            // A guess for xz takes a part of the first header.
+            // A guess for xz needs the kind of checksum, which the first header names.
             if self.stored_position() > 0 {
                 self.guess_ahead();
             }

@@ -19,6 +19,8 @@ mod gzip;
 #[cfg(feature = "decompress")]
 mod stored;
 #[cfg(feature = "decompress")]
+mod unit;
+#[cfg(feature = "decompress")]
 mod xz;
 #[cfg(feature = "decompress")]
 mod zstd;

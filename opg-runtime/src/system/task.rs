@@ -28,9 +28,10 @@ impl Spawner {
 }
 
 type Outcome<T> = Mutex<Option<thread::Result<T>>>;
+type Work<T> = Box<dyn FnOnce() -> Outcome<T> + Send>;
 
 /// A result that is computed once. Dropping the task cancels it, unless it has started.
-pub(crate) struct Task<T>(Arc<LazyLock<Outcome<T>, Box<dyn FnOnce() -> Outcome<T> + Send>>>);
+pub(crate) struct Task<T>(Arc<LazyLock<Outcome<T>, Work<T>>>);
 
 impl<T: Send + 'static> Task<T> {
     pub fn new(work: impl FnOnce() -> T + Send + 'static) -> Self {

@@ -1,6 +1,6 @@
 //! Stage 3: committing segments in input order, on the calling thread.
 //!
-//! The committer appends each segment to its window. For each slot, [`verify`] checks the chunks
+//! The committer appends each segment to its window. For each of its [`slots`], [`verify`] checks the chunks
 //! against the true stack, [`recombine`] joins them to it, and [`in_order`] parses whatever they
 //! leave, with [`recover`] for errors. The items leave in batches, and the committer knows no sink.
 
@@ -9,6 +9,7 @@ mod in_order;
 mod prefix;
 mod recombine;
 mod recover;
+mod slots;
 mod verify;
 
 use std::any::Any;
@@ -19,10 +20,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use in_order::{InOrder, Stop};
 use prefix::Prefix;
 pub use recombine::Recombination;
+use slots::{commit_in_view, plan_slots};
 
 use super::consume::{Batch, FileHead};
 use super::load::{Ending, Loader, Provenance, Window};
-use super::parse::{self, Segment, Slot, Treatment};
+use super::parse::{Segment, Slot};
 use super::plan::Density;
 use super::{Job, Statistics};
 use crate::checkpoint::{FileNumber, Restored};
@@ -336,65 +338,4 @@ impl<'v> Committer<'v> {
         self.prefix.items.add_error(error, line);
         Phase::Ended(None)
     }
-}
-
-/// Completes `slots`, so that they cover all up to `loaded`, and all that follows if that `is_all`.
-fn plan_slots<'v>(
-    stage: &InOrder<'_, 'v>,
-    slots: &mut VecDeque<Slot<'v>>,
-    loaded: usize,
-    is_all: bool,
-) {
-    let (job, text, entry) = (stage.job, stage.whole_text(), stage.prefix.cursor);
-    let text = text.up_to(loaded.saturating_sub(text.origin));
-    if job.finds_exact_starts() && slots.is_empty() && entry.offset < text.len() {
-        slots.extend(parse::parse_from_exact_starts(job, text, entry, stage.chunk_size));
-        job.hints.count_exact_stretch();
-    }
-    if slots.back().is_none_or(|it| it.end < loaded) {
-        let is_whole = !job.plan.cuts() || text.origin + entry.offset == 0 && slots.is_empty();
-        let treatment = if is_whole { Treatment::Direct } else { Treatment::LeftOut };
-        slots.push_back(Slot::without_chunks(loaded, treatment));
-    }
-    if let Some(last) = slots.back_mut().filter(|_| is_all) {
-        last.end = usize::MAX;
-    }
-}
-
-/// Commits `slots` until the view must change, and closes a batch after every `batch_size` bytes.
-fn commit_in_view<'v>(
-    stage: &mut InOrder<'_, 'v>,
-    slots: &mut VecDeque<Slot<'v>>,
-    batch_size: usize,
-) -> Result<(), Stop> {
-    let (job, mut batch_start) = (stage.job, stage.prefix.position().offset);
-    while let count @ 1.. = slots.len() {
-        let from = stage.prefix.position().offset;
-        // A long token has led past this one.
-        if slots.pop_front_if(|it| it.end <= from && it.chunks.is_empty()).is_some() {
-            continue;
-        }
-        let mut result = stage.commit_slot(&mut slots[0], count > 1);
-        let (bytes, statistics) = (stage.prefix.position().offset, &mut stage.prefix.statistics);
-        if !matches!(result, Err(Stop::NeedsView)) {
-            statistics.discarded_chunks += slots.pop_front().map_or(0, |it| it.chunks.len());
-            statistics.chunks += usize::from(job.plan.cuts());
-        }
-
-        let observer = job.settings.on_progress.as_deref();
-        let is_cancelled = observer.is_some_and(|it| it(stage.prefix.progress()).is_break());
-        if is_cancelled && !matches!(result, Err(Stop::Failed(_))) {
-            // An error in what is already parsed comes first.
-            let earlier = stage.join_waiting().err().filter(|it| matches!(it, Stop::Failed(_)));
-            result = Err(earlier.unwrap_or(Fault::new(bytes..bytes, Problem::Cancelled).into()));
-        }
-        result?;
-        if count > 1 && stage.waiting.is_empty() && bytes >= batch_start.saturating_add(batch_size)
-        {
-            stage.prefix.close_batch(job, stage.window);
-            stage.prefix.turn_journal(job, stage.window.text(), |_| ());
-            batch_start = bytes;
-        }
-    }
-    stage.catch_up()
 }

@@ -9,9 +9,9 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::ending::Ending;
 use super::inbox::{Arrival, Extent, Inbox};
-use super::source::InMemory;
-use super::{ByteSource, Ending, FileList};
+use super::source::{ByteSource, FileList, InMemory};
 use crate::checkpoint::FileNumber;
 use crate::system::{PieceReader, Pieces, Spawner, Task};
 

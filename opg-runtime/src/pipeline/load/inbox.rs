@@ -7,7 +7,8 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
 use super::buffer::{HEADROOM, Spares};
-use super::{Ending, ReadAt};
+use super::ending::Ending;
+use super::source::ReadAt;
 use crate::checkpoint::FileNumber;
 use crate::system::{PoolJob, lock};
 

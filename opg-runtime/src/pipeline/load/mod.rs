@@ -2,6 +2,7 @@
 //! takes one reads it, checks its UTF-8 and counts its lines.
 
 mod buffer;
+mod ending;
 mod files;
 mod inbox;
 mod reader_thread;
@@ -10,8 +11,7 @@ mod source;
 mod stream;
 mod window;
 
-use std::any::Any;
-use std::io::{self, Read};
+use std::io::Read;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -19,6 +19,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use buffer::{Buffer, HEADROOM, Spares};
+pub(super) use ending::{Ending, Provenance};
 use files::FileWalk;
 use inbox::{Arrival, Extent, Inbox};
 use reader_thread::Supply;
@@ -29,7 +30,7 @@ use stream::CallerReads;
 pub(super) use window::{Snapshot, Window};
 
 use crate::checkpoint::FileNumber;
-use crate::system::{CutShort, Spawner, Threads, lock};
+use crate::system::{Spawner, Threads, lock};
 use crate::text::WholeText;
 
 /// No offset passes this, so that adding the length of a segment cannot overflow.
@@ -40,40 +41,6 @@ const LARGEST_BUFFER: usize = 1 << 20;
 /// A stream is read so far ahead, and a segment for each thread further. Twice as much saves some
 /// wake-ups of its thread, but takes a one-thread reading past 4 MiB.
 const READ_AHEAD_BYTES: usize = 1 << 20;
-
-/// Why no segment of a text follows.
-pub(super) enum Ending {
-    End,
-    /// The text has no more bytes now, and may get more.
-    Unfinished,
-    Failed(io::Error),
-    TooLong,
-    Panicked(Box<dyn Any + Send>),
-}
-
-impl Ending {
-    /// The ending of a text that has been read as far as it could be, with this `result`.
-    fn after(result: io::Result<()>) -> Self {
-        result.map_or_else(Self::Failed, |()| Self::End)
-    }
-
-    /// What it means for a text that may still grow. Compressed data is then cut short as a rule.
-    fn of_unfinished_text(self) -> Self {
-        match self {
-            Self::End => Self::Unfinished,
-            Self::Failed(it) if CutShort::is_cause_of(&it) => Self::Unfinished,
-            other => other,
-        }
-    }
-}
-
-/// Where a segment lies among the texts, and what follows it.
-pub(super) struct Provenance {
-    pub file: FileNumber,
-    /// How many bytes of the input, as it is stored, lie before its end, if that is not its offset.
-    pub stored_position: Option<u64>,
-    pub ending: Option<Ending>,
-}
 
 /// The right to load one segment.
 pub(super) struct Ticket {

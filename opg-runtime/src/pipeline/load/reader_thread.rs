@@ -8,8 +8,8 @@ use std::io::{self, Read};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use super::Ending;
 use super::buffer::HEADROOM;
+use super::ending::Ending;
 use super::files::FileWalk;
 use super::inbox::{Arrival, Inbox};
 use crate::system::{read_some, spawn_with};

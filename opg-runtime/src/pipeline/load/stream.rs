@@ -4,8 +4,8 @@ use std::io::{self, Read};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::Ending;
 use super::buffer::HEADROOM;
+use super::ending::Ending;
 use super::inbox::{Arrival, Inbox};
 use super::reader_thread::Supply;
 
