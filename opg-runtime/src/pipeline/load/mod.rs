@@ -23,9 +23,12 @@ pub(super) use ending::{Ending, Provenance};
 use files::FileWalk;
 use inbox::{Arrival, Extent, Inbox};
 use reader_thread::Supply;
+#[cfg(feature = "decompress")]
+pub(crate) use source::FileList;
 #[cfg(feature = "source")]
 pub(crate) use source::InMemory;
-pub(crate) use source::{ByteSource, FileList, ReadAt, Texts};
+use source::ReadAt;
+pub(crate) use source::{ByteSource, Texts};
 use stream::CallerReads;
 pub(super) use window::{Snapshot, Window};
 
