@@ -46,26 +46,35 @@ impl SkipOptions {
         let is_regular = |it: &Handle| it.as_file().metadata().is_ok_and(|it| it.is_file());
         let output = Handle::stdout().ok().filter(is_regular);
         if let Some(name) = output.as_ref().and_then(|it| options.input_named(it, others)) {
-            return Err(refuse(format!("standard output goes to the input {name}")));
+            return Err(refuse(format!("standard output goes to the input ({name})")));
         }
         let create = |path: &PathBuf| {
-            let name = printable(path);
-            match regular_file(path) {
+            // It is created before it is compared, since an input may have the same new name.
+            let (name, is_new) = (printable(path), path.symlink_metadata().is_err());
+            let file = File::options().write(true).create(true).truncate(false).open(path);
+            let cause = match regular_file(path) {
                 Some(it) if options.input_named(&it, others).is_some() => {
-                    return Err(refuse(format!("`--rejects` names the input {name}")));
+                    format!("the input {name}")
                 }
                 Some(it) if output.as_ref() == Some(&it) => {
-                    return Err(refuse(format!(
-                        "`--rejects` names {name}, which standard output goes to"
-                    )));
+                    format!("{name}, which standard output goes to")
                 }
-                _ => {}
+                _ => {
+                    // A run that can read nothing must not cost the rejects of an earlier one.
+                    let is_emptied = path.is_file() && options.has_readable_input();
+                    let file =
+                        file.and_then(
+                            |it| if is_emptied { it.set_len(0).map(|()| it) } else { Ok(it) },
+                        );
+                    return file
+                        .map(|it| (name.clone(), it))
+                        .map_err(|error| unwritable(&name, &error));
+                }
+            };
+            if is_new {
+                let _ = std::fs::remove_file(path);
             }
-            // A run that can read nothing must not cost the rejects of an earlier one.
-            let is_emptied = options.has_readable_input();
-            let file = File::options().write(true).create(true).truncate(is_emptied).open(path);
-            let file = file.map_err(|error| unwritable(&name, &error))?;
-            Ok((name, file))
+            Err(refuse(format!("`--rejects` names {cause}")))
         };
         let rejects = self.rejects.as_ref().map(create).transpose()?;
         Ok(Dropped { is_allowed: self.skip_bad, rejects, bad: 0, good: 0 })

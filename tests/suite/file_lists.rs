@@ -1,11 +1,13 @@
 //! `Input::open` and `Input::open_all`, and the options of an input.
 
+use std::fs::File;
 use std::io::Write;
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use opg_runtime::{Checkpoint, CheckpointError, ErrorKind, Input, Reading};
+use opg_runtime::source::Source;
+use opg_runtime::{Checkpoint, CheckpointError, ErrorKind, Input, Parser, Reading};
 use opg_tests::command::Scratch;
 use opg_tests::cuts::{default_cuts, same_at_all_cuts, statistics};
 use opg_tests::deadline::without_hanging;
@@ -27,6 +29,13 @@ opg_runtime::grammar! {
     grammar Octets -> File;
     token OCTET: u8 = r"(?s-u)." => |bytes| bytes[0];
     rule File { yield OCTET* }
+}
+
+opg_runtime::grammar! {
+    grammar Words -> File;
+    skip " ";
+    token WORD = r"[a-z]+";
+    rule File { yield WORD* }
 }
 
 /// Each item with its file's number and its line.
@@ -247,12 +256,7 @@ fn a_record_at_the_end_of_a_growing_file_comes_whole_and_once() {
     for stored in [text.into(), format!("\u{FEFF}{text}").into(), utf16(text)] {
         let (file, mut all, mut last) = (Scratch::new(""), Vec::new(), None::<Checkpoint>);
         for byte in stored {
-            std::fs::File::options()
-                .append(true)
-                .open(file.path())
-                .unwrap()
-                .write_all(&[byte])
-                .unwrap();
+            File::options().append(true).open(file.path()).unwrap().write_all(&[byte]).unwrap();
             let mut reading = Pairs::parser().read(Input::open(file.path()).unwrap().unfinished());
             if let Some(checkpoint) = &last {
                 reading = reading.resume(checkpoint).unwrap();
@@ -273,4 +277,32 @@ fn only_the_last_file_of_a_list_is_unfinished() {
     let file = Scratch::new("a=1\nb=tw");
     let items = pairs(|| Input::open_all([file.path(); 2]).unfinished());
     assert_eq!(items, ["0:1 a 1", "0:2 UnexpectedEnd", "1:1 a 1"]);
+}
+
+#[test]
+fn trailing_bytes_come_as_an_error_after_a_record_that_the_end_completes() {
+    for format in FORMATS {
+        let file = Scratch::new([&pack(format, b"ab cd")[..], b"junk"].concat());
+        let inputs: [&dyn Fn() -> Input<'static>; 3] = [
+            &|| Input::open(file.path()).unwrap(),
+            &|| Input::open_all([file.path()]).replace_invalid(),
+            &|| {
+                Input::reader(
+                    Source::decompress(File::open(file.path()).unwrap()).unwrap().into_reader(),
+                )
+            },
+        ];
+        for input in inputs {
+            let items = same_at_all_cuts(|parser: Parser<Words>| {
+                WAYS[2].collect(parser.read(input()), |item, _| {
+                    item.map(str::to_owned).map_err(|it| it.kind())
+                })
+            });
+            assert_eq!(
+                items,
+                [Ok("ab".to_owned()), Ok("cd".to_owned()), Err(ErrorKind::Io)],
+                "{format}"
+            );
+        }
+    }
 }

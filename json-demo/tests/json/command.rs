@@ -132,6 +132,10 @@ fn no_output_goes_into_an_input_or_into_another_output() {
         JSON.appending(&["--skip-bad", "--rejects", output.path(), input.path()], &output);
     outcome.is_failure(2, &["`--rejects` names", "standard output"]);
     assert_eq!(outcome.stdout, "earlier\n");
+    std::fs::remove_file(output.path()).unwrap();
+    let arguments = ["--skip-bad", "--rejects", output.path(), input.path(), output.path()];
+    JSON.once(&arguments, "").is_failure(2, &["`--rejects` names the input"]);
+    assert!(!output.0.exists());
 }
 
 #[test]

@@ -5,7 +5,7 @@
 use std::io;
 
 use super::Format;
-use crate::system::CutShort;
+use crate::system::StreamFault;
 
 /// A message shows so many of the bytes that follow the last stream.
 const SHOWN_TRAILING_BYTES: usize = 16;
@@ -175,7 +175,13 @@ impl Damage {
             Self::NoMemory(None) => (OutOfMemory, "needs more memory than is available".to_owned()),
         };
         let message = format!("the {} data {predicate}", format.name());
-        if kind == UnexpectedEof { CutShort(message).into() } else { io::Error::new(kind, message) }
+        match self {
+            Self::CutShort | Self::CutShortOrTrailing(..) => {
+                io::Error::new(kind, StreamFault::CutShort(message))
+            }
+            Self::Trailing(..) => io::Error::new(kind, StreamFault::Trailing(message)),
+            Self::Corrupt(_) | Self::NoMemory(_) => io::Error::new(kind, message),
+        }
     }
 }
 

@@ -20,30 +20,30 @@ pub(crate) trait Pieces: Send {
     fn share_work(&mut self, _spawner: &Spawner) {}
 }
 
-/// The message of a stream that ends in the middle of what it decodes. Unlike a reader's own
-/// `UnexpectedEof`, as from a connection that broke, this is what a file that is still written looks like.
+/// The errors of a decoding stream that a parse treats in a way of their own, each with its message.
 #[derive(Debug)]
-pub(crate) struct CutShort(pub String);
+pub(crate) enum StreamFault {
+    /// The data ends in the middle, as a file does that is still written. A reader's own `UnexpectedEof`,
+    /// as from a connection that broke, is no such case.
+    CutShort(String),
+    /// The text is complete, and bytes follow that are no part of it.
+    Trailing(String),
+}
 
-impl CutShort {
-    pub fn is_cause_of(error: &io::Error) -> bool {
-        error.get_ref().is_some_and(|it| it.is::<Self>())
+impl StreamFault {
+    pub fn in_error(error: &io::Error) -> Option<&Self> {
+        error.get_ref()?.downcast_ref()
     }
 }
 
-impl fmt::Display for CutShort {
+impl fmt::Display for StreamFault {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.0)
+        let (Self::CutShort(message) | Self::Trailing(message)) = self;
+        formatter.write_str(message)
     }
 }
 
-impl std::error::Error for CutShort {}
-
-impl From<CutShort> for io::Error {
-    fn from(cause: CutShort) -> Self {
-        Self::new(io::ErrorKind::UnexpectedEof, cause)
-    }
-}
+impl std::error::Error for StreamFault {}
 
 /// Each read of a reader as a piece.
 struct Reads(Box<dyn Read + Send>, u64);

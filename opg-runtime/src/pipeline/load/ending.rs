@@ -4,7 +4,7 @@ use std::any::Any;
 use std::io;
 
 use crate::checkpoint::FileNumber;
-use crate::system::CutShort;
+use crate::system::StreamFault;
 
 /// Why no segment of a text follows.
 pub(crate) enum Ending {
@@ -22,11 +22,23 @@ impl Ending {
         result.map_or_else(Self::Failed, |()| Self::End)
     }
 
+    /// Whether the text is whole. An error about bytes after it then follows its last item.
+    pub(super) fn completes_text(&self) -> bool {
+        match self {
+            Self::Failed(it) => matches!(StreamFault::in_error(it), Some(StreamFault::Trailing(_))),
+            other => matches!(other, Self::End),
+        }
+    }
+
     /// What it means for a text that may still grow. Compressed data is then cut short as a rule.
     pub(super) fn of_unfinished_text(self) -> Self {
         match self {
             Self::End => Self::Unfinished,
-            Self::Failed(it) if CutShort::is_cause_of(&it) => Self::Unfinished,
+            Self::Failed(it)
+                if matches!(StreamFault::in_error(&it), Some(StreamFault::CutShort(_))) =>
+            {
+                Self::Unfinished
+            }
             other => other,
         }
     }

@@ -271,7 +271,7 @@ impl<'t> Loader<'t> {
         if self.is_unfinished && !self.has_file(file.next()) {
             ending = ending.map(Ending::of_unfinished_text);
         }
-        window.is_last = matches!(ending, Some(Ending::End));
+        window.is_last = ending.as_ref().is_some_and(Ending::completes_text);
         window.find_blocks(counts_lines);
         (window, Provenance { file, stored_position, ending })
     }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::{ByteSource, Texts};
 use crate::checkpoint::{Checkpoint, CheckpointError, FileNumber};
 use crate::error::EXCERPT_MARGIN;
-use crate::system::{CutShort, Pieces, Threads};
+use crate::system::{Pieces, StreamFault, Threads};
 
 const SKIPPED_AT_ONCE_BYTES: usize = 256 << 10;
 
@@ -64,7 +64,8 @@ impl ByteSource<'_> {
                     && earlier.all(|(landmark, it)| landmark.is_followed_by(&it.bytes, is_binary));
                 is_same.then_some(()).ok_or(CheckpointError::OtherInput)
             }
-            Err(error) if CutShort::is_cause_of(&error) && offset > 0 => {
+            // The compressed text ends before the checkpoint.
+            Err(error) if StreamFault::in_error(&error).is_some() && offset > 0 => {
                 Err(CheckpointError::OtherInput)
             }
             Err(error) => {
