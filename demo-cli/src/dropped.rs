@@ -49,7 +49,7 @@ impl SkipOptions {
             return Err(refuse(format!("standard output goes to the input ({name})")));
         }
         let create = |path: &PathBuf| {
-            // It is created before it is compared, since an input may have the same new name.
+            // The file is created before the comparison, since an input may have the same new name.
             let (name, is_new) = (printable(path), path.symlink_metadata().is_err());
             let file = File::options().write(true).create(true).truncate(false).open(path);
             let cause = match regular_file(path) {
@@ -61,14 +61,12 @@ impl SkipOptions {
                 }
                 _ => {
                     // A run that can read nothing must not cost the rejects of an earlier one.
-                    let is_emptied = path.is_file() && options.has_readable_input();
-                    let file =
-                        file.and_then(
-                            |it| if is_emptied { it.set_len(0).map(|()| it) } else { Ok(it) },
-                        );
-                    return file
-                        .map(|it| (name.clone(), it))
-                        .map_err(|error| unwritable(&name, &error));
+                    let failure = |error: io::Error| unwritable(&name, &error);
+                    let file = file.map_err(failure)?;
+                    if path.is_file() && options.has_readable_input() {
+                        file.set_len(0).map_err(failure)?;
+                    }
+                    return Ok((name, file));
                 }
             };
             if is_new {

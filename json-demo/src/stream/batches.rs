@@ -87,7 +87,7 @@ pub(super) fn print_files<F: Formatter, W: Writer<F>, R: FileReport>(
     report: &mut R,
 ) {
     let (count, mut file, mut writer, mut outcome) = (report.file_count(), 0, new_writer(), Ok(()));
-    // It ends the files before `next`, which need not have had a batch, and then writes any batch.
+    // `go_to` ends the files before `next`, which need not have had a batch, and then writes any batch.
     let mut go_to = |next: usize, batch: Option<Formatted<F>>| {
         while file < next {
             let (tally, finished) = mem::replace(&mut writer, new_writer()).finish(output);

@@ -9,7 +9,7 @@ use bzip2::{Decompress, Status};
 
 use super::Format;
 use super::codec::{
-    Bit, Boundary, Codec, Container, Damage, Decoder, Next, Step, UnitEnd, UnitStart, View,
+    Bit, Boundary, Codec, Container, DecodeError, Decoder, Next, Step, UnitEnd, UnitStart, View,
 };
 
 const BLOCK_MARK: u64 = 0x3141_5926_5359;
@@ -60,7 +60,7 @@ enum Streams {
 }
 
 impl Container for Streams {
-    fn next_unit(&mut self, view: View<'_>) -> Result<Next, Damage> {
+    fn next_unit(&mut self, view: View<'_>) -> Result<Next, DecodeError> {
         loop {
             *self = match self {
                 Self::Between(boundary) => match boundary.next_stream(view)? {
@@ -78,7 +78,7 @@ impl Container for Streams {
                         }
                         (Some(END_MARK), Some(it)) if it == u64::from(checksum) => {}
                         (Some(END_MARK), _) => {
-                            return Err(Damage::corrupt("the checksum of a stream is wrong"));
+                            return Err(DecodeError::corrupt("the checksum of a stream is wrong"));
                         }
                         _ => return Err(invalid_block()),
                     }
@@ -107,18 +107,19 @@ impl Container for Streams {
     }
 }
 
-fn invalid_block() -> Damage {
-    Damage::corrupt("a block is invalid, or its checksum is wrong")
+fn invalid_block() -> DecodeError {
+    DecodeError::corrupt("a block is invalid, or its checksum is wrong")
 }
 
 struct Block {
     decompress: Decompress,
-    /// The block's own, once it has been in view.
+    /// The checksum that the block states, once its header has been in view.
     checksum: Option<u64>,
     /// The shifted bytes that the crate has not taken, and where the next of them starts in the input.
     shifted: Vec<u8>,
     shifted_to: Bit,
     phase: Phase,
+    /// The text that [`Self::complete`] has decoded, until there is room to give it.
     held: VecDeque<u8>,
 }
 
@@ -182,12 +183,14 @@ impl Block {
 
     /// Decodes the padded bits. The zeros can pass for the end of a block that is cut short, so its text
     /// is held until the checksum has shown that it is whole.
-    fn complete(&mut self) -> Result<(), Damage> {
+    fn complete(&mut self) -> Result<(), DecodeError> {
         let mut text = Vec::new();
         while text.len() == text.capacity() {
             text.reserve(1 << 16);
             let last_bits = std::mem::take(&mut self.shifted);
-            self.decompress.decompress_vec(&last_bits, &mut text).map_err(|_| Damage::CutShort)?;
+            self.decompress
+                .decompress_vec(&last_bits, &mut text)
+                .map_err(|_| DecodeError::CutShort)?;
         }
         (self.held, self.phase) = (text.into(), Phase::Completed);
         Ok(())
@@ -195,7 +198,7 @@ impl Block {
 }
 
 impl Decoder for Block {
-    fn decode(&mut self, view: View<'_>, output: &mut Vec<u8>) -> Result<Step, Damage> {
+    fn decode(&mut self, view: View<'_>, output: &mut Vec<u8>) -> Result<Step, DecodeError> {
         let own_checksum = || bits(view, Bit(self.shifted_to.0 + MARK_BITS), CHECKSUM_BITS);
         self.checksum = self.checksum.or_else(own_checksum);
         let Some(trailer_entry) = self.checksum else { return Ok(Step::NeedsInput) };
@@ -212,10 +215,9 @@ impl Decoder for Block {
 
         let (taken_before, length) = (self.decompress.total_in(), output.len());
         match self.decompress.decompress_vec(&self.shifted, output) {
-            Ok(Status::MemNeeded) => return Err(Damage::NoMemory(None)),
-            Ok(Status::StreamEnd) => return Err(invalid_block()),
+            Ok(Status::MemNeeded) => return Err(DecodeError::NoMemory(None)),
+            Ok(Status::StreamEnd) | Err(_) => return Err(invalid_block()),
             Ok(_) => {}
-            Err(_) => return Err(invalid_block()),
         }
         let taken =
             self.shifted.drain(..(self.decompress.total_in() - taken_before) as usize).len();

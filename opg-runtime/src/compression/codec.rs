@@ -91,7 +91,7 @@ pub(super) enum Next {
 /// Decodes one unit, as its bytes come into view.
 pub(super) trait Decoder: Send {
     /// Adds to `output`, which has room, and does not grow it. What it adds before an error counts.
-    fn decode(&mut self, view: View<'_>, output: &mut Vec<u8>) -> Result<Step, Damage>;
+    fn decode(&mut self, view: View<'_>, output: &mut Vec<u8>) -> Result<Step, DecodeError>;
 
     /// The first byte that it still needs.
     fn position(&self) -> u64;
@@ -112,7 +112,7 @@ pub(super) struct Codec {
 
 /// Reads and checks the headers and trailers between units, in order.
 pub(super) trait Container: Send {
-    fn next_unit(&mut self, view: View<'_>) -> Result<Next, Damage>;
+    fn next_unit(&mut self, view: View<'_>) -> Result<Next, DecodeError>;
 
     /// Moves past the unit that `next_unit` gave, which has decoded to `length` bytes.
     fn pass_unit(&mut self, end: UnitEnd, length: u64);
@@ -126,7 +126,7 @@ pub(super) trait Container: Send {
 
 /// Why the data cannot be decoded any further.
 #[derive(Debug, Clone)]
-pub(super) enum Damage {
+pub(super) enum DecodeError {
     CutShort,
     Corrupt(String),
     /// The offset and the first of the bytes that follow a complete stream and start no other.
@@ -137,7 +137,7 @@ pub(super) enum Damage {
     NoMemory(Option<u64>),
 }
 
-impl Damage {
+impl DecodeError {
     pub fn corrupt(reason: impl ToString) -> Self {
         Self::Corrupt(reason.to_string())
     }
@@ -198,7 +198,7 @@ impl Boundary {
     }
 
     /// Passes any padding. `Next::Unit` gives the start of the stream that follows.
-    pub fn next_stream(&mut self, view: View<'_>) -> Result<Next, Damage> {
+    pub fn next_stream(&mut self, view: View<'_>) -> Result<Next, DecodeError> {
         if self.format != Format::Zstd {
             let zeros = view.at(self.offset).iter().take_while(|&&it| it == 0).count() as u64;
             (self.offset, self.zeros) = (self.offset + zeros, self.zeros + zeros);
@@ -213,15 +213,15 @@ impl Boundary {
             _ if rest.is_empty() && !view.is_last => Ok(Next::NeedsInput),
             _ if rest.is_empty() && may_end => Ok(Next::End),
             _ if rest.is_empty() => {
-                Err(Damage::corrupt("its padding is no multiple of four bytes"))
+                Err(DecodeError::corrupt("its padding is no multiple of four bytes"))
             }
             Some(true) if may_go_on => Ok(Next::Unit(UnitStart::at_byte(self.offset))),
             None if may_go_on && view.is_last => {
-                Err(Damage::CutShortOrTrailing(self.offset, rest.to_vec()))
+                Err(DecodeError::CutShortOrTrailing(self.offset, rest.to_vec()))
             }
             None if may_go_on => Ok(Next::NeedsInput),
             _ if rest.len() < SHOWN_TRAILING_BYTES && !view.is_last => Ok(Next::NeedsInput),
-            _ => Err(Damage::Trailing(
+            _ => Err(DecodeError::Trailing(
                 self.offset,
                 rest[..rest.len().min(SHOWN_TRAILING_BYTES)].to_vec(),
             )),
@@ -237,7 +237,7 @@ pub(super) struct Sequence {
 }
 
 impl Container for Sequence {
-    fn next_unit(&mut self, view: View<'_>) -> Result<Next, Damage> {
+    fn next_unit(&mut self, view: View<'_>) -> Result<Next, DecodeError> {
         self.boundary.next_stream(view)
     }
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{self, Read};
 
-use super::codec::{Codec, Container, Damage, Next, Step, UnitStart, View};
+use super::codec::{Codec, Container, DecodeError, Next, Step, UnitStart, View};
 use super::stored::{MARGIN_BYTES, Stored};
 use super::unit::{PIECE_BYTES, Unit};
 use super::{Format, bzip2, gzip, xz, zstd};
@@ -25,7 +25,7 @@ pub(crate) struct Decompressor {
     current: Option<Unit>,
     /// How many bytes the units before that have given.
     length: u64,
-    damage: Option<Damage>,
+    damage: Option<DecodeError>,
     spawner: Option<Spawner>,
     /// The units that are being decoded from guessed starts, in order.
     guesses: VecDeque<(UnitStart, Task<Unit>)>,
@@ -127,7 +127,7 @@ impl Decompressor {
     }
 
     /// Decodes a piece of the current unit, or goes on to the next unit. Gives any reason to pause.
-    fn advance(&mut self) -> Result<Option<Pause>, Damage> {
+    fn advance(&mut self) -> Result<Option<Pause>, DecodeError> {
         let Some(unit) = &mut self.current else {
             match self.container.next_unit(self.stored.view())? {
                 Next::Unit(start) => self.current = Some(self.unit_at(start)),
@@ -173,7 +173,7 @@ impl Pieces for Decompressor {
                 Ok(Some(Pause::NeedsInput)) if !self.stored.view().is_last => {
                     self.stored.widen_view(self.current.is_some())?
                 }
-                Ok(Some(Pause::NeedsInput)) => self.damage = Some(Damage::CutShort),
+                Ok(Some(Pause::NeedsInput)) => self.damage = Some(DecodeError::CutShort),
                 Err(damage) => self.damage = Some(damage),
             }
         }

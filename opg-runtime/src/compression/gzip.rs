@@ -4,7 +4,9 @@ use flate2::{Decompress, FlushDecompress, Status};
 use memchr::memmem;
 
 use super::Format;
-use super::codec::{Boundary, Codec, Container, Damage, Decoder, Sequence, Step, UnitEnd, View};
+use super::codec::{
+    Boundary, Codec, Container, DecodeError, Decoder, Sequence, Step, UnitEnd, View,
+};
 
 /// The magic number, and deflate as the method.
 const MEMBER_START: [u8; 3] = [0x1F, 0x8B, 8];
@@ -37,13 +39,13 @@ struct Members {
 }
 
 impl Decoder for Members {
-    fn decode(&mut self, view: View<'_>, output: &mut Vec<u8>) -> Result<Step, Damage> {
+    fn decode(&mut self, view: View<'_>, output: &mut Vec<u8>) -> Result<Step, DecodeError> {
         let totals = |inflate: &Decompress| (inflate.total_in(), inflate.total_out());
         let before = totals(&self.inflate);
         let status = self.inflate.decompress_vec(view.at(self.at), output, FlushDecompress::None);
         self.at += self.inflate.total_in() - before.0;
         let status =
-            status.map_err(|it| Damage::corrupt(it.message().unwrap_or("invalid data")))?;
+            status.map_err(|it| DecodeError::corrupt(it.message().unwrap_or("invalid data")))?;
         if status != Status::StreamEnd {
             return Ok(if totals(&self.inflate) == before {
                 Step::NeedsInput

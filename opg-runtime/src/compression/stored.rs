@@ -4,7 +4,7 @@
 //! itself is copied into one piece.
 //!
 //! A read may block, and must not hold back bytes that could be decoded. So reading ahead is left to a
-//! thread of its own. Nobody joins that: it ends with the first read after the bytes are dropped.
+//! thread of its own. Nobody joins the thread, which ends with the first read after the bytes are dropped.
 
 use std::collections::VecDeque;
 use std::io::{self, Read};
@@ -17,16 +17,15 @@ use std::thread;
 use std::time::Duration;
 
 use super::codec::View;
-use crate::system::{read_some, spawn_with};
+use crate::system::{PIPE_BYTES, read_some, spawn_with};
 
 /// No start takes more bytes to recognise, and no decoder looks further past its unit.
 pub(super) const MARGIN_BYTES: u64 = 32;
 const READ_AT_ONCE_BYTES: usize = 128 << 10;
 /// How many reads the thread may be ahead by.
 const QUEUED_READS: usize = 16;
-/// After a read that fills a pipe, the next is likely to follow at once. It is waited for so long, or the
-/// decompressor would decode itself what the pool could.
-const FULL_PIPE_BYTES: usize = 64 << 10;
+/// How long to wait for the read after one that has filled a pipe. That read is likely to follow at once,
+/// and without its bytes the decompressor would decode units that the pool could.
 const PATIENCE: Duration = Duration::from_millis(50);
 /// After a unit that a task has decoded, so many bytes hold the headers before the next.
 const FIRST_COPY_BYTES: usize = 256;
@@ -72,7 +71,7 @@ impl BlockReader {
             return Ok(None);
         };
         let (length, origin) = (margin.len() + count, self.margin.origin);
-        let block = if count < FULL_PIPE_BYTES {
+        let block = if count < PIPE_BYTES {
             // Many short reads must not each hold a whole vector.
             let block = Block::new(bytes[..length].to_vec(), origin);
             _ = self.spares.0.send(bytes);
@@ -114,6 +113,7 @@ pub(super) struct Stored {
     blocks: VecDeque<Arc<Block>>,
     /// How far the input has been read.
     end: u64,
+    /// Whether the latest read has filled a pipe, so that the next is worth waiting for.
     is_flowing: bool,
     /// What reading has met. It is reported once the bytes before it are used up.
     failure: Option<thread::Result<io::Error>>,
@@ -202,8 +202,7 @@ impl Stored {
     fn add(&mut self, read: ReadResult) {
         match read {
             Ok(Ok(Some(block))) => {
-                (self.end, self.is_flowing) =
-                    (block.view().end(), block.bytes.len() >= FULL_PIPE_BYTES);
+                (self.end, self.is_flowing) = (block.view().end(), block.bytes.len() >= PIPE_BYTES);
                 self.blocks.push_back(block.into());
             }
             Ok(Ok(None)) => self.supply = Supply::Ended,

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::codec::{Codec, Damage, Decoder, Step, UnitStart, View};
+use super::codec::{Codec, DecodeError, Decoder, Step, UnitStart, View};
 
 /// The size of the largest segment, so that the pipeline seldom has to take a smaller one.
 pub(super) const PIECE_BYTES: usize = 512 << 10;
@@ -13,7 +13,7 @@ pub(super) struct Unit {
     decoder: Option<Box<dyn Decoder>>,
     /// The first byte that is still needed.
     pub position: u64,
-    pub step: Result<Step, Damage>,
+    pub step: Result<Step, DecodeError>,
     /// What it has decoded and not yet given, and how many bytes it has decoded in all.
     pub pieces: VecDeque<Vec<u8>>,
     pub length: u64,

@@ -7,7 +7,7 @@ use liblzma::stream::{Action, Error, Stream};
 
 use super::Format;
 use super::codec::{
-    Bit, Boundary, Codec, Container, Damage, Decoder, Next, Step, UnitEnd, UnitStart, View,
+    Bit, Boundary, Codec, Container, DecodeError, Decoder, Next, Step, UnitEnd, UnitStart, View,
 };
 
 const STREAM_HEADER_BYTES: usize = 12;
@@ -78,7 +78,7 @@ impl OpenStream {
 }
 
 impl Container for Streams {
-    fn next_unit(&mut self, view: View<'_>) -> Result<Next, Damage> {
+    fn next_unit(&mut self, view: View<'_>) -> Result<Next, DecodeError> {
         loop {
             let Some(stream) = &self.open else {
                 let next = self.boundary.next_stream(view)?;
@@ -88,7 +88,7 @@ impl Container for Streams {
                 };
                 let check = header[7] & 0x0F;
                 if header != stream_header(check) {
-                    return Err(Damage::corrupt("the header of a stream is invalid"));
+                    return Err(DecodeError::corrupt("the header of a stream is invalid"));
                 }
                 self.boundary.offset += STREAM_HEADER_BYTES as u64;
                 self.open = Some(OpenStream { check, blocks: 0, records: Vec::new() });
@@ -101,7 +101,7 @@ impl Container for Streams {
                 _ => return Ok(Next::Unit(UnitStart { bit: Bit::of_byte(offset), check })),
             };
             if rest.iter().zip(&trailer).any(|(found, expected)| found != expected) {
-                return Err(Damage::corrupt("the index or the footer of a stream is invalid"));
+                return Err(DecodeError::corrupt("the index or the footer of a stream is invalid"));
             }
             if rest.len() < trailer.len() {
                 return Ok(Next::NeedsInput);
@@ -173,7 +173,7 @@ impl Block {
     }
 
     /// Finds the end of the part that `bytes` start with. Says whether they were enough for that.
-    fn measure_part(&mut self, bytes: &[u8]) -> Result<bool, Damage> {
+    fn measure_part(&mut self, bytes: &[u8]) -> Result<bool, DecodeError> {
         let size = |high: u8, low: u8| u64::from(u16::from_be_bytes([high, low])) + 1;
         let (length, held) = match *bytes {
             [first, flags, ..] if self.at == self.start => {
@@ -203,16 +203,16 @@ impl Block {
     }
 }
 
-fn damage(error: Error) -> Damage {
+fn damage(error: Error) -> DecodeError {
     match error {
-        Error::Mem => Damage::NoMemory(None),
-        Error::Options => Damage::corrupt("a block has options that liblzma does not know"),
-        _ => Damage::corrupt("a block is invalid, or its checksum is wrong"),
+        Error::Mem => DecodeError::NoMemory(None),
+        Error::Options => DecodeError::corrupt("a block has options that liblzma does not know"),
+        _ => DecodeError::corrupt("a block is invalid, or its checksum is wrong"),
     }
 }
 
 impl Decoder for Block {
-    fn decode(&mut self, view: View<'_>, output: &mut Vec<u8>) -> Result<Step, Damage> {
+    fn decode(&mut self, view: View<'_>, output: &mut Vec<u8>) -> Result<Step, DecodeError> {
         let lzma = self.lzma.as_mut().map_err(|it| damage(*it))?;
         let (input, before) = (view.at(self.at), (lzma.total_in(), lzma.total_out()));
         let part = &input[..input.len().min((self.part_end - self.at) as usize)];

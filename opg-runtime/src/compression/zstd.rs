@@ -6,7 +6,7 @@ use zstd::zstd_safe::{self, DCtx, DParameter, ErrorCode, FrameHeaderStatus, InBu
 
 use super::Format;
 use super::codec::{
-    Boundary, Codec, Container, Damage, Decoder, Sequence, Step, UnitEnd, UnitStart, View,
+    Boundary, Codec, Container, DecodeError, Decoder, Sequence, Step, UnitEnd, UnitStart, View,
 };
 
 const MAGIC: [u8; 4] = [0x28, 0xB5, 0x2F, 0xFD];
@@ -62,8 +62,8 @@ impl Frames {
         Box::new(Self { context, at, stop, state, part_end: at, has_more_blocks: false, window: 0 })
     }
 
-    /// What libzstd is given next, if that is in view. It gets each block whole, since of a damaged one it
-    /// would otherwise give the parts before the last.
+    /// What libzstd is given next, if that is in view. Blocks go in whole: otherwise the text that a
+    /// damaged block gives would depend on where the reads have cut the block.
     fn next_part<'a>(&mut self, view: View<'a>) -> Option<&'a [u8]> {
         let input = view.at(self.at);
         if self.at == self.part_end && self.has_more_blocks {
@@ -81,20 +81,20 @@ impl Frames {
         (!part.is_empty()).then_some(part)
     }
 
-    fn damage(&self, code: ErrorCode) -> Damage {
+    fn damage(&self, code: ErrorCode) -> DecodeError {
         let causes = [
             ZSTD_ErrorCode::ZSTD_error_memory_allocation,
             ZSTD_ErrorCode::ZSTD_error_frameParameter_windowTooLarge,
         ];
         if self.window > 0 && causes.into_iter().any(|it| zstd_safe::is_error_kind(code, it)) {
-            return Damage::NoMemory(Some(self.window));
+            return DecodeError::NoMemory(Some(self.window));
         }
-        Damage::corrupt(zstd_safe::get_error_name(code))
+        DecodeError::corrupt(zstd_safe::get_error_name(code))
     }
 }
 
 impl Decoder for Frames {
-    fn decode(&mut self, view: View<'_>, output: &mut Vec<u8>) -> Result<Step, Damage> {
+    fn decode(&mut self, view: View<'_>, output: &mut Vec<u8>) -> Result<Step, DecodeError> {
         let (input, length) = (view.at(self.at), output.len());
         let result = match self.state {
             State::BeforeFrame => {

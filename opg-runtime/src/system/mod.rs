@@ -12,7 +12,7 @@ mod workers;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub(crate) use per_thread::PerThread;
-pub(crate) use pieces::{Failing, PieceReader, Pieces, StreamFault, read_some};
+pub(crate) use pieces::{Failing, PIPE_BYTES, PieceReader, Pieces, StreamFault, read_some};
 pub(crate) use task::{PoolJob, Spawner, Task, spawn_with};
 pub(crate) use workers::{Threads, Workers};
 

@@ -6,7 +6,7 @@ use std::io::{self, Read};
 use super::Spawner;
 
 /// What a pipe holds by default.
-const READ_AT_ONCE_BYTES: usize = 64 << 10;
+pub(crate) const PIPE_BYTES: usize = 64 << 10;
 
 /// A stream that makes its bytes, as a decompressor does.
 pub(crate) trait Pieces: Send {
@@ -46,19 +46,22 @@ impl fmt::Display for StreamFault {
 impl std::error::Error for StreamFault {}
 
 /// Each read of a reader as a piece.
-struct Reads(Box<dyn Read + Send>, u64);
+struct Reads {
+    reader: Box<dyn Read + Send>,
+    bytes_read: u64,
+}
 
 impl Pieces for Reads {
     fn next_piece(&mut self) -> io::Result<Option<Vec<u8>>> {
-        let mut piece = vec![0; READ_AT_ONCE_BYTES];
-        let count = read_some(&mut self.0, &mut piece)?;
+        let mut piece = vec![0; PIPE_BYTES];
+        let count = read_some(&mut self.reader, &mut piece)?;
         piece.truncate(count);
-        self.1 += count as u64;
+        self.bytes_read += count as u64;
         Ok((count > 0).then_some(piece))
     }
 
     fn stored_position(&self) -> u64 {
-        self.1
+        self.bytes_read
     }
 }
 
@@ -95,7 +98,7 @@ impl PieceReader {
     }
 
     pub fn of_reader(reader: Box<dyn Read + Send>) -> Self {
-        Self::new(Reads(reader, 0))
+        Self::new(Reads { reader, bytes_read: 0 })
     }
 
     /// Makes `bytes` the next to be given.

@@ -59,19 +59,19 @@ impl Kind<'_> {
         }
         // The decoder runs on a thread that may outlive a borrow.
         let copy = |bytes: &[u8]| Box::new(Cursor::new(bytes.to_vec()));
-        let is_kept = decoding.encoding.is_none();
+        let has_label = decoding.encoding.is_some();
         let reader: Box<dyn Read + Send> = match self {
-            Self::Text(text) if !is_kept => copy(text.as_bytes()),
-            Self::Bytes(bytes) if !is_kept || str::from_utf8(bytes).is_err() => copy(bytes),
+            Self::Text(text) if has_label => copy(text.as_bytes()),
+            Self::Bytes(bytes) if has_label || str::from_utf8(bytes).is_err() => copy(bytes),
             Self::File(file) => Box::new(file),
             Self::Reader(reader) => reader,
             other => return other,
         };
         // Without a label nothing is detected, and a byte order mark stays part of the text.
-        Self::Source(Box::new(if is_kept {
-            Source::undetected(reader)
-        } else {
+        Self::Source(Box::new(if has_label {
             Source::deferring_errors(reader)
+        } else {
+            Source::undetected(reader)
         }))
     }
 }

@@ -40,15 +40,14 @@ impl Body {
 
     /// All bytes of a source with this `head`, but for the first `skipped`, for the pipeline.
     pub fn into_bytes(self, head: &[u8], skipped: usize) -> ByteSource<'static> {
-        let with_head = |rest: Reader| Box::new(Cursor::new(head[skipped..].to_vec()).chain(rest));
         match self {
             Self::Whole(bytes) => {
                 let span = skipped as u64..bytes.len() as u64;
                 ByteSource::File(Box::new(InMemory(Loaded(bytes, 0))), span)
             }
             Self::File(file) => ByteSource::of_regular_file(file, Some(skipped as u64))
-                .unwrap_or_else(|it| ByteSource::Reader(with_head(Box::new(it)))),
-            Self::Stream(stream) => ByteSource::Reader(with_head(stream.0.into_inner())),
+                .unwrap_or_else(|it| ByteSource::Reader(Self::File(it).into_reader(head, skipped))),
+            stream @ Self::Stream(_) => ByteSource::Reader(stream.into_reader(head, skipped)),
             #[cfg(feature = "decompress")]
             decompressed @ Self::Decompressed(_) => {
                 ByteSource::Pieces(decompressed.into_pieces(head, skipped))

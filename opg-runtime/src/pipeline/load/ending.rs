@@ -30,7 +30,7 @@ impl Ending {
         }
     }
 
-    /// What it means for a text that may still grow. Compressed data is then cut short as a rule.
+    /// The ending for a text that may still grow, whose compressed data is cut short as a rule.
     pub(super) fn of_unfinished_text(self) -> Self {
         match self {
             Self::End => Self::Unfinished,
@@ -47,7 +47,7 @@ impl Ending {
 /// Where a segment lies among the texts, and what follows it.
 pub(crate) struct Provenance {
     pub file: FileNumber,
-    /// How many bytes of the input, as it is stored, lie before its end, if that is not its offset.
+    /// How many stored bytes lie before the segment's end. `None` if the text is stored as it is parsed.
     pub stored_position: Option<u64>,
     pub ending: Option<Ending>,
 }

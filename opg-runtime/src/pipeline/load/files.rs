@@ -21,7 +21,7 @@ const PREFETCHED_BYTES: usize = 8 << 20;
 /// A text that is being handed out.
 struct OpenText {
     ready: VecDeque<Extent>,
-    /// What follows those, or else why the text ends with them.
+    /// The stream after the ready extents, or else why the text ends with those.
     rest: Result<PieceReader, Ending>,
     /// How many of its bytes, as it is stored, have been handed out.
     stored_position: u64,
@@ -90,7 +90,7 @@ impl OpenText {
 pub(super) struct FileWalk {
     current: Option<OpenText>,
     file: FileNumber,
-    /// The stored bytes of the files before it.
+    /// The stored bytes of all earlier files.
     stored_before: u64,
     /// The files that are being opened, and the numbers of those after them.
     ahead: VecDeque<Task<OpenText>>,

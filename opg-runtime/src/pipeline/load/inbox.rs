@@ -14,9 +14,9 @@ use crate::system::{PoolJob, lock};
 
 /// The bytes of a segment.
 pub(super) enum Arrival {
-    /// They are in a vector from the spares, after its headroom.
+    /// Bytes that have been read into a vector from the spares, after its headroom.
     Read(Vec<u8>),
-    /// The worker that takes the segment copies them.
+    /// Bytes that the worker which takes the segment has yet to copy.
     Extent(Extent),
 }
 
@@ -39,7 +39,7 @@ impl Arrival {
 
 pub(super) struct Inbox {
     state: Mutex<State>,
-    /// The thread waits for room, and the caller for news.
+    /// The reader thread waits for room, and the caller for a segment or a job.
     changed: Condvar,
     pub spares: Spares,
 }
@@ -58,7 +58,7 @@ struct State {
 }
 
 impl State {
-    fn has_news(&self) -> bool {
+    fn has_work(&self) -> bool {
         !self.segments.is_empty() || !self.jobs.is_empty()
     }
 
@@ -84,9 +84,9 @@ impl Inbox {
     /// Makes a change, and wakes whoever has been waiting for it.
     fn change<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
         let mut state = lock(&self.state);
-        let was = (state.has_news(), state.wants_more());
+        let was = (state.has_work(), state.wants_more());
         let result = change(&mut state);
-        if !was.0 && state.has_news() || !was.1 && state.wants_more() {
+        if !was.0 && state.has_work() || !was.1 && state.wants_more() {
             self.changed.notify_all();
         }
         result
@@ -157,17 +157,17 @@ impl Inbox {
 
     /// Waits for a segment or a job, but no longer than `patience`. Says whether there is one.
     pub fn wait(&self, patience: Option<Duration>) -> bool {
-        let (state, is_quiet) = (lock(&self.state), |it: &mut State| !it.has_news());
+        let (state, lacks_work) = (lock(&self.state), |it: &mut State| !it.has_work());
         let state = match patience {
             None => {
-                self.changed.wait_while(state, is_quiet).unwrap_or_else(PoisonError::into_inner)
+                self.changed.wait_while(state, lacks_work).unwrap_or_else(PoisonError::into_inner)
             }
             Some(patience) => {
-                let waited = self.changed.wait_timeout_while(state, patience, is_quiet);
+                let waited = self.changed.wait_timeout_while(state, patience, lacks_work);
                 waited.unwrap_or_else(PoisonError::into_inner).0
             }
         };
-        state.has_news()
+        state.has_work()
     }
 
     /// Waits until there is room for more. Gives how many bytes the last segment lacks, or `None` if

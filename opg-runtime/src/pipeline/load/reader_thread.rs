@@ -12,10 +12,7 @@ use super::buffer::HEADROOM;
 use super::ending::Ending;
 use super::files::FileWalk;
 use super::inbox::{Arrival, Inbox};
-use crate::system::{read_some, spawn_with};
-
-/// What a pipe holds by default.
-const COPIED_READ_BYTES: usize = 64 << 10;
+use crate::system::{PIPE_BYTES, read_some, spawn_with};
 
 /// What an inbox is filled from.
 pub(super) enum Supply {
@@ -52,8 +49,8 @@ fn read_all(reader: &mut dyn Read, inbox: &Inbox) -> io::Result<()> {
             segment.truncate(HEADROOM + count);
             inbox.put(Arrival::Read(segment));
         } else {
-            copied.resize(COPIED_READ_BYTES, 0);
-            let block = &mut copied[..lacking.min(COPIED_READ_BYTES)];
+            copied.resize(PIPE_BYTES, 0);
+            let block = &mut copied[..lacking.min(PIPE_BYTES)];
             let count @ 1.. = read_some(reader, block)? else { break };
             inbox.extend_last(&block[..count]);
         }

@@ -29,7 +29,7 @@ impl<'t> From<ByteSource<'t>> for Texts<'t> {
 /// The files of [`Texts::paths`], each of which is opened shortly before its turn.
 pub(crate) struct FileList {
     pub open: Arc<dyn Fn(FileNumber) -> ByteSource<'static> + Send + Sync>,
-    /// The file of a checkpoint, which has been brought to that.
+    /// The file that a checkpoint lies in, already opened and checked against the checkpoint.
     pub resumed: Option<Box<ByteSource<'static>>>,
 }
 
@@ -40,7 +40,7 @@ pub(crate) enum ByteSource<'t> {
     File(Box<dyn ReadAt + 't>, Range<u64>),
     /// A stream that gets a thread of its own.
     Reader(Box<dyn Read + Send>),
-    /// The same, if it makes its bytes in vectors of its own, as a decompressor does.
+    /// A stream that gets a thread too, and makes its bytes in vectors of its own, as a decompressor does.
     #[cfg_attr(not(feature = "source"), allow(dead_code))]
     Pieces(PieceReader),
     #[cfg_attr(not(feature = "decompress"), allow(dead_code))]

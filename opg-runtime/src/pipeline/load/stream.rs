@@ -1,6 +1,6 @@
 //! Reading a stream on the calling thread, because it cannot leave that or no thread can be started.
 
-use std::io::{self, Read};
+use std::io::Read;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -8,6 +8,7 @@ use super::buffer::HEADROOM;
 use super::ending::Ending;
 use super::inbox::{Arrival, Inbox};
 use super::reader_thread::Supply;
+use crate::system::read_some;
 
 /// A stream is slow if a segment takes longer than this, and than so much for each unparsed byte.
 const SLOW: Duration = Duration::from_millis(5);
@@ -76,10 +77,9 @@ impl CallerReads {
         let started = (!cfg!(target_family = "wasm")).then(Instant::now);
         let (mut bytes, mut end) = (inbox.spares.take(inbox.segment_length()), HEADROOM);
         let (state, ending) = loop {
-            match reader.read(&mut bytes[end..]) {
+            match read_some(reader, &mut bytes[end..]) {
                 Ok(0) => break (State::Over, Some(Ending::End)),
                 Ok(count) => end = bytes.len().min(end + count),
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
                 Err(error) => break (State::Over, Some(Ending::Failed(error))),
             }
             if end == bytes.len() {
