@@ -210,3 +210,41 @@ fn a_record_keeps_text_that_a_later_action_has_put_into_it() {
     let files = <[&str; 2]>::from(text.split_at(text.rfind('(').unwrap())).map(Scratch::new);
     assert!((0..10_000).any(|_| was_checked(Input::open_all(files.iter().map(Scratch::path)))));
 }
+
+#[test]
+fn headers_keep_their_text_for_as_long_as_they_are_open() {
+    grammar! {
+        grammar Sections -> File;
+        token FIELD: (usize, Field<'i>) = r"f[0-9]+" @span => |text, span| Field::new(text, span.start);
+        rule File { Section* else skip ")" }
+        rule Section { header Names (yield FIELD ";" | Section)* ")" }
+        rule Names -> Vec<(usize, Field<'i>)> { "(" FIELD+ % "," ":" }
+    }
+    let (mut text, random) = (String::new(), &mut Rng::with_seed(2));
+    let fields = |text: &mut String, count: usize, end: &str| {
+        (0..count).for_each(|_| *text += &format!("f{}{end}", text.len()));
+    };
+    for section in 0..12 {
+        for _ in 0..3 {
+            text.push('(');
+            fields(&mut text, random.usize(..150), ",");
+            fields(&mut text, 1, ":");
+            fields(&mut text, random.usize(1..150), ";");
+        }
+        text += if section % 4 == 1 { "?)" } else { ")))" };
+    }
+    let is_intact = |(start, Field(name)): &(usize, Field<'_>)| text[*start..].starts_with(name);
+    for (way, size) in WAYS.into_iter().zip([64, 300, 1000]) {
+        let parser = Sections::parser().threads(2).chunk_size(size);
+        let note = |item: Result<(usize, Field<'_>), Error>, place: &Place<'_, Sections>| {
+            assert!(place.headers().flatten().all(is_intact));
+            assert_eq!(item.is_ok(), place.header().is_some());
+            (place.index() == 200).then(|| place.checkpoint())
+        };
+        let all = way.collect(parser.read(Medium::Reader.input(text.as_bytes(), random)), note);
+        let reading = parser.read(Medium::File.input(text.as_bytes(), random));
+        let rest = way.collect(reading.resume(all[200].as_ref().unwrap()).unwrap(), note);
+        assert_eq!(rest.len(), all.len() - 201);
+    }
+    assert_eq!(DAMAGED_AT_DROP.load(Relaxed), 0);
+}

@@ -19,7 +19,8 @@ type Items = Vec<Result<String, Error>>;
 
 pub fn draw_grammar(seed: u64) -> (RandomGrammar, Rng) {
     let mut random = Rng::with_seed(seed);
-    (RandomGrammar::new(&mut random).with_records(&mut random), random)
+    let grammar = RandomGrammar::new(&mut random).with_records(&mut random);
+    (if seed % 5 < 2 { grammar.with_headers(&mut random) } else { grammar }, random)
 }
 
 /// `?` is no token, and `!` stands for a byte that is not UTF-8.

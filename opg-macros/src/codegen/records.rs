@@ -18,7 +18,15 @@ pub(super) fn traits(
 ) -> Option<TokenStream> {
     let record = grammar.record.as_ref().filter(|_| grammar.start.class != Class::General)?;
     let record = generator.rust_type(record);
-    let access = stacks.map_or(quote!(::core::unreachable!()), |_| quote!(&mut __values.records));
+    let header_type = grammar.header.as_ref().map_or(quote!(()), |it| generator.rust_type(it));
+    let (access, headers) = match (stacks, &grammar.header) {
+        (None, _) => (quote!(::core::unreachable!()), quote!(#private::None)),
+        (_, None) => (quote!(&mut __values.records), quote!(#private::None)),
+        (_, Some(_)) => (
+            quote!(&mut *__values.records),
+            quote!(#private::Some(__values.records.take_changes())),
+        ),
+    };
     let lends = !grammar.context.as_ref().is_some_and(|it| it.mentions("'i"));
     let lending = lends.then(|| {
         // Memory safety rests on these not borrowing, and a macro could hide an `'i` in them.
@@ -34,6 +42,17 @@ pub(super) fn traits(
     Some(quote! {
         impl #runtime::Yielding for #name {
             type Record<'i> = #record;
+            type Header<'i> = #header_type;
+
+            fn take_headers<'i: 'c, 'c>(
+                __values: &mut <Self::Actions<'i, 'c> as #private::Actions<'i>>::Values,
+            ) -> #private::Option<#private::HeaderChanges<Self::Header<'i>>> {
+                #headers
+            }
+
+            fn shorten_header<'a>(__header: &'a Self::Header<'static>) -> &'a Self::Header<'a> {
+                __header
+            }
 
             fn yielded<'a, 'i: 'c, 'c>(
                 __values: &'a mut <Self::Actions<'i, 'c> as #private::Actions<'i>>::Values,
@@ -47,14 +66,15 @@ pub(super) fn traits(
     })
 }
 
-/// The types on the stacks that the tables take not to borrow.
+/// The types on the stacks, and that of headers, that the tables take not to borrow.
 fn owned_types(stacks: &Stacks<'_>) -> Vec<TokenStream> {
     let (grammar, plain) = (stacks.generator.grammar, &stacks.analysis.plain);
     let tokens = grammar.tokens.indices().map(Symbol::Token);
     let symbols = tokens.chain(plain.nonterminals.indices().map(Symbol::Nonterminal));
     let owned =
         symbols.flat_map(|it| plain.stacked_types(grammar, it)).filter(|it| !grammar.borrows(it));
-    owned.map(|it| stacks.generator.rust_type(&it)).collect()
+    let header = grammar.header.clone().filter(|it| !grammar.borrows(it));
+    owned.chain(header).map(|it| stacks.generator.rust_type(&it)).collect()
 }
 
 /// The type that gathers a machine's records, if it has any.
@@ -62,7 +82,10 @@ pub(super) fn store(stacks: &Stacks<'_>) -> Option<TokenStream> {
     let generator @ Generator { grammar, private } = stacks.generator;
     let record = generator.rust_type(grammar.record.as_ref()?);
     let element = stacks.row_element.as_ref();
-    Some(element.map_or(quote!(#private::Yielded<#record>), |it| quote!(#private::Rows<#it>)))
+    let store =
+        element.map_or(quote!(#private::Yielded<#record>), |it| quote!(#private::Rows<#it>));
+    let header = grammar.header.as_ref().map(|it| generator.rust_type(it));
+    Some(header.map_or(store.clone(), |it| quote!(#private::WithHeaders<#store, #it>)))
 }
 
 /// The type of a record's elements, if it is surely a `Vec`: it is that of a list, or of a rule
@@ -88,32 +111,44 @@ pub(super) fn row_element(generator @ Generator { grammar, .. }: Generator<'_>) 
 /// The methods of `Actions` that deal with records.
 pub(super) fn functions(stacks: &Stacks<'_>) -> Option<TokenStream> {
     let Generator { grammar, private } = stacks.generator;
-    let pack = stacks.row_element.as_ref().map(|_| {
-        quote!(
-            fn pack_records(self, __values: &mut Self::Values) {
-                __values.records.pack();
+    let headers = grammar.header.as_ref().map(|_| {
+        quote! {
+            fn share_headers(self, __values: &mut Self::Values) -> #private::HeaderEffect {
+                __values.records.share_headers()
             }
-        )
+
+            fn close_headers(self, __span: #private::Range<#private::usize>, __values: &mut Self::Values) {
+                __values.records.close_headers(__span);
+            }
+
+            fn restore_header(self, __header: &#private::OpenHeader, __from: &mut Self::Values, __to: &mut Self::Values) {
+                __to.records.restore_header(__header, &mut __from.records);
+            }
+        }
     });
     grammar.record.is_some().then(|| {
         quote! {
             fn merge_records(self, __from: &mut Self::Values, __to: &mut Self::Values) {
-                __to.records.merge(&mut __from.records);
+                #private::RecordStore::merge(&mut __to.records, &mut __from.records);
             }
 
             fn take_records(self, __from: &mut Self::Values, __to: &mut Self::Values) {
-                ::core::mem::swap(&mut __from.records, &mut __to.records);
+                __to.records = #private::RecordStore::take(&mut __from.records);
             }
 
             fn count_records_before(self, __end: #private::usize, __values: &mut Self::Values) -> #private::Census {
-                __values.records.census(__end)
+                #private::RecordStore::census(&__values.records, __end)
             }
 
             fn keep_records_before(self, __end: #private::usize, __values: &mut Self::Values) {
-                __values.records.keep_before(__end);
+                #private::RecordStore::keep_before(&mut __values.records, __end);
             }
 
-            #pack
+            fn pack_records(self, __values: &mut Self::Values) {
+                #private::RecordStore::pack(&mut __values.records);
+            }
+
+            #headers
         }
     })
 }

@@ -248,6 +248,14 @@ impl<'a> Evaluator<'a> {
                     .extend(quote!(__values.records.push(#span, __handle.end(), #record);));
                 kept
             }
+            Operation::Header(header) => {
+                self.has_spans = true;
+                let (symbol, end) = (self.stacks.analysis.form.symbol_of(*header).0, self.place());
+                let site = quote!(__handle.header_site(#private::Symbol(#symbol), #start, #end));
+                let value = values.pop().unwrap_or(quote!(()));
+                self.statements.extend(quote!(__values.records.open_header(#site, #value);));
+                None
+            }
             Operation::Group if values.len() > 1 => Some(quote!((#(#values,)*))),
             Operation::Group => values.pop(),
             Operation::Element => Some(values.pop().unwrap_or(quote!(()))),
@@ -256,7 +264,19 @@ impl<'a> Evaluator<'a> {
             }
             Operation::Absent(Type::Flag) => Some(quote!(false)),
             Operation::Absent(_) => Some(quote!(#private::None)),
-            Operation::Arm(arm) => self.call_arm(*arm, values, &start),
+            Operation::Arm(arm) => {
+                let grammar = self.generator.grammar;
+                // An arm that matches nothing has opened no header.
+                if grammar.header.is_some()
+                    && grammar.arms[*arm].has_header()
+                    && !self.places.is_empty()
+                {
+                    self.has_spans = true;
+                    self.statements
+                        .extend(quote!(__values.records.close_headers(__handle.span(#start, 0));));
+                }
+                self.call_arm(*arm, values, &start)
+            }
             Operation::WholeList(list) => self.whole_list(*list, &values),
             Operation::Empty(nonterminal) => {
                 let names: Vec<Ident> =

@@ -67,7 +67,8 @@ impl<'a> Stacks<'a> {
             };
             stacks.homes.insert(Symbol::Nonterminal(id), homes);
         }
-        stacks.borrows |= grammar.record.iter().any(|it| grammar.borrows(it));
+        stacks.borrows |=
+            grammar.record.iter().chain(&grammar.header).any(|it| grammar.borrows(it));
         stacks
     }
 

@@ -63,7 +63,10 @@ fn borrower(stacks: &Stacks<'_>) -> Option<(String, String)> {
         let what = match &nonterminal.kind {
             NonterminalKind::Rule(rule) => format!("the rule `{}`", grammar.rules[*rule].name),
             NonterminalKind::List { text, .. } => format!("the list `{text}`"),
-            NonterminalKind::Goal | NonterminalKind::Tail(_) | NonterminalKind::Record(..) => {
+            NonterminalKind::Goal
+            | NonterminalKind::Tail(_)
+            | NonterminalKind::Record(..)
+            | NonterminalKind::Header(_) => {
                 return None;
             }
         };

@@ -4,13 +4,15 @@ use std::ops::Range;
 
 use opg_tables::digest;
 
-use super::{Checkpoint, CheckpointError, FileNumber, Landmark, OpenSymbol, Rank, Surroundings};
+use super::{
+    Checkpoint, CheckpointError, FileNumber, Landmark, OpenSymbol, Rank, StoredHeader, Surroundings,
+};
 use crate::error::Position;
 
 const MAGIC: &[u8; 4] = b"OPGC";
-/// The second version adds the number of a file. A checkpoint in the first file is written in the first.
+/// The second version adds the number of a file, and headers. A checkpoint that needs neither is written in the first.
 const FIRST_VERSION: u16 = 1;
-const VERSION_WITH_FILE: u16 = 2;
+const SECOND_VERSION: u16 = 2;
 /// Offsets and positions stay below this, so that no sum of them overflows.
 const LARGEST: usize = usize::MAX / 2;
 
@@ -18,8 +20,8 @@ impl Checkpoint {
     /// Its stored form, which has a version and a checksum. Every later release opens it.
     pub fn to_bytes(&self) -> Vec<u8> {
         let Surroundings { lead, start, landmarks } = &self.surroundings;
-        let has_file = self.file != FileNumber::FIRST;
-        let version = if has_file { VERSION_WITH_FILE } else { FIRST_VERSION };
+        let needs_second = self.file != FileNumber::FIRST || !self.headers.is_empty();
+        let version = if needs_second { SECOND_VERSION } else { FIRST_VERSION };
         let mut out =
             Writer([&MAGIC[..], &version.to_le_bytes(), &self.grammar.to_le_bytes()].concat());
         out.sizes([self.offset, self.is_over.into(), self.given.end]);
@@ -38,8 +40,19 @@ impl Checkpoint {
             out.text(before);
             out.text(after);
         });
-        if has_file {
+        if needs_second {
             out.sizes([self.file.0]);
+        }
+        if !self.headers.is_empty() {
+            out.list(
+                self.headers.iter(),
+                |out, StoredHeader { name, mode, start, text, made_at }| {
+                    out.text(name);
+                    out.text(mode);
+                    out.sizes([*start, *made_at]);
+                    out.text(text);
+                },
+            );
         }
         let Writer(mut bytes) = out;
         bytes.extend(digest(&bytes).to_le_bytes());
@@ -53,7 +66,7 @@ impl Checkpoint {
     /// If `bytes` are damaged, or are from a later release.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, CheckpointError> {
         match unwrap(bytes).ok_or(CheckpointError::Damaged)? {
-            (version @ (FIRST_VERSION | VERSION_WITH_FILE), body) => {
+            (version @ (FIRST_VERSION | SECOND_VERSION), body) => {
                 read(Reader(body), version).filter(is_sound).ok_or(CheckpointError::Damaged)
             }
             (0, _) => Err(CheckpointError::Damaged),
@@ -88,20 +101,30 @@ fn read(mut input: Reader<'_>, version: u16) -> Option<Checkpoint> {
                 Some((offset, Landmark { position, before: input.text()?, after: input.text()? }))
             })?,
         },
-        file: FileNumber(if version == VERSION_WITH_FILE { input.size()? } else { 0 }),
+        file: FileNumber(if version == SECOND_VERSION { input.size()? } else { 0 }),
+        headers: if version == SECOND_VERSION && !input.0.is_empty() {
+            input.list(Reader::header)?
+        } else {
+            Vec::new()
+        },
     };
     input.0.is_empty().then_some(checkpoint)
 }
 
 /// A right checksum does not show that opg has written the bytes.
 fn is_sound(checkpoint: &Checkpoint) -> bool {
-    let Checkpoint { offset, is_over, switch, symbols, surroundings, .. } = checkpoint;
+    let Checkpoint { offset, is_over, switch, symbols, surroundings, headers, .. } = checkpoint;
     let Some(origin) = offset.checked_sub(surroundings.lead.len()) else { return false };
     let is_known = |place: usize| place >= origin || surroundings.landmarks.contains_key(&place);
     *is_over
         || symbols.iter().flat_map(|it| [it.span.start, it.span.end]).is_sorted()
             && symbols.last().map_or(0, |it| it.span.end) == *offset
             && switch.iter().all(|it| it.end <= *offset)
+            && headers.iter().map(|it| it.made_at).is_sorted()
+            && headers
+                .iter()
+                .all(|it| it.start + it.text.len() <= it.made_at && it.made_at <= *offset)
+            && (headers.is_empty() || !symbols.is_empty())
             && checkpoint.places().all(is_known)
 }
 
@@ -172,6 +195,11 @@ impl<'a> Reader<'a> {
 
     fn text(&mut self) -> Option<String> {
         str::from_utf8(self.bytes()?).ok().map(str::to_owned)
+    }
+
+    fn header(&mut self) -> Option<StoredHeader> {
+        let (name, mode, start, made_at) = (self.text()?, self.text()?, self.size()?, self.size()?);
+        Some(StoredHeader { name, mode, start, made_at, text: self.bytes()?.into() })
     }
 
     fn list<T, C: FromIterator<T>>(&mut self, read: impl Fn(&mut Self) -> Option<T>) -> Option<C> {

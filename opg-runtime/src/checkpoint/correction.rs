@@ -43,6 +43,7 @@ fn shape(checkpoint: &Checkpoint) -> impl PartialEq {
         previous,
         switch.is_some(),
         names,
+        &checkpoint.headers,
         &checkpoint.surroundings.lead,
     )
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::restore::name_stack;
 use super::trace::{Traced, Tracer, up_to_anchor};
-use super::{Checkpoint, LONGEST_LEAD, Rank, Surroundings};
+use super::{Checkpoint, LONGEST_LEAD, OpenHeaders, Rank, Surroundings};
 use crate::error::{Error, ErrorKind, LineIndex};
 use crate::lex::{Cursor, ModeTrail, Syntax};
 use crate::text::{Beyond, Text};
@@ -53,6 +53,7 @@ pub(crate) struct Note {
     pub cursor: Cursor,
     pub items: u64,
     pub mode_trail: ModeTrail,
+    pub headers: OpenHeaders,
 }
 
 /// How many symbols a stack has in common with the one before it, and its others.
@@ -70,6 +71,7 @@ pub(crate) struct Journal {
     /// The stack at the newest note, and at the last one that has been passed.
     newest: Vec<Traced>,
     passed: Vec<Traced>,
+    newest_headers: OpenHeaders,
     /// That last note, and how far the text has been traced from it.
     current: Option<(Note, Option<Tracer>)>,
 }
@@ -83,8 +85,15 @@ impl Change {
 
 impl Journal {
     pub fn new(start: Checkpoint) -> Self {
-        let (notes, newest, passed) = Default::default();
-        Self { earlier: Known(start, 0).into(), notes, newest, passed, current: None }
+        let (notes, newest, passed, newest_headers) = Default::default();
+        Self {
+            earlier: Known(start, 0).into(),
+            notes,
+            newest,
+            passed,
+            newest_headers,
+            current: None,
+        }
     }
 
     /// Adds a note with the true `stack`.
@@ -110,6 +119,7 @@ impl Journal {
         changed.reverse();
         let change = Change(height - changed.len(), changed);
         change.apply(&mut self.newest);
+        self.newest_headers = note.headers.clone();
         self.notes.push_back((note, change));
     }
 
@@ -123,7 +133,9 @@ impl Journal {
         next: &LineIndex,
         has_note: bool,
     ) {
-        let anchor = up_to_anchor(syntax.tables(), &self.newest).last().map(|it| it.exit.offset);
+        let anchor = up_to_anchor(syntax.tables(), &self.newest, &self.newest_headers)
+            .last()
+            .map(|it| it.exit.offset);
         let is_lost = |it: usize| it > self.earlier.0.offset && !next.shows(it, LONGEST_LEAD);
         if !has_note || anchor.is_some_and(is_lost) {
             self.earlier = self.find(syntax, given, text, lines).into();
@@ -198,16 +210,15 @@ impl Journal {
         // The input may go on, but no token is read that the parse has not found complete.
         let beyond = if text.beyond == Beyond::MoreText { Beyond::Nothing } else { text.beyond };
         let input = Text { beyond, ..text };
-        let tracer = tracer.get_or_insert_with(|| {
-            Tracer::new(tables, self.passed.clone(), note.cursor, note.items)
-        });
+        let tracer = tracer.get_or_insert_with(|| Tracer::new(tables, self.passed.clone(), note));
         tracer.advance(syntax, input, given.count);
-        let stack = up_to_anchor(tables, &tracer.stack);
+        let stack = up_to_anchor(tables, &tracer.stack, &tracer.headers);
         let &Traced { exit, items, .. } = stack.last()?;
         if exit.offset <= self.earlier.0.offset || !lines.shows(exit.offset, LONGEST_LEAD) {
             return None;
         }
         let mut checkpoint = name_stack(tables, stack.iter().copied(), exit);
+        checkpoint.headers = tracer.headers.store(tables, exit.offset);
         let in_view = Cursor { offset: exit.offset - origin, ..exit };
         checkpoint.switch = note.mode_trail.switch_before(&tables.lexer, input, in_view);
         checkpoint.surroundings =

@@ -1,7 +1,7 @@
 //! Layer 8: a place in an input from which a parse can go on, and its stored form.
 //!
 //! A checkpoint names symbols as the grammar writes them, and holds no value and no state number.
-//! Its top symbol is an *anchor*, below which no value is needed.
+//! Its top symbol is an *anchor*, below which no value is needed. Of the open [`headers`] it holds the text.
 //!
 //! The committer keeps a [`journal`], from which [`trace`] finds the stack after any item. [`bytes`]
 //! stores a checkpoint and [`restore`] fits it to a grammar again. [`speculate`] guesses one in the
@@ -9,6 +9,7 @@
 
 mod bytes;
 mod correction;
+mod headers;
 mod journal;
 mod restore;
 mod speculate;
@@ -17,8 +18,10 @@ mod trace;
 
 use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
 pub use correction::{Correction, confirm};
+pub(crate) use headers::OpenHeaders;
 pub(crate) use journal::{Given, Journal, Note, Occasion};
 pub(crate) use restore::Restored;
 pub use speculate::guess_checkpoint;
@@ -27,7 +30,7 @@ pub(crate) use surroundings::{LONGEST_LEAD, Landmark, Surroundings};
 /// The place after an item, from [`Place::checkpoint`](crate::Place::checkpoint).
 /// [`Reading::resume`](crate::Reading::resume) goes on from it.
 ///
-/// It holds a little of the input's text, for the excerpts of later errors.
+/// It holds the text of the open headers, and a little more for the excerpts of later errors.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Checkpoint {
     /// The digest of the grammar.
@@ -46,6 +49,20 @@ pub struct Checkpoint {
     /// The lowest first. The last ends at `offset`.
     pub(crate) symbols: Vec<OpenSymbol>,
     pub(crate) surroundings: Surroundings,
+    /// The outermost first.
+    pub(crate) headers: Vec<StoredHeader>,
+}
+
+/// An open header, as a checkpoint names it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct StoredHeader {
+    pub name: String,
+    /// The lexer's mode before it.
+    pub mode: String,
+    pub start: usize,
+    pub text: Arc<[u8]>,
+    /// Its end, or that of the next token if it is empty.
+    pub made_at: usize,
 }
 
 /// The place of a text in a list of files, from 0.
@@ -119,6 +136,7 @@ impl Checkpoint {
             switch: None,
             symbols: Vec::new(),
             surroundings: Surroundings::NONE,
+            headers: Vec::new(),
         }
     }
 

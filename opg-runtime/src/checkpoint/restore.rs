@@ -3,7 +3,7 @@
 use opg_tables::{Mode, Move, State, Symbol, Tables};
 
 use super::trace::{Traced, checkpoint_tables};
-use super::{Checkpoint, CheckpointError, OpenSymbol};
+use super::{Checkpoint, CheckpointError, OpenHeaders, OpenSymbol};
 use crate::engine::{LeftContext, Piece, Recognizer};
 use crate::error::MaxDepth;
 use crate::lex::Cursor;
@@ -16,6 +16,7 @@ pub(crate) struct Restored {
     pub residue: Vec<Piece>,
     /// In the whole input.
     pub cursor: Cursor,
+    pub headers: OpenHeaders,
 }
 
 impl Restored {
@@ -44,13 +45,20 @@ impl Restored {
         if !recognizer.passes(LeftContext::Start, &residue, max_depth) {
             return Err(CheckpointError::TooDeep);
         }
-        Ok(Self { checkpoint, residue, cursor })
+        let headers =
+            OpenHeaders::load(tables, &checkpoint.headers).ok_or(CheckpointError::OtherGrammar)?;
+        Ok(Self { checkpoint, residue, cursor, headers })
     }
 
     /// The place before all input, if the grammar has checkpoints.
     pub fn start(tables: &Tables) -> Option<Self> {
         let checkpoint = Checkpoint::start(tables.checkpoints.as_ref()?.grammar());
-        Some(Self { checkpoint, residue: Vec::new(), cursor: Cursor::START })
+        Some(Self {
+            checkpoint,
+            residue: Vec::new(),
+            cursor: Cursor::START,
+            headers: OpenHeaders::default(),
+        })
     }
 }
 
@@ -77,12 +85,14 @@ pub(crate) fn name_stack(
 /// `None` unless it can come after `top`, and that is an anchor.
 fn cursor(tables: &'static Tables, checkpoint: &Checkpoint, top: Option<&Piece>) -> Option<Cursor> {
     let Some(top) = top else { return Some(Cursor::START) };
-    let (names, lexer) = (checkpoint_tables(tables), &tables.lexer);
-    let mut modes = (0..lexer.starts.count()).map(Mode::at);
-    let mode = modes.find(|&it| lexer.mode_names.text(it) == checkpoint.mode)?;
+    let (names, mode) = (checkpoint_tables(tables), mode_named(tables, &checkpoint.mode)?);
     let mut ends = names.anchor_ends.get(top.symbol).iter();
     let previous = ends.find(|&it| names.token_names.text(it) == checkpoint.previous)?;
     Some(Cursor { offset: checkpoint.offset, mode, previous })
+}
+
+pub(super) fn mode_named(Tables { lexer, .. }: &Tables, name: &str) -> Option<Mode> {
+    (0..lexer.starts.count()).map(Mode::at).find(|&it| lexer.mode_names.text(it) == name)
 }
 
 /// A name may stand for several symbols, and glue has none. The state below says which fit.

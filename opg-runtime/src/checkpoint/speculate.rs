@@ -172,6 +172,8 @@ fn checkpoint(syntax: impl Syntax, like: &Checkpoint, view: Text<'_>, hit: Hit<'
         Traced { symbol, start, exit: Cursor { offset, ..exit }, items: 0 }
     });
     let mut guess = name_stack(tables, stack, exit);
+    let known_to = residue.last().map_or(0, |it| it.end);
+    guess.headers = like.headers.iter().filter(|it| it.made_at <= known_to).cloned().collect();
     let switch = like.switch.clone().unwrap_or_default();
     guess.switch = tables.lexer.must_close.get(cursor.mode).then_some(switch);
     let lines = LineIndex::starting_at(view.origin, Position::START, Default::default());

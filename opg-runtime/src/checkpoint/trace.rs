@@ -6,10 +6,11 @@
 
 use std::collections::VecDeque;
 
-use opg_tables::{CheckpointTables, Outcome, State, Symbol, Tables};
+use opg_tables::{CheckpointTables, HeaderRow, Outcome, Production, State, Symbol, Tables};
 
+use super::{Note, OpenHeaders};
 use crate::engine::validator::recognizer::Step;
-use crate::engine::{Machine, Piece, Recognizer};
+use crate::engine::{HeaderSite, Machine, Piece, Recognizer};
 use crate::lex::{Cursor, Syntax, Tokenizer};
 use crate::text::Text;
 
@@ -27,6 +28,7 @@ pub(crate) struct Traced {
 #[derive(Clone)]
 pub(crate) struct Tracer {
     pub stack: Vec<Traced>,
+    pub headers: OpenHeaders,
     items: u64,
     /// It is one token ahead. That token starts at `start` and ends at `cursor`.
     recognizer: Recognizer,
@@ -65,11 +67,12 @@ impl Recognizer {
 }
 
 impl Tracer {
-    /// One that has read up to `cursor`, and made so many `items`.
-    pub fn new(tables: &'static Tables, stack: Vec<Traced>, cursor: Cursor, items: u64) -> Self {
+    /// One that starts at `note`, where the stack is `stack`.
+    pub fn new(tables: &'static Tables, stack: Vec<Traced>, note: &Note) -> Self {
+        let (cursor, items, headers) = (note.cursor, note.items, note.headers.clone());
         let mut recognizer = Recognizer::with_stack(tables, &stack);
         recognizer.moves = Some(VecDeque::new());
-        Self { stack, items, recognizer, start: cursor.offset, cursor }
+        Self { stack, headers, items, recognizer, start: cursor.offset, cursor }
     }
 
     /// Goes on until it has made so many `items`, or as near to that as it can without passing an
@@ -88,28 +91,30 @@ impl Tracer {
             if after > items || after == items && acts_last {
                 return;
             }
-            self.step();
+            self.step(input);
             if after == items {
-                self.join_list();
+                self.join_list(input);
             }
         }
     }
 
     /// Makes the last record part of its list, if nothing can be seen to happen on the way.
-    fn join_list(&mut self) {
+    fn join_list(&mut self, input: Text<'_>) {
         let moves = self.recognizer.moves.iter().flatten();
         let reductions = moves.take_while(|it| matches!(it, Step::Reduce(_))).count();
         let unseen =
             self.outcomes().take(reductions).take_while(|it| it.records == 0 && !it.acts_last);
         let count = { unseen }.position(|it| it.makes_list).map_or(0, |it| it + 1);
-        (0..count).for_each(|_| self.step());
+        (0..count).for_each(|_| self.step(input));
     }
 
     /// Those of the moves that it has yet to follow.
     fn outcomes(&self) -> impl Iterator<Item = Outcome> {
         let outcomes = &checkpoint_tables(self.recognizer.tables).outcomes;
         self.recognizer.moves.iter().flatten().map(|step| match *step {
-            Step::Push(_) => Outcome { records: 0, acts_last: false, makes_list: false },
+            Step::Push(_) => {
+                Outcome { records: 0, acts_last: false, makes_list: false, closes_headers: false }
+            }
             Step::Reduce(production) => outcomes.get(production),
         })
     }
@@ -127,7 +132,7 @@ impl Tracer {
         Some(())
     }
 
-    fn step(&mut self) {
+    fn step(&mut self, input: Text<'_>) {
         let (tables, top) = (self.recognizer.tables, self.stack.last().copied());
         let exit = top.map_or(Cursor::START, |it| it.exit);
         let (symbol, start, exit) =
@@ -139,6 +144,7 @@ impl Tracer {
                     let shape = tables.shape(production);
                     let first = self.stack.len() - usize::from(shape.length);
                     let start = self.stack[first].start;
+                    self.follow_headers(production, start, input);
                     self.stack.truncate(first);
                     self.items +=
                         u64::from(checkpoint_tables(tables).outcomes.get(production).records);
@@ -147,11 +153,37 @@ impl Tracer {
             };
         self.stack.push(Traced { symbol, start, exit, items: self.items });
     }
+
+    /// Opens and closes the headers of `production`, whose handle is on top of the stack from `start` on.
+    fn follow_headers(&mut self, production: Production, start: usize, input: Text<'_>) {
+        let (tables, height) = (checkpoint_tables(self.recognizer.tables), self.stack.len());
+        let before = |later: u16| {
+            self.stack[..height - usize::from(later)].last().map_or(Cursor::START, |it| it.exit)
+        };
+        for HeaderRow { symbol, start, end } in tables.opened_headers.get(production).iter() {
+            let last = before(end).offset;
+            let (mode, first) = match start == end {
+                true => (Cursor::START.mode, last),
+                false => (before(start).mode, self.stack[height - usize::from(start)].start),
+            };
+            let site = HeaderSite { symbol, mode, span: first..last, made_at: before(0).offset };
+            self.headers.open(site, Some(input));
+        }
+        if tables.outcomes.get(production).closes_headers {
+            self.headers.keep(self.headers.up_to(start).len());
+        }
+    }
 }
 
-/// The most of `stack` that a checkpoint can hold. Its top is an anchor, and lies in no element whose
-/// text an error would give.
-pub(crate) fn up_to_anchor<'a>(tables: &'static Tables, mut stack: &'a [Traced]) -> &'a [Traced] {
+/// The most of `stack` that a checkpoint can hold. Its top is an anchor, and lies in no header, and in no
+/// element whose text an error would give.
+pub(crate) fn up_to_anchor<'a>(
+    tables: &'static Tables,
+    stack: &'a [Traced],
+    headers: &OpenHeaders,
+) -> &'a [Traced] {
+    let limit = headers.checkpoint_limit();
+    let mut stack = &stack[..stack.partition_point(|it| it.exit.offset < limit)];
     while let Some(top) =
         stack.iter().rposition(|it| checkpoint_tables(tables).is_anchor(it.symbol))
     {

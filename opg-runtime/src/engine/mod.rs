@@ -19,7 +19,7 @@ pub use actions::{
 };
 pub use lane::{Due, Handover, Lane, TableMove};
 pub(crate) use machine::damage::Damage;
-pub(crate) use machine::failure::{Failure, Timing};
+pub(crate) use machine::failure::{Cause, Failure, Timing};
 pub(crate) use machine::fragment::{Fragment, LeftContext, Piece};
 pub(crate) use machine::paths::Paths;
 pub use machine::steps::DueStep;
@@ -29,8 +29,11 @@ pub(crate) use validator::open_lists::OpenList;
 pub(crate) use validator::recognizer::Recognizer;
 pub(crate) use validator::{Replay, Validator};
 pub use values::collect::{Collect, Count, FromList};
+pub use values::headers::replay::HeaderChanges;
+pub(crate) use values::headers::replay::{HeaderReplay, ItemHeaders, Moment};
+pub use values::headers::{HeaderEffect, HeaderSite, OpenHeader, WithHeaders};
 pub use values::rows::Rows;
-pub use values::yielded::{Census, Gathered, RecordSpan, Taker, Yielded};
+pub use values::yielded::{Census, Gathered, RecordSpan, RecordStore, Taker, Yielded};
 pub use values::{CopyBudget, Stack, detached};
 
 use crate::error::MaxDepth;

@@ -3,7 +3,7 @@
 //! Erased actions take their text to live as long as their type says. For a buffer that is not so,
 //! and the pipeline answers for the difference: whatever holds values also holds the buffers that
 //! they were made from, and drops the values first. Those are a segment with its chunks, the
-//! committer with its stack, and a batch with its records. If a record can share a value with the
+//! committer with its stack and its open headers, and a batch with its records and theirs. If a record can share a value with the
 //! stack, its batch also gets the buffers that the committer lets go of later.
 #![allow(unsafe_code)]
 

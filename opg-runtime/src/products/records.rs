@@ -78,7 +78,7 @@ impl<'c, V: Default + Send + 'c, R> Items<'c, V, R> {
                     let runs = (self.access)(&mut values).take_runs();
                     self.rest.extend(runs.into_iter().map(|it| Ok(it.into_iter())));
                 }
-                Part::Error(error, _) => self.rest.push_back(Err(error)),
+                Part::Error(error, ..) => self.rest.push_back(Err(error)),
             }
         }
         self.given = batch.head.before;

@@ -165,6 +165,10 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
             machine.set_offset(cursor.offset);
         }
         (machine.top, machine.damage) = (list.kept, Damage::None);
+        actions.close_headers(
+            span.start..machine.offset().wrapping_add(machine.origin),
+            &mut machine.values,
+        );
 
         let [start, end] = [span.start, span.end].map(|it| it.wrapping_sub(machine.origin));
         cursor.offset = machine.offset();

@@ -2,18 +2,16 @@
 
 use std::collections::VecDeque;
 
-use opg_tables::{EmptyRecord, Pattern, Production, Tables, Token};
+use opg_tables::{EmptyRecord, Production, Tables, Token};
 
 use super::mirror::Mirror;
-use crate::engine::machine::failure::Halt;
 use crate::engine::validator::recognizer::Step;
-use crate::engine::{Actions, Damage, Driver, Failure, LeftContext, Run, TextFeed};
-use crate::lex::{Cursor, Lexeme};
+use crate::lex::Cursor;
 
 /// Where an outermost record lies.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct RecordPlace {
-    entrance: Token,
+    pub entrance: Token,
     /// The boundary before it.
     pub start: Cursor,
     pub end: usize,
@@ -94,47 +92,5 @@ impl Places {
         let count = open.map_or(self.found.len(), |it| it.records - self.taken);
         self.taken += count;
         self.found.drain(..count)
-    }
-}
-
-impl<'i, A: Actions<'i>> Driver<'_, 'i, A> {
-    /// Builds the record at `place`, and those inside it. The text in view ends with it.
-    pub fn read_record(
-        &self,
-        place: RecordPlace,
-        context: &mut A::Context,
-    ) -> Result<A::Values, Failure> {
-        let (tables, end) = (self.actions.tables(), self.input.text.len());
-        let start = Cursor {
-            offset: place.start.offset - self.input.origin,
-            previous: Token::END,
-            ..place.start
-        };
-        let (mut machine, mut feed) =
-            (self.machine(LeftContext::Start, start.offset), TextFeed::new(self, start));
-        let made_up = |run: &mut Run<'_, 'i, A>, token: Token, at: &mut Cursor| {
-            let lexeme = Lexeme {
-                token,
-                pattern: Pattern::NONE,
-                start: at.offset,
-                end: at.offset,
-                mode: at.mode,
-            };
-            run.guarded(|run| {
-                run.read_lexeme(tables.pair(at.previous, token).ok_or(Halt::Stuck)?, lexeme, at)
-            })
-        };
-        let run = &mut Run::new(self, &mut machine, context);
-        made_up(run, place.entrance, &mut feed.cursor)?;
-        match run.read_text(&mut feed, usize::MAX, usize::MAX) {
-            // The lexer gives no end in a mode that must close.
-            Err(Failure::Stuck)
-                if run.machine.damage == Damage::Refused && feed.cursor.offset == end =>
-            {
-                made_up(run, Token::END, &mut feed.cursor)?;
-            }
-            result => result?,
-        }
-        Ok(machine.values)
     }
 }

@@ -179,7 +179,9 @@ impl<'i: 'c, 'c, A: Actions<'i, Values: 'c, Context: 'c> + 'c, R> Source<'i, 'c,
             workers: Workers::Caller,
         };
         // Also a panic may be that of a record which is none. A parse from the start tells.
-        let mut values = driver.read_record(place, &mut finder.context).map_err(|_| Broken)?;
+        let mut values = driver
+            .read_alone(place.entrance, place.start, &mut finder.context)
+            .map_err(|_| Broken)?;
         finder.built.extend(
             (self.access)(&mut values)
                 .take_runs()

@@ -13,8 +13,11 @@ tables! {
         /// By symbol: the tokens that it can end with, if it is an *anchor*. That is a symbol
         /// without a value which holds records, or the skipped text that is a separator of such a list.
         pub anchor_ends: Ragged<Token>,
+        /// By symbol, if it is a header: the made-up token after which the parser reads it alone.
+        pub entrances: Table<Option<Token>>,
         /// By production.
         pub outcomes: Table<Outcome>,
+        pub opened_headers: Ragged<HeaderRow>,
         /// Whether it can matter to a record where a symbol starts that has an earlier one inside.
         pub sees_open_starts: bool,
     }
@@ -27,6 +30,16 @@ rows! {
         /// Whether an action runs after the last of them, or at all if there are none.
         pub acts_last: bool,
         pub makes_list: bool,
+        /// Whether it closes the headers that have opened since its first token.
+        pub closes_headers: bool,
+    }
+
+    /// A header that a reduction opens.
+    pub struct HeaderRow {
+        pub symbol: Symbol,
+        /// How many symbols of the handle lie after its start, and after its end.
+        pub start: u16,
+        pub end: u16,
     }
 }
 

@@ -17,7 +17,7 @@ mod records;
 
 pub use backward::{BackwardTables, EmptyRecord, MirroredRow};
 pub use chart::{ChartTables, Delimiters, Guard, Join, Member, Rank};
-pub use checkpoints::{CheckpointTables, Outcome, digest};
+pub use checkpoints::{CheckpointTables, HeaderRow, Outcome, digest};
 pub use class::{BITMAPS, ByteClass, Nibbles, Ranges, Sparse};
 pub use ids::{
     LexState, Mode, Pattern, Production, Recovery, Rule, State, Symbol, Token, TokenName,

@@ -11,6 +11,9 @@ tables! {
         pub roles: Table<Role>,
         /// By symbol: whether its value may borrow from the input.
         pub borrows: Table<bool>,
+        /// Whether the grammar has headers, and whether those may borrow.
+        pub has_headers: bool,
+        pub borrows_headers: bool,
         /// Whether a `yield.0` leaves a value that may borrow, which its record may share.
         pub splits_borrowing_pairs: bool,
         pub recoveries: Table<RecoveryRow>,
@@ -38,6 +41,8 @@ rows! {
     pub struct Role {
         /// Whether all of it is handed on, so that a reader keeps its text.
         pub is_record: bool,
+        /// Whether it is a header, whose text a checkpoint holds.
+        pub is_header: bool,
         /// The list that it adds an element to, if that has `else skip`.
         pub recovery: Option<Recovery>,
         /// How many of its symbols come before the element: the list, a separator and glue.

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::io::Read;
 
-use opg_runtime::__private::{Gathered, Syntax, WholeText};
+use opg_runtime::__private::{Gathered, HeaderChanges, Syntax, WholeText};
 use opg_runtime::{
     Batch, Bidirectional, Checkpoint, CheckpointError, Checkpointing, Deterministic, Error,
     Grammar, Input, Lending, Parser, Place, Reading, Records, RecordsFrom, Streaming, Yielding,
@@ -47,7 +47,11 @@ impl Interpreted {
         way.collect(reading, |item: Result<String, Error>, place: &Place<'_, Self>| {
             CURRENT.set(Some(self.interpreter));
             let is_asked = self.has_checkpoints && place.index().is_multiple_of(stride);
-            Seen { checkpoint: is_asked.then(|| place.checkpoint()), ..Seen::new(item, place) }
+            Seen {
+                checkpoint: is_asked.then(|| place.checkpoint()),
+                headers: place.headers().cloned().collect(),
+                ..Seen::new(item, place)
+            }
         })
     }
 
@@ -124,6 +128,15 @@ impl Deterministic for Interpreted {}
 
 impl Yielding for Interpreted {
     type Record<'i> = String;
+    type Header<'i> = String;
+
+    fn take_headers<'i: 'c, 'c>(values: &mut Values) -> Option<HeaderChanges<String>> {
+        Some(values.take_headers())
+    }
+
+    fn shorten_header<'a>(header: &'a Self::Header<'static>) -> &'a Self::Header<'a> {
+        header
+    }
 
     fn yielded<'a, 'i: 'c, 'c>(values: &'a mut Values) -> &'a mut dyn Gathered<String> {
         values.records()

@@ -1,7 +1,8 @@
 //! Actions for any compiled grammar: every value is the text that `{:?}` would print for it.
 
 use opg_runtime::__private::{
-    self as runtime, Actions, Gathered, Handle, Rejection, Rows, Shape, Stack, Syntax, Taker,
+    self as runtime, Actions, Gathered, Handle, HeaderChanges, RecordStore, Rejection, Rows, Shape,
+    Stack, Syntax, Taker, WithHeaders,
 };
 use opg_runtime::Error;
 
@@ -33,6 +34,10 @@ pub struct Values {
 impl Values {
     pub(crate) fn records(&mut self) -> &mut dyn Gathered<String> {
         &mut self.records
+    }
+
+    pub(crate) fn take_headers(&mut self) -> HeaderChanges<String> {
+        self.records.0.take_changes()
     }
 }
 
@@ -72,7 +77,10 @@ enum Function {
     Pass,
     Group,
     Drop,
-    Arm { index: usize, is_fallible: bool },
+    Arm {
+        index: usize,
+        is_fallible: bool,
+    },
     Present,
     Constant(&'static str),
     Empty(usize),
@@ -81,6 +89,9 @@ enum Function {
     Start,
     Extend,
     Yield,
+    Header(runtime::Symbol),
+    /// Passes on the values of an arm that has a header.
+    CloseHeaders,
 }
 
 impl Interpreter {
@@ -180,6 +191,15 @@ impl Interpreter {
                 records.0.push(span, handle.end(), values.next().unwrap_or_default().into());
                 values.collect()
             }
+            Function::Header(symbol) => {
+                let site = handle.header_site(symbol, start, place(operands));
+                records.0.open_header(site, values.pop().unwrap_or_default());
+                Vec::new()
+            }
+            Function::CloseHeaders => {
+                records.0.close_headers(handle.span(start, 0));
+                values
+            }
             Function::Element => vec![values.pop().unwrap_or_default()],
             Function::Whole(holding) => list_value(holding, &values),
         })
@@ -206,7 +226,8 @@ fn holding(compiled: &Compiled, symbol: Symbol) -> Holding {
             NonterminalKind::Rule(rule) => of_rule(*rule),
             NonterminalKind::Tail(values) => Holding::Values(values.len()),
             NonterminalKind::Record(_, kept) => Holding::Values(kept.iter().len()),
-            NonterminalKind::List { storage: Storage::Dropped, .. } => Holding::Values(0),
+            NonterminalKind::Header(_)
+            | NonterminalKind::List { storage: Storage::Dropped, .. } => Holding::Values(0),
             NonterminalKind::List { storage, .. } => {
                 Holding::List { is_counted: *storage == Storage::Counted }
             }
@@ -247,6 +268,7 @@ fn step(compiled: &Compiled, term: &Term) -> Step {
         }
         Operation::StartList => Function::Start,
         Operation::ExtendList => Function::Extend,
+        Operation::Header(id) => Function::Header(compiled.analysis.form.symbol_of(*id)),
         Operation::Yield { is_split: false } => Function::Yield,
         Operation::Yield { is_split: true } => {
             // The halves stay apart, since a value here is only text.
@@ -254,7 +276,16 @@ fn step(compiled: &Compiled, term: &Term) -> Step {
             return Step::Apply(Function::Yield, halves);
         }
     };
-    Step::Apply(function, children.iter().map(|child| step(compiled, child)).collect())
+    let mut children = Vec::from_iter(children.iter().map(|child| step(compiled, child)));
+    let grammar = &compiled.grammar;
+    if let Operation::Arm(arm) = *operation
+        && grammar.header.is_some()
+        && grammar.arms[arm].has_header()
+        && !term.leaves().is_empty()
+    {
+        children = vec![Step::Apply(Function::CloseHeaders, children)];
+    }
+    Step::Apply(function, children)
 }
 
 impl Syntax for &Interpreter {
@@ -381,7 +412,7 @@ impl<'i> Actions<'i> for &Interpreter {
     }
 
     fn take_records(self, from: &mut Values, to: &mut Values) {
-        std::mem::swap(&mut from.records, &mut to.records);
+        to.records.0 = from.records.0.take();
     }
 
     fn count_records_before(self, end: usize, values: &mut Values) -> runtime::Census {
@@ -399,6 +430,18 @@ impl<'i> Actions<'i> for &Interpreter {
         }
     }
 
+    fn share_headers(self, values: &mut Values) -> runtime::HeaderEffect {
+        values.records.0.share_headers()
+    }
+
+    fn close_headers(self, span: std::ops::Range<usize>, values: &mut Values) {
+        values.records.0.close_headers(span);
+    }
+
+    fn restore_header(self, header: &runtime::OpenHeader, from: &mut Values, to: &mut Values) {
+        to.records.0.restore_header(header, &mut from.records.0);
+    }
+
     fn output(self, Values { stack: values, .. }: &mut Values) -> String {
         let goal = self.reductions[0].shape.head;
         if self.holdings[usize::from(goal.0)] == Holding::Values(0) {
@@ -411,7 +454,7 @@ impl<'i> Actions<'i> for &Interpreter {
 
 /// Records as rows of bytes, so that they can be packed.
 #[derive(Default)]
-struct Texts(Rows<u8>);
+struct Texts(WithHeaders<Rows<u8>, String>);
 
 impl Gathered<String> for Texts {
     fn drain(&mut self, take: Taker<'_, String>) -> std::ops::ControlFlow<()> {

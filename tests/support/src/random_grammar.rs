@@ -23,6 +23,7 @@ pub enum Symbol {
     Yield(usize),
     /// `yield.0` of the rule and an `x`.
     Split(usize),
+    Header(usize),
     Optional(Box<Symbol>),
     Choice(Vec<Vec<Symbol>>),
     List {
@@ -38,7 +39,7 @@ impl Symbol {
     pub fn walk(&mut self, visit: &mut impl FnMut(&mut Self)) {
         visit(self);
         match self {
-            Self::Token(_) | Self::Rule(_) | Self::Yield(_) | Self::Split(_) => {}
+            Self::Token(_) | Self::Rule(_) | Self::Yield(_) | Self::Split(_) | Self::Header(_) => {}
             Self::Optional(inner) | Self::List { element: inner, .. } => inner.walk(visit),
             Self::Choice(branches) => branches.iter_mut().flatten().for_each(|it| it.walk(visit)),
         }
@@ -143,7 +144,7 @@ impl RandomGrammar {
         match symbol {
             Symbol::Token(token) => is_named(*token),
             Symbol::Rule(rule) => self.rules[*rule].has_value,
-            Symbol::Yield(_) => false,
+            Symbol::Yield(_) | Symbol::Header(_) => false,
             Symbol::Split(_) => true,
             Symbol::Choice(branches) => branches[0].iter().any(|symbol| self.has_value(symbol)),
             Symbol::Optional(_) | Symbol::List { .. } => true,
@@ -207,6 +208,7 @@ impl RandomGrammar {
                 format!("R{rule}{}", argument.unwrap_or_default())
             }
             Symbol::Yield(rule) => format!("yield {}", self.spell(within, &Symbol::Rule(*rule))),
+            Symbol::Header(rule) => format!("header {}", self.spell(within, &Symbol::Rule(*rule))),
             Symbol::Split(rule) => {
                 format!("yield.0 ({} {})", self.spell(within, &Symbol::Rule(*rule)), token('x'))
             }

@@ -1,4 +1,4 @@
-//! `yield` and `else skip` for a random grammar.
+//! `yield`, `header` and `else skip` for a random grammar.
 
 use fastrand::Rng;
 
@@ -104,6 +104,31 @@ impl RandomGrammar {
         self
     }
 
+    /// The same with headers: some rules with values become one, and some arms get a new one.
+    pub fn with_headers(mut self, random: &mut Rng) -> Self {
+        let has_values = Vec::from_iter(self.rules.iter().map(|it| it.has_value));
+        self.for_each_symbol(|symbol| match *symbol {
+            Symbol::Rule(rule) if has_values[rule] && random.u8(..4) == 0 => {
+                *symbol = Symbol::Header(rule)
+            }
+            _ => {}
+        });
+        let header = Symbol::Header(self.rules.len());
+        let arms = self.rules.iter_mut().flat_map(|it| &mut it.arms);
+        for (index, arm) in arms.enumerate() {
+            if random.u8(..6) < if index == 0 { 3 } else { 2 } {
+                let at = if random.bool() { 0 } else { random.usize(..=arm.symbols.len()) };
+                let is_optional = random.u8(..6) == 0;
+                let optional = Symbol::Optional(Box::new(header.clone()));
+                arm.symbols.insert(at, if is_optional { optional } else { header.clone() });
+            }
+        }
+        let symbols = vec![Symbol::Token('>'), Symbol::Token('x')];
+        let arms = vec![Arm { symbols, is_fallible: random.u8(..4) == 0, attribute: "" }];
+        self.rules.push(Rule { has_value: true, arms, argument: None });
+        self
+    }
+
     /// The same with no type on most rules that have a record inside, so that few values wait at one.
     pub fn without_waiting_values(mut self, random: &mut Rng) -> Self {
         let (mut holders, mut records) = (vec![false; self.rules.len()], Vec::new());
@@ -113,6 +138,10 @@ impl RandomGrammar {
                     Symbol::Rule(rule) => holders[index] |= holders[rule],
                     Symbol::Yield(rule) | Symbol::Split(rule) => {
                         holders[index] = true;
+                        records.push(rule);
+                    }
+                    Symbol::Header(rule) => {
+                        holders[index] |= holders[rule];
                         records.push(rule);
                     }
                     _ => {}
@@ -134,7 +163,7 @@ impl RandomGrammar {
         let all = |run: &[Symbol], depth| run.iter().all(|it| self.is_empty_within(it, depth));
         match symbol {
             Symbol::Token(_) | Symbol::Split(_) => false,
-            Symbol::Rule(rule) | Symbol::Yield(rule) => {
+            Symbol::Rule(rule) | Symbol::Yield(rule) | Symbol::Header(rule) => {
                 depth > 0 && self.rules[*rule].arms.iter().any(|it| all(&it.symbols, depth - 1))
             }
             Symbol::Optional(_) => true,
@@ -145,11 +174,11 @@ impl RandomGrammar {
         }
     }
 
-    /// The rules that stand after a `yield`.
+    /// The rules that stand after a `yield` or a `header`.
     pub fn yielded(&mut self) -> Vec<usize> {
         let mut rules = Vec::new();
         self.for_each_symbol(|symbol| {
-            if let Symbol::Yield(rule) = symbol {
+            if let Symbol::Yield(rule) | Symbol::Header(rule) = symbol {
                 rules.push(*rule);
             }
         });

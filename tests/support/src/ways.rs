@@ -101,11 +101,12 @@ pub struct Seen {
     pub span: Range<usize>,
     pub line: usize,
     pub checkpoint: Option<Checkpoint>,
+    pub headers: Vec<String>,
 }
 
 impl Seen {
-    pub fn new<G>(item: Result<String, Error>, place: &Place<'_, G>) -> Self {
-        Self { item, span: place.span(), line: place.line(), checkpoint: None }
+    pub fn new<G: Lending>(item: Result<String, Error>, place: &Place<'_, G>) -> Self {
+        Self { item, span: place.span(), line: place.line(), checkpoint: None, headers: Vec::new() }
     }
 }
 

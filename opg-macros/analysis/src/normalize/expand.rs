@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use index_vec::IndexVec;
 
 use super::lists::ListKey;
-use super::{Direction, Operators, Production, Symbol, Term, Yields, marks, records, steps};
+use super::{
+    Direction, Operators, Production, Symbol, Term, Yields, headers, marks, records, steps,
+};
 use super::{GOAL, Nonterminal, NonterminalId, NonterminalKind, Operation, PlainGrammar, empties};
 use crate::diagnostics::Diagnostics;
 use crate::resolve::{ArmId, END, Grammar, Item, ItemKind, RuleId, TokenId, Type};
@@ -58,10 +60,8 @@ pub fn normalize(
             return None;
         }
     }
-    if grammar.start.is_bidirectional && direction == Direction::Forward {
-        expander.arm = None;
-        expander.add_entrances();
-    }
+    expander.arm = None;
+    expander.add_entrances();
     if empties::choose(&mut expander.plain, &expander.empties).is_none() {
         let message = "this grammar is too large: its rules that match nothing lead to each other in too many ways";
         expander.diagnostics.error(grammar.start.place, message);
@@ -71,6 +71,7 @@ pub fn normalize(
     marks::add(grammar, &mut expander.plain);
     if grammar.start.class != Class::General {
         records::report_late(grammar, &expander.plain, expander.diagnostics);
+        headers::report_empty_arms(grammar, &expander.plain, expander.diagnostics);
         steps::add_postponed(&mut expander.plain);
     }
     Some(expander.plain)
@@ -82,9 +83,9 @@ pub(super) struct Expander<'a> {
     pub plain: PlainGrammar,
     rules: BTreeMap<RuleId, NonterminalId>,
     pub lists: BTreeMap<ListKey, NonterminalId>,
-    /// Records, and empty ones with their token, by their spelling.
+    /// Records and headers, and empty ones with their token, by their spelling.
     pub records: BTreeMap<String, NonterminalId>,
-    /// Each way to match a record, and the token for reading it alone.
+    /// Each way to match a record or a header, and the token for reading it alone.
     pub entrances: Vec<(TokenId, Term)>,
     pending_rules: Vec<RuleId>,
     pending_tails: Vec<(NonterminalId, Option<ArmId>, &'a [Item])>,
@@ -151,6 +152,8 @@ impl<'a> Expander<'a> {
                 self.grammar.rules[*rule].arms.len()
             }
             ItemKind::Token(_) | ItemKind::Rule(_) | ItemKind::Yield(..) => present_or_not,
+            ItemKind::Header(_) if self.opens_headers() => present_or_not,
+            ItemKind::Header(inner) => self.count_variants(inner),
             ItemKind::List(list) => present_or_not + usize::from(list.may_end_with_separator),
             ItemKind::Optional(inner) => 1 + self.count_variants(inner),
             ItemKind::Branches(branches) => {
@@ -183,6 +186,7 @@ impl<'a> Expander<'a> {
             }
             ItemKind::List(list) => self.list(item, list),
             ItemKind::Yield(record, kept) => self.record(item, record, kept.as_ref()),
+            ItemKind::Header(header) => self.header(item, header),
         };
         match item.value {
             Some(_) => ways,
@@ -271,9 +275,9 @@ impl<'a> Expander<'a> {
             Symbol::Token(token) => self.grammar.tokens[token].name.to_string(),
             Symbol::Nonterminal(id) => match &self.plain.nonterminals[id].kind {
                 NonterminalKind::Rule(rule) => self.grammar.rules[*rule].name.to_string(),
-                NonterminalKind::List { text, .. } | NonterminalKind::Record(text, _) => {
-                    text.clone()
-                }
+                NonterminalKind::List { text, .. }
+                | NonterminalKind::Record(text, _)
+                | NonterminalKind::Header(text) => text.clone(),
                 NonterminalKind::Goal | NonterminalKind::Tail(_) => "...".to_owned(),
             },
         });

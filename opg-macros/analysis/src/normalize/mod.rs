@@ -5,6 +5,7 @@
 
 mod empties;
 mod expand;
+mod headers;
 mod lists;
 mod marks;
 mod neighbours;
@@ -15,6 +16,7 @@ mod steps;
 mod term;
 mod waiting;
 
+pub use headers::OpenedHeader;
 use index_vec::{IndexVec, define_index_type};
 pub use marks::{Brackets, Marks};
 pub use neighbours::Neighbours;
@@ -69,6 +71,8 @@ pub enum NonterminalKind {
     Tail(Vec<Type>),
     /// `yield X` as it is spelled, and for `yield.0` the type of what stays.
     Record(String, Option<Type>),
+    /// `header X` as it is spelled.
+    Header(String),
 }
 
 /// What a production of a list with `else skip` has to do with that.
@@ -135,6 +139,7 @@ impl PlainGrammar {
     /// Whether a production's actions look at where the symbols inside it lie.
     pub fn has_inner_spans(&self, production: &Production, grammar: &Grammar) -> bool {
         production.term.parts().any(Term::is_empty_rule)
+            || self.closes_headers(grammar, production)
             || self.inlined_arms(production).any(|arm| grammar.arms[arm].needs_span())
     }
 
@@ -151,6 +156,7 @@ impl PlainGrammar {
                 NonterminalKind::Rule(rule) => grammar.rules[*rule].value.clone(),
                 NonterminalKind::Tail(values) => return values.clone(),
                 NonterminalKind::Record(_, kept) => kept.clone(),
+                NonterminalKind::Header(_) => None,
                 NonterminalKind::List { storage, .. } => match storage {
                     Storage::Dropped => None,
                     Storage::Counted => Some(Type::Count),

@@ -75,7 +75,7 @@ impl Inside {
     fn add(&mut self, grammar: &Grammar, item: &Item, depth: usize) -> bool {
         match &item.kind {
             ItemKind::Token(_) => true,
-            ItemKind::List(_) | ItemKind::Yield(..) => false,
+            ItemKind::List(_) | ItemKind::Yield(..) | ItemKind::Header(_) => false,
             ItemKind::Optional(inner) => self.add(grammar, inner, depth),
             ItemKind::Branches(branches) => {
                 branches.iter().flatten().all(|it| self.add(grammar, it, depth))

@@ -13,31 +13,46 @@ use crate::syntax::Class;
 impl<'a> Expander<'a> {
     pub(super) fn record(
         &mut self,
-        item @ Item { text, .. }: &Item,
+        item: &Item,
         record: &'a Item,
         kept: Option<&Type>,
     ) -> Vec<Term> {
-        let matches = self.grammar.matches_of(record);
+        let kind = NonterminalKind::Record(item.text.clone(), kept.cloned());
+        let has_entrance =
+            self.grammar.start.is_bidirectional && self.plain.direction == Direction::Forward;
+        self.handed_on(item, record, kind, has_entrance)
+    }
+
+    /// The ways to match `item`, which is a `yield` or a `header` before `operand`.
+    pub(super) fn handed_on(
+        &mut self,
+        item @ Item { text, .. }: &Item,
+        operand: &'a Item,
+        kind: NonterminalKind,
+        has_entrance: bool,
+    ) -> Vec<Term> {
+        let matches = self.grammar.matches_of(operand);
         let ways = |id: NonterminalId| present_or_empty(id, matches.tokens, matches.empty);
         let id = self.records.get(text).copied().unwrap_or_else(|| {
-            let kind = NonterminalKind::Record(text.to_owned(), kept.cloned());
             let id = self.add_nonterminal(kind, self.grammar.item_identity(item));
             self.records.insert(text.to_owned(), id);
-            if let Some(&entrance) = self.grammar.entrances.get(text) {
+            if let Some(&entrance) = self.grammar.entrances.get(text).filter(|_| has_entrance) {
                 self.entrances.extend(ways(id).into_iter().map(|way| (entrance, way)));
             }
-            for way in self.item(record) {
-                self.add_production(
-                    id,
-                    Term::of(Operation::Yield { is_split: kept.is_some() }, way),
-                );
+            let operation = match &item.kind {
+                ItemKind::Yield(_, kept) => Operation::Yield { is_split: kept.is_some() },
+                _ => Operation::Header(id),
+            };
+            for way in self.item(operand) {
+                self.add_production(id, Term::of(operation.clone(), way));
             }
             id
         });
         ways(id)
     }
 
-    /// Lets an input be one record, after its entrance. So a record that the mirror has found is built.
+    /// Lets an input be one record or header, after its entrance. That builds a record which the mirror
+    /// has found, or a header from a checkpoint.
     pub(super) fn add_entrances(&mut self) {
         if self.entrances.is_empty() {
             return;
@@ -86,22 +101,17 @@ impl<'a> Expander<'a> {
         Term::Symbol(Symbol::Nonterminal(id))
     }
 
+    /// Whether `element` can make a record, or open a header that outlasts it.
     pub(super) fn may_yield(&self, element: &Item) -> bool {
-        let (mut rules, mut has_yield) = (Vec::new(), false);
-        element.walk(&mut |it| match it.kind {
-            ItemKind::Rule(rule) => rules.push(rule),
-            ItemKind::Yield(..) => has_yield = true,
-            _ => {}
-        });
-        for rule in self.grammar.rules_below(rules.clone()).into_iter().chain(rules) {
-            self.grammar.walk_rule(rule, |it| has_yield |= matches!(it.kind, ItemKind::Yield(..)));
-        }
+        let mut has_yield = self.opens_headers() && element.has_header();
+        self.grammar
+            .walk_deeply(element, &mut |it| has_yield |= matches!(it.kind, ItemKind::Yield(..)));
         has_yield
     }
 }
 
-/// What matches nothing gets its value only with the production around it. A record must not wait
-/// for that, or later ones would overtake it.
+/// What matches nothing gets its value only with the production around it. A record or a header
+/// must not wait for that, or later records would overtake it.
 pub(super) fn report_late(grammar: &Grammar, plain: &PlainGrammar, diagnostics: &mut Diagnostics) {
     let (mut blamed, outside) =
         (BTreeSet::new(), plain.down_to_records(&[Symbol::Nonterminal(GOAL)]));
@@ -112,23 +122,29 @@ pub(super) fn report_late(grammar: &Grammar, plain: &PlainGrammar, diagnostics: 
     for production in
         plain.proper_productions().map(|id| &plain.productions[id]).filter(|it| counts(it.head))
     {
-        let is_record = |term: &Term| match term {
-            Term::Apply(Operation::Empty(id), _) => {
-                plain.nonterminals[*id].yields_when_empty.records > 0
+        let what = |term: &Term| match term {
+            Term::Apply(Operation::Empty(id), _)
+                if plain.nonterminals[*id].yields_when_empty.records > 0 =>
+            {
+                Some(("record", "yield"))
             }
-            _ => false,
+            Term::Apply(Operation::Empty(_), _) if !plain.headers_opened(term).is_empty() => {
+                Some(("header", "header"))
+            }
+            _ => None,
         };
-        let later = production.term.parts().skip_while(|it| !is_record(it));
-        let later: Vec<&Term> = later.filter(|it| matches!(it, Term::Symbol(_))).collect();
+        let mut parts = production.term.parts();
+        let Some(words) = parts.find_map(what) else { continue };
+        let later: Vec<&Term> = parts.filter(|it| matches!(it, Term::Symbol(_))).collect();
         if !matches!(later[..], [] | [Term::Symbol(Symbol::Token(_))]) {
-            blamed.extend(production.arm);
+            blamed.extend(production.arm.map(|arm| (arm, words)));
         }
     }
-    for arm in blamed {
+    for (arm, (noun, keyword)) in blamed {
         let side = if plain.direction == Direction::Forward { "after" } else { "before" };
         let message = format!(
-            "a record here can be empty, so a token must come straight {side} it, or nothing more in this arm\n\
-             fix: make it match at least one token, and write `yield X?` where it may be missing"
+            "a {noun} here can be empty, so a token must come straight {side} it, or nothing more in this arm\n\
+             fix: make it match at least one token, and write `{keyword} X?` where it may be missing"
         );
         diagnostics.error(grammar.arms[arm].place, message);
     }

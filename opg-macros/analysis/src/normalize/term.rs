@@ -45,7 +45,9 @@ pub enum Operation {
     Yield {
         is_split: bool,
     },
-    /// Ends the parse of a record by itself, which has no output.
+    /// The value, or `()`, becomes this header, and is open until its arm ends.
+    Header(NonterminalId),
+    /// Ends the parse of a record or a header by itself, which has no output.
     Leave,
     /// The values stay as they are, for the runtime to give to this step later. It has no children.
     Postpone(ProductionId),

@@ -174,9 +174,17 @@ impl Resolver<'_> {
             syntax::ItemKind::Yield { record, is_split } => {
                 let record = self.item(record, Values::Kept);
                 let text = format!("yield{} {}", if *is_split { ".0" } else { "" }, record.text);
-                self.add_entrance(&text, place);
+                if self.file.headers.iter().any(|it| it.is_bidirectional) {
+                    self.add_entrance(&text, place);
+                }
                 let value = is_split.then(|| self.kept_half(&record));
                 (ItemKind::Yield(Box::new(record), value.clone()), text, value)
+            }
+            syntax::ItemKind::Header(header) => {
+                let header = self.item(header, Values::Kept);
+                let text = format!("header {}", header.text);
+                self.add_entrance(&text, place);
+                (ItemKind::Header(Box::new(header)), text, None)
             }
             syntax::ItemKind::Span | syntax::ItemKind::Context | syntax::ItemKind::Input => {
                 let message = "`@span`, `@context` and `@input` belong to a whole arm: \

@@ -50,6 +50,7 @@ impl Grammar {
                 let split = if kept.is_some() { ".0" } else { "" };
                 format!("yield{split} {}", self.item_identity(record))
             }
+            ItemKind::Header(header) => format!("header {}", self.item_identity(header)),
         }
     }
 

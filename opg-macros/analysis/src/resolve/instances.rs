@@ -134,7 +134,8 @@ fn substitute(item: &mut Item, parameters: &[Ident], arguments: &[Item]) {
             }
         }
         ItemKind::Instance(_, items) => items.iter_mut().for_each(inside),
-        ItemKind::Optional(inner) | ItemKind::Yield { record: inner, .. } => inside(inner),
+        ItemKind::Optional(inner) | ItemKind::Header(inner) => inside(inner),
+        ItemKind::Yield { record, .. } => inside(record),
         ItemKind::Branches(branches) => branches.iter_mut().flatten().for_each(inside),
         ItemKind::List(list) => {
             list.separator.iter_mut().chain([&mut list.element]).for_each(inside)

@@ -2,6 +2,7 @@
 
 mod arms;
 mod generated;
+mod headers;
 mod identity;
 mod instances;
 mod levels;
@@ -48,6 +49,7 @@ pub fn resolve(file: &File, diagnostics: &mut Diagnostics) -> Option<Grammar> {
             recoveries: IndexVec::new(),
             entrances: BTreeMap::new(),
             record: None,
+            header: None,
         },
         subpatterns: Subpatterns::default(),
         names: Names::default(),
@@ -80,6 +82,7 @@ pub fn resolve(file: &File, diagnostics: &mut Diagnostics) -> Option<Grammar> {
     generated::report_endless_types(&grammar, diagnostics);
     reach::check(&mut grammar, diagnostics);
     records::check_types(&grammar, diagnostics);
+    headers::warn(&grammar, diagnostics);
     grammar.focus(grammar.starts[0]);
     Some(grammar)
 }

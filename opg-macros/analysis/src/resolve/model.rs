@@ -35,11 +35,13 @@ pub struct Grammar {
     pub rules: IndexVec<RuleId, Rule>,
     pub arms: IndexVec<ArmId, Arm>,
     pub recoveries: IndexVec<RecoveryId, Recovery>,
-    /// If a start is bidirectional, by the spelling of each `yield`: a token that no text has. After
-    /// it, the parser reads that record alone.
+    /// By the spelling of each `header`, and of each `yield` if a start is bidirectional: a token that
+    /// no text has. After it, the parser reads that header or record alone.
     pub entrances: BTreeMap<String, TokenId>,
     /// The type of what the start yields, if it has a `yield`.
     pub record: Option<Type>,
+    /// The type of the start's headers, if it has any and has records to give them to.
+    pub header: Option<Type>,
 }
 
 #[derive(Clone, Copy)]
@@ -213,6 +215,8 @@ pub enum ItemKind {
     /// The item inside always keeps its value.
     /// With the type of what stays, if it splits a pair.
     Yield(Box<Item>, Option<Type>),
+    /// The item inside always keeps its value.
+    Header(Box<Item>),
 }
 
 pub struct List {
@@ -275,7 +279,9 @@ impl Item {
         visit(self);
         match &self.kind {
             ItemKind::Token(_) | ItemKind::Rule(_) => {}
-            ItemKind::Optional(item) | ItemKind::Yield(item, _) => item.walk(visit),
+            ItemKind::Optional(item) | ItemKind::Yield(item, _) | ItemKind::Header(item) => {
+                item.walk(visit)
+            }
             ItemKind::Branches(branches) => {
                 branches.iter().flatten().for_each(|item| item.walk(visit))
             }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::records::record_type;
+use super::records::handed_on_type;
 use super::{Grammar, Item, ItemKind, Matches, ModeId, RuleId, Start, TokenId};
 use crate::diagnostics::Diagnostics;
 use crate::syntax::Class;
@@ -47,7 +47,10 @@ impl Grammar {
             });
         }
         self.tokens.iter_mut_enumerated().for_each(|(id, it)| it.is_kept = kept.contains(&id));
-        self.record = self.yielded_by(start).first().map(|it| record_type(it));
+        self.record = self.yielded_by(start).first().map(|it| handed_on_type(it));
+        let has_places = self.record.is_some() && start.class != Class::General;
+        self.header =
+            self.headers_of(start).first().filter(|_| has_places).map(|it| handed_on_type(it));
         self.start = start;
     }
 
@@ -97,7 +100,7 @@ impl Grammar {
         match &item.kind {
             ItemKind::Token(_) => Matches { empty: false, tokens: true },
             ItemKind::Rule(rule) => self.rules[*rule].matches,
-            ItemKind::Yield(inner, _) => self.matches_of(inner),
+            ItemKind::Yield(inner, _) | ItemKind::Header(inner) => self.matches_of(inner),
             ItemKind::Optional(inner) => Matches { empty: true, ..self.matches_of(inner) },
             ItemKind::Branches(branches) => branches
                 .iter()

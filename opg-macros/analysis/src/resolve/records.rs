@@ -42,9 +42,9 @@ impl Resolver<'_> {
         })
     }
 
+    /// Adds the token after which the parser reads a record or a header alone.
     pub(super) fn add_entrance(&mut self, record: &str, place: Place) {
-        let is_needed = self.file.headers.iter().any(|it| it.is_bidirectional);
-        if is_needed && !self.grammar.entrances.contains_key(record) {
+        if !self.grammar.entrances.contains_key(record) {
             let token = self.add_token(TokenName::Named(format!("the start of `{record}`")), place);
             self.grammar.tokens[token].may_be_unused = true;
             self.grammar.entrances.insert(record.to_owned(), token);
@@ -72,26 +72,35 @@ impl Resolver<'_> {
 
 pub(super) fn check_types(grammar: &Grammar, diagnostics: &mut Diagnostics) {
     for &start in &grammar.starts {
-        let records = grammar.yielded_by(start);
-        let differs = |it: &&&Item| !may_be_equal(&record_type(records[0]), &record_type(it));
-        if let Some(&other) = records.iter().find(differs) {
-            let gives = |it: &Item| {
-                format!("`{}` gives `{}`", it.yielded().text, grammar.spell(&record_type(it)))
-            };
-            let message = format!(
-                "all records of a grammar have one type, but {} and {}\n\
-                 fix: make them variants of one `enum`, and yield rules of that type",
-                gives(records[0]),
-                gives(other)
-            );
-            diagnostics.error(other.yielded().place, message);
-        }
+        require_one_type(grammar, &grammar.yielded_by(start), ["records", "yield"], diagnostics);
+        require_one_type(grammar, &grammar.headers_of(start), ["headers", "use"], diagnostics);
     }
 }
 
-/// The type of the records of a `yield`.
-pub(super) fn record_type(item: &Item) -> Type {
-    let whole = item.yielded().value.clone().unwrap_or(Type::Tuple(Vec::new()));
+/// `items` are all `yield` or all `header`.
+fn require_one_type(
+    grammar: &Grammar,
+    items: &[&Item],
+    [noun, verb]: [&str; 2],
+    diagnostics: &mut Diagnostics,
+) {
+    let differs = |it: &&&Item| !may_be_equal(&handed_on_type(items[0]), &handed_on_type(it));
+    let Some(&other) = items.iter().find(differs) else { return };
+    let gives = |it: &Item| {
+        format!("`{}` gives `{}`", it.operand().text, grammar.spell(&handed_on_type(it)))
+    };
+    let message = format!(
+        "all {noun} of a grammar have one type, but {} and {}\n\
+         fix: make them variants of one `enum`, and {verb} rules of that type",
+        gives(items[0]),
+        gives(other)
+    );
+    diagnostics.error(other.operand().place, message);
+}
+
+/// The type of the records of a `yield`, or of the value of a `header`.
+pub(super) fn handed_on_type(item: &Item) -> Type {
+    let whole = item.operand().value.clone().unwrap_or(Type::Tuple(Vec::new()));
     match item.kind {
         ItemKind::Yield(_, Some(_)) => whole.halves().map_or(Type::Unknown, |[record, _]| record),
         _ => whole,
@@ -99,22 +108,28 @@ pub(super) fn record_type(item: &Item) -> Type {
 }
 
 impl Item {
-    /// What stands after this `yield`.
-    fn yielded(&self) -> &Self {
-        if let ItemKind::Yield(record, _) = &self.kind { record } else { self }
+    /// What stands after this `yield` or `header`.
+    fn operand(&self) -> &Self {
+        match &self.kind {
+            ItemKind::Yield(inner, _) | ItemKind::Header(inner) => inner,
+            _ => self,
+        }
     }
 }
 
 impl Grammar {
     /// Each `yield` that `start` reaches.
     pub(super) fn yielded_by(&self, start: Start) -> Vec<&Item> {
-        let mut records = Vec::new();
+        self.items_of(start, |it| matches!(it.kind, ItemKind::Yield(..)))
+    }
+
+    /// The items that `start` reaches and that pass `test`.
+    pub(super) fn items_of(&self, start: Start, test: impl Fn(&Item) -> bool) -> Vec<&Item> {
+        let mut items = Vec::new();
         for rule in self.rules_of(start) {
-            self.walk_rule(rule, |item| {
-                records.extend(matches!(item.kind, ItemKind::Yield(..)).then_some(item));
-            });
+            self.walk_rule(rule, |item| items.extend(test(item).then_some(item)));
         }
-        records
+        items
     }
 
     /// Whether no text has `token`.

@@ -24,6 +24,7 @@ pub fn parse(input: TokenStream, diagnostics: &mut Diagnostics) -> Option<File> 
         let mut reader = Reader { file, conditions: Conditions::read(input)?, diagnostics };
         reader.first_line(input)?;
         reader.declarations(input, None);
+        super::header_keyword::recognize(&mut reader.file);
         Ok(File { open_condition: reader.conditions.open, ..reader.file })
     };
     whole.parse2(input).map_err(|error| diagnostics.syntax_error(&error)).ok()

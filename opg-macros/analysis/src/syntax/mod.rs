@@ -5,6 +5,7 @@ mod attributes;
 mod code;
 mod declarations;
 mod foreign;
+mod header_keyword;
 mod symbols;
 mod tokens;
 
@@ -244,6 +245,7 @@ pub enum ItemKind {
         record: Box<Item>,
         is_split: bool,
     },
+    Header(Box<Item>),
     Span,
     Context,
     Input,

@@ -1,8 +1,11 @@
 //! The tables for checkpoints.
 
-use opg_tables::{CheckpointTables, Outcome, Token, digest};
+use opg_tables::{CheckpointTables, HeaderRow, Outcome, Token, digest};
 
-use crate::normalize::{GOAL, Neighbours, OperatorForm, PlainGrammar, Production, Symbol, Yields};
+use crate::normalize::{
+    GOAL, Neighbours, NonterminalKind, OpenedHeader, OperatorForm, PlainGrammar, Production,
+    ProductionId, Symbol, Yields,
+};
 use crate::resolve::{Argument, Grammar, TokenId};
 
 /// `None` if the grammar has no checkpoints.
@@ -42,7 +45,30 @@ pub(super) fn build(
     let outcome = |production: &Production| {
         let Yields { records, acts_last } = plain.yields(grammar, &production.term);
         let makes_list = plain.storage(Symbol::Nonterminal(production.head)).is_some();
-        Outcome { records: records.try_into().unwrap_or(u32::MAX), acts_last, makes_list }
+        let closes_headers = plain.closes_headers(grammar, production);
+        Outcome {
+            records: records.try_into().unwrap_or(u32::MAX),
+            acts_last,
+            makes_list,
+            closes_headers,
+        }
+    };
+    let opened = |id: ProductionId| {
+        let later = move |before: usize| form.later_counts(id).nth(before).map_or(0, |it| it + 1);
+        let row = move |OpenedHeader { header, empty_after }| HeaderRow {
+            symbol: form.symbol_of(header),
+            start: later(empty_after.unwrap_or(0)) as u16,
+            end: empty_after.map_or(0, later) as u16,
+        };
+        plain.headers_opened(&plain.productions[id].term).into_iter().map(row)
+    };
+    let entrance = |symbol: Symbol| match symbol {
+        Symbol::Nonterminal(id)
+            if let NonterminalKind::Header(text) = &plain.nonterminals[id].kind =>
+        {
+            Some(Token::at(grammar.entrances[text].index()))
+        }
+        _ => None,
     };
     let sees_start = |it: &Production| {
         let has_span =
@@ -55,6 +81,8 @@ pub(super) fn build(
         digest: [digest(grammar.identity().as_bytes())].into_iter().collect(),
         token_names: grammar.tokens.indices().map(Symbol::Token).map(name).collect(),
         symbol_names: symbols.clone().map(name).collect(),
+        entrances: symbols.clone().map(entrance).collect(),
+        opened_headers: plain.productions.indices().map(opened).collect(),
         anchor_ends: symbols.map(anchor_ends).collect(),
         outcomes: plain.productions.iter().map(outcome).collect(),
         sees_open_starts: plain.productions.iter().any(sees_start),

@@ -52,6 +52,8 @@ pub(super) fn build(
         items: rows.iter().map(|row| items(plain, solution, row)).collect(),
         roles: plain.productions.indices().map(|id| role(plain, form, id)).collect(),
         borrows: symbols.map(borrows).collect(),
+        has_headers: plain.nonterminals.iter().any(|it| matches!(it.kind, NonterminalKind::Header(_))),
+        borrows_headers: grammar.header.as_ref().is_some_and(|it| grammar.borrows(it)),
         splits_borrowing_pairs: plain.nonterminals.iter().any(
             |it| matches!(&it.kind, NonterminalKind::Record(_, Some(kept)) if grammar.borrows(kept)),
         ),
@@ -108,6 +110,7 @@ fn role(plain: &PlainGrammar, form: &OperatorForm, id: ProductionId) -> Role {
             (NonterminalKind::Record(_, None), _)
                 | (NonterminalKind::Record(..), Direction::Backward)
         ),
+        is_header: matches!(plain.nonterminals[production.head].kind, NonterminalKind::Header(_)),
         recovery: element.map(|it| Recovery::at(it.recovery.index())),
         before_element: (form.bodies[id].len() - length) as u16,
     }

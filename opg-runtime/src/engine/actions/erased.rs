@@ -7,6 +7,7 @@
 
 use std::marker::PhantomData;
 use std::mem;
+use std::ops::Range;
 
 use crossbeam_utils::CachePadded;
 use opg_tables::{Mode, Production, Shape, Symbol, Tables};
@@ -14,7 +15,9 @@ use opg_tables::{Mode, Production, Shape, Symbol, Tables};
 use crate::engine::lane::LaneStart;
 use crate::engine::machine::failure::Halt;
 use crate::engine::machine::steps::{Fold, StepLog};
-use crate::engine::{Actions, Census, CopyBudget, Found, Handle, Handover, Rejection};
+use crate::engine::{
+    Actions, Census, CopyBudget, Found, Handle, Handover, HeaderEffect, OpenHeader, Rejection,
+};
 use crate::lex::{Match, Scanner, Syntax, lex_anywhere};
 use crate::system::PerThread;
 
@@ -152,6 +155,9 @@ methods! {
     fn keep_records_before(end: usize; values: Values);
     fn count_records_before(end: usize; values: Values) -> Census;
     fn pack_records(; values: Values);
+    fn share_headers(; values: Values) -> HeaderEffect;
+    fn close_headers(span: Range<usize>; values: Values);
+    fn restore_header(header: &OpenHeader; from: Values, to: Values);
 }
 
 impl Syntax for Erased<'_, '_> {

@@ -4,10 +4,12 @@ use std::fmt::Display;
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use crate::engine::Driver;
+use opg_tables::Symbol;
+
 use crate::engine::machine::stack::Entry;
+use crate::engine::{Driver, HeaderSite};
 use crate::error::{ActionError, Located};
-use crate::lex::Lexeme;
+use crate::lex::{Cursor, Lexeme};
 use crate::system::Workers;
 use crate::text::{Text, View, utf8};
 
@@ -53,6 +55,17 @@ impl<'a> Handle<'a> {
         let end = if to == 0 { self.end } else { self.entries[self.entries.len() - to].before };
         let start = if from == to { end } else { self.entries[self.entries.len() - from].start };
         start.wrapping_add(self.origin)..end.wrapping_add(self.origin)
+    }
+
+    /// The site of the header `symbol`, which lies between two places.
+    #[inline(always)]
+    pub fn header_site(self, symbol: Symbol, from: usize, to: usize) -> HeaderSite {
+        let before = if from == to {
+            Cursor::START
+        } else {
+            self.entries[self.entries.len() - from].cursor()
+        };
+        HeaderSite { symbol, mode: before.mode, span: self.span(from, to), made_at: self.end() }
     }
 }
 

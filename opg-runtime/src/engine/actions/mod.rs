@@ -4,11 +4,14 @@ pub(crate) mod absent;
 pub(crate) mod erased;
 pub(crate) mod handle;
 
+use std::ops::Range;
+
 use crate::engine::lane::LaneStart;
 use crate::engine::machine::failure::Halt;
 use crate::engine::machine::steps::{Fold, StepLog};
 use crate::engine::{
-    Census, CopyBudget, Due, DueStep, Found, Gathered, Handle, Handover, Lane, Rejection, TableMove,
+    Census, CopyBudget, Due, DueStep, Found, Gathered, Handle, Handover, HeaderChanges,
+    HeaderEffect, Lane, OpenHeader, Rejection, TableMove,
 };
 use crate::lex::Syntax;
 use opg_tables::{Production, Shape, Symbol};
@@ -70,10 +73,22 @@ pub trait Yielding: Deterministic {
     /// What it yields, from an input that lives for `'i`.
     type Record<'i>: Send;
 
+    /// The value of its headers, for [`Place::header`](crate::Place::header); `()` if it has none.
+    type Header<'i>: Send + Sync;
+
     #[doc(hidden)]
     fn yielded<'a, 'i: 'c, 'c>(
         values: &'a mut <Self::Actions<'i, 'c> as Actions<'i>>::Values,
     ) -> &'a mut dyn Gathered<Self::Record<'i>>;
+
+    #[doc(hidden)]
+    fn take_headers<'i: 'c, 'c>(
+        values: &mut <Self::Actions<'i, 'c> as Actions<'i>>::Values,
+    ) -> Option<HeaderChanges<Self::Header<'i>>>;
+
+    /// This compiles only for a type that cannot be given new text through a shared reference.
+    #[doc(hidden)]
+    fn shorten_header<'a>(header: &'a Self::Header<'static>) -> &'a Self::Header<'a>;
 }
 
 /// A grammar whose records can borrow from a reader's text. The macro implements it for each
@@ -213,22 +228,39 @@ pub trait Actions<'i>: Syntax {
         to: &mut Self::Values,
     );
 
-    /// [`Yielded::merge`](crate::engine::Yielded::merge), if the grammar has records.
+    /// [`RecordStore::merge`](crate::engine::RecordStore::merge), if the grammar has records.
     fn merge_records(self, _from: &mut Self::Values, _to: &mut Self::Values) {}
 
     /// Moves all records to `to`, which has none.
     fn take_records(self, _from: &mut Self::Values, _to: &mut Self::Values) {}
 
-    /// [`Yielded::census`](crate::engine::Yielded::census), likewise.
+    /// [`RecordStore::census`](crate::engine::RecordStore::census), likewise.
     fn count_records_before(self, _end: usize, _values: &mut Self::Values) -> Census {
         Census::default()
     }
 
-    /// [`Yielded::keep_before`](crate::engine::Yielded::keep_before), likewise.
+    /// [`RecordStore::keep_before`](crate::engine::RecordStore::keep_before), likewise.
     fn keep_records_before(self, _end: usize, _values: &mut Self::Values) {}
 
-    /// [`Rows::pack`](crate::engine::Rows::pack), if the records are plain lists.
+    /// [`RecordStore::pack`](crate::engine::RecordStore::pack), likewise.
     fn pack_records(self, _values: &mut Self::Values) {}
+
+    /// [`WithHeaders::share_headers`](crate::engine::WithHeaders::share_headers), if the grammar has headers.
+    fn share_headers(self, _values: &mut Self::Values) -> HeaderEffect {
+        HeaderEffect::default()
+    }
+
+    /// [`WithHeaders::close_headers`](crate::engine::WithHeaders::close_headers), likewise.
+    fn close_headers(self, _span: Range<usize>, _values: &mut Self::Values) {}
+
+    /// [`WithHeaders::restore_header`](crate::engine::WithHeaders::restore_header), likewise.
+    fn restore_header(
+        self,
+        _header: &OpenHeader,
+        _from: &mut Self::Values,
+        _to: &mut Self::Values,
+    ) {
+    }
 
     /// Takes the value of a finished parse.
     fn output(self, values: &mut Self::Values) -> Self::Output;

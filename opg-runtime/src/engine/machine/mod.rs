@@ -3,6 +3,7 @@
 //! Invariant: the value stacks hold the values of the frozen pieces, then of any postponed steps, then
 //! of the symbols on the stack, each in order. A failure may break that; [`Damage`] says how far.
 
+mod alone;
 pub(crate) mod damage;
 pub(crate) mod failure;
 pub(crate) mod fragment;

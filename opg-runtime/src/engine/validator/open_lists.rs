@@ -188,20 +188,22 @@ impl Recognizer {
         can_end
     }
 
-    /// Where the outermost thing starts that may be a record, or an element whose text an error gives.
+    /// Where the outermost thing starts that may be a record, a header, or an element whose text an error gives.
     pub fn outermost_record(&self) -> Option<usize> {
         self.frames.get(self.lowest_kept(None, true)?).map(|it| it.start)
     }
 
-    /// The lowest frame of any such element, and of any record if `counts_records`. `next` is a
+    /// The lowest frame of any such header or element, and of any record if `counts_records`. `next` is a
     /// nonterminal that is about to be pushed.
     pub(crate) fn lowest_kept(&self, next: Option<Symbol>, counts_records: bool) -> Option<usize> {
         let (records, mut lowest) = (self.record_tables(), None);
         let _ = self.walk(next, |Begun { production, first, has_reached_element }, _| {
             let role = records.roles.get(production);
             let is_kept = role.recovery.is_some_and(|it| !records.recoveries.get(it).holds_records);
-            if role.is_record && counts_records || is_kept && has_reached_element {
-                let frame = first + if role.is_record { 0 } else { role.before_element.into() };
+            if role.is_header || role.is_record && counts_records || is_kept && has_reached_element
+            {
+                let frame =
+                    first + if role.recovery.is_none() { 0 } else { role.before_element.into() };
                 lowest = Some(frame.min(lowest.unwrap_or(frame)));
             }
             ControlFlow::Continue(())

@@ -2,6 +2,7 @@
 
 pub(crate) mod collect;
 mod concatenate;
+pub(crate) mod headers;
 mod moves;
 pub(crate) mod rows;
 pub(crate) mod yielded;

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::mem;
 use std::ops::{ControlFlow, Range};
 
-use super::yielded::{Census, Gathered, RecordSpan, Taker, Yielded, made_before};
+use super::yielded::{Census, Gathered, RecordSpan, RecordStore, Taker, Yielded, made_before};
 use crate::engine::values;
 
 /// Moving more bytes than this twice takes longer than freeing them on another thread.
@@ -55,11 +55,6 @@ impl<T> Default for Pack<T> {
 }
 
 impl<T> Rows<T> {
-    /// Packs the rows from now on. They must be handed on before the machine reads a fragment.
-    pub fn pack(&mut self) {
-        self.is_packing = true;
-    }
-
     /// A vector for the next row to be gathered in, or one without any room.
     #[inline(always)]
     pub fn spare(&mut self) -> Vec<T> {
@@ -78,16 +73,20 @@ impl<T> Rows<T> {
         values::push(&mut self.latest.rows, PackedRow { span, filled });
         self.spare = row;
     }
+}
 
-    /// [`Yielded::merge`].
-    pub fn merge(&mut self, fragment: &mut Self) {
+impl<T> RecordStore for Rows<T> {
+    fn pack(&mut self) {
+        self.is_packing = true;
+    }
+
+    fn merge(&mut self, fragment: &mut Self) {
         let packs = fragment.earlier.drain(..).chain([mem::take(&mut fragment.latest)]);
         self.earlier.extend(packs.filter(|it| !it.rows.is_empty()));
         self.whole.merge(&mut fragment.whole);
     }
 
-    /// [`Yielded::keep_before`].
-    pub fn keep_before(&mut self, end: usize) {
+    fn keep_before(&mut self, end: usize) {
         self.whole.keep_before(end);
         for Pack { rows, elements } in self.earlier.iter_mut().chain([&mut self.latest]) {
             rows.truncate(rows.partition_point(|it| it.span.made_at < end));
@@ -96,8 +95,14 @@ impl<T> Rows<T> {
         self.earlier.retain(|pack| !pack.rows.is_empty());
     }
 
-    /// [`Yielded::census`].
-    pub fn census(&self, end: usize) -> Census {
+    #[inline]
+    fn count_from(&self, start: usize) -> usize {
+        let packed = self.earlier.iter().chain([&self.latest]).flat_map(|it| &it.rows);
+        packed.rev().take_while(|it| it.span.made_at >= start).count()
+            + self.whole.count_from(start)
+    }
+
+    fn census(&self, end: usize) -> Census {
         let of_pack = |Pack { rows, .. }: &Pack<T>| {
             let counted = made_before(rows, end, |it| it.span);
             counted.last().map_or(Census::default(), |last| Census {

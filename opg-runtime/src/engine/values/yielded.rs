@@ -54,6 +54,29 @@ pub trait Gathered<R> {
     }
 }
 
+/// Where a machine keeps its records. Each is *made at* the end of the handle that makes it.
+pub trait RecordStore: Default {
+    /// Takes the records of a fragment, after its residue has been read.
+    fn merge(&mut self, fragment: &mut Self);
+
+    /// Takes all, for a batch.
+    fn take(&mut self) -> Self {
+        mem::take(self)
+    }
+
+    /// Drops the records that are made at `end` or later.
+    fn keep_before(&mut self, end: usize);
+
+    /// Counts the records that are made before `end`.
+    fn census(&self, end: usize) -> Census;
+
+    /// How many records are made at `start` or later. It takes time in proportion to that.
+    fn count_from(&self, start: usize) -> usize;
+
+    /// Says that the machine reads only text from now on, until its records are taken or merged.
+    fn pack(&mut self) {}
+}
+
 /// What the committer needs to know of some records. Finding it visits none of them.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Census {
@@ -108,9 +131,10 @@ impl<R> Yielded<R> {
     pub fn push(&mut self, span: Range<usize>, made_at: usize, record: R) {
         values::push(&mut self.latest, (RecordSpan::new(span, made_at), record));
     }
+}
 
-    /// Takes the records of a fragment, after its residue has been read.
-    pub fn merge(&mut self, fragment: &mut Self) {
+impl<R> RecordStore for Yielded<R> {
+    fn merge(&mut self, fragment: &mut Self) {
         let mut runs = fragment.take_runs();
         let Some((first, _)) = runs.first().and_then(Run::front) else { return };
         // The residue's records lie near the fragment's start as a rule, so few of that are moved.
@@ -130,8 +154,7 @@ impl<R> Yielded<R> {
         self.earlier.extend(runs);
     }
 
-    /// Drops the records whose handles end at `end` or later.
-    pub fn keep_before(&mut self, end: usize) {
+    fn keep_before(&mut self, end: usize) {
         self.latest.truncate(self.latest.partition_point(|it| it.0.made_at < end));
         for run in &mut self.earlier {
             run.truncate(run.partition_point(|it| it.0.made_at < end));
@@ -139,8 +162,13 @@ impl<R> Yielded<R> {
         self.earlier.retain(|run| !run.is_empty());
     }
 
-    /// Counts the records whose handles end before `end`.
-    pub fn census(&self, end: usize) -> Census {
+    #[inline]
+    fn count_from(&self, start: usize) -> usize {
+        let all = self.earlier.iter().flatten().chain(&self.latest);
+        all.rev().take_while(|it| it.0.made_at >= start).count()
+    }
+
+    fn census(&self, end: usize) -> Census {
         let earlier = self.earlier.iter().flat_map(|it| <[_; 2]>::from(it.as_slices()));
         let of_slice = |all: &[(RecordSpan, R)]| {
             let counted = made_before(all, end, |it| it.0);

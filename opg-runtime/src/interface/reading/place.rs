@@ -1,13 +1,12 @@
 //! What the closures of a [`Reading`](crate::Reading) are given: batches, and the places of items.
 
 use std::fmt;
-use std::marker::PhantomData;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::Values;
 use crate::checkpoint::{Checkpoint, Given};
-use crate::engine::{Checkpointing, Yielding};
+use crate::engine::{Checkpointing, ItemHeaders, Yielding};
 use crate::error::Error;
 use crate::pipeline::{self, BatchHead, ItemPlace};
 
@@ -28,9 +27,9 @@ use crate::pipeline::{self, BatchHead, ItemPlace};
 /// assert_eq!(places, [(7, 0, 0..1, 1), (42, 1, 2..4, 2)]);
 /// # Ok::<(), opg_runtime::Error>(())
 /// ```
-pub struct Place<'a, G>(pub(super) ItemPlace<'a>, pub(super) PhantomData<fn() -> G>);
+pub struct Place<'a, G: Yielding>(ItemPlace<'a>, ItemHeaders<'a, G::Header<'static>>);
 
-impl<G> Place<'_, G> {
+impl<G: Yielding> Place<'_, G> {
     /// The item's number, from 0 at the start of this reading. Errors count as items.
     #[inline]
     pub fn index(&self) -> u64 {
@@ -46,6 +45,38 @@ impl<G> Place<'_, G> {
     /// The line on which [`span`](Self::span) starts, counted from 1.
     pub fn line(&self) -> usize {
         self.0.line()
+    }
+
+    /// The innermost header that is open at the item: the value of a `header X` earlier in an arm around it.
+    ///
+    /// ```
+    /// opg_runtime::grammar! {
+    ///     grammar Stock -> File;
+    ///     skip r"\s+";
+    ///     token WORD = r"[a-z]+";
+    ///     rule File { Shelf* }
+    ///     rule Shelf { header WORD "{" yield WORD* "}" }
+    /// }
+    ///
+    /// let mut lines = Vec::new();
+    /// Stock::parser().read("fruit { fig plum } nuts { pecan }").for_each(|item, place| {
+    ///     lines.push(format!("{}: {}", place.header().unwrap_or(&"?"), item?));
+    ///     Ok::<(), opg_runtime::Error>(())
+    /// })?;
+    /// assert_eq!(lines, ["fruit: fig", "fruit: plum", "nuts: pecan"]);
+    /// # Ok::<(), opg_runtime::Error>(())
+    /// ```
+    #[inline]
+    pub fn header(&self) -> Option<&G::Header<'_>> {
+        self.headers().next_back()
+    }
+
+    /// All headers that are open at the item, the outermost first.
+    #[inline]
+    pub fn headers(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = &G::Header<'_>> + ExactSizeIterator + Clone {
+        self.1.iter().map(G::shorten_header)
     }
 
     /// The file that the item lies in, if the input was opened by its path.
@@ -93,7 +124,9 @@ impl<G: Yielding> Batch<'_, '_, G> {
         &self,
         mut visit: impl for<'i> FnMut(Result<G::Record<'i>, Error>, &Place<'_, G>) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.items.for_each(G::yielded, |item, place| visit(item, &Place(place, PhantomData)))
+        self.items.for_each(G::yielded, G::take_headers, |item, place, headers| {
+            visit(item, &Place(place, headers))
+        })
     }
 
     /// The place after its last item, for [`Reading::resume`](crate::Reading::resume).
@@ -105,7 +138,7 @@ impl<G: Yielding> Batch<'_, '_, G> {
     }
 }
 
-impl<G> fmt::Debug for Place<'_, G> {
+impl<G: Yielding> fmt::Debug for Place<'_, G> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = formatter.debug_struct("Place");
         fields.field("index", &self.index()).field("span", &self.span()).finish_non_exhaustive()

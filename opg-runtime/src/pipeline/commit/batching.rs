@@ -5,12 +5,14 @@
 use std::mem;
 use std::sync::{Arc, Mutex};
 
-use crate::checkpoint::{Checkpoint, FileNumber, Given, Rank};
-use crate::engine::{Actions, Census, Erased, Values};
+use crate::checkpoint::{Checkpoint, FileNumber, Given, OpenHeaders, Rank};
+use crate::engine::{Actions, Census, Erased, HeaderEffect, Values};
 use crate::error::Error;
+use crate::lex::Syntax;
 use crate::pipeline::consume::{Batch, BatchHead, FileHead, Located, Part};
 use crate::pipeline::load::Snapshot;
 use crate::pipeline::plan::Density;
+use crate::text::Text;
 
 /// What an error takes, with its message and its excerpt.
 const ERROR_BYTES: usize = 1536;
@@ -27,6 +29,8 @@ pub(super) struct Batcher<'v> {
     /// The batches that are closed and not yet taken.
     pub closed: Vec<Batch<'v, Values<'v>>>,
     pub file: FileHead,
+    /// The headers that are open after all items so far.
+    pub headers: OpenHeaders,
     /// How many items the closed batches of this text give.
     length: u64,
     /// The items before the open batch, and all so far.
@@ -55,8 +59,17 @@ impl<'v> Batcher<'v> {
         }
     }
 
-    /// Takes the records out of a machine's `values`.
-    pub fn add_records(&mut self, actions: Erased<'_, 'v>, values: &mut Values<'v>) {
+    /// Takes the records out of the true machine's `values`. With a `view`, it copies the text of
+    /// the headers that stay open.
+    pub fn add_records(
+        &mut self,
+        actions: Erased<'_, 'v>,
+        values: &mut Values<'v>,
+        view: Option<Text<'_>>,
+    ) {
+        let HeaderEffect { kept, opened } = actions.share_headers(values);
+        self.headers.keep(kept);
+        opened.into_iter().for_each(|site| self.headers.open(site, view));
         // Taking none still ends the packing of rows, which must not last into a residue.
         let mut records = Values::default();
         actions.take_records(values, &mut records);
@@ -83,20 +96,31 @@ impl<'v> Batcher<'v> {
         self.parts.push(Part::Records(records));
     }
 
-    /// Adds an error whose item starts on `line`.
-    pub fn add_error(&mut self, error: Error, line: usize) {
+    /// Adds an error whose item starts on `line`. The records in `values` must have been taken.
+    pub fn add_error(
+        &mut self,
+        actions: Erased<'_, 'v>,
+        values: &mut Values<'v>,
+        error: Error,
+        line: usize,
+    ) {
+        let mut headers = Values::default();
+        if actions.tables().records.as_ref().is_some_and(|it| it.has_headers) {
+            actions.take_records(values, &mut headers);
+        }
+        self.headers.skipped_to = error.skipped().map_or(0, |it| it.end);
         self.given.add_error(&error);
         self.passed +=
             u64::from(error.skipped().is_some() && self.given.last <= self.resumed_after);
         self.latest.bytes += ERROR_BYTES;
-        self.parts.push(Part::Error(error, line));
+        self.parts.push(Part::Error(error, line, headers));
     }
 
     /// Closes the open batch. `text` is called only if that has items to give.
     pub fn close(&mut self, text: impl FnOnce() -> (Option<Located<'v>>, Arc<Borrowed<'v>>)) {
         let before = mem::replace(&mut self.before, self.given);
         let (after, passed, parts) = (self.given, self.passed, mem::take(&mut self.parts));
-        let is_fatal = matches!(parts.last(), Some(Part::Error(it, _)) if it.skipped().is_none());
+        let is_fatal = matches!(parts.last(), Some(Part::Error(it, ..)) if it.skipped().is_none());
         let length = (after.count - before.count.max(passed)) as usize + usize::from(is_fatal);
         if length > 0 {
             let (located, _borrowed) = text();

@@ -10,7 +10,7 @@ use crate::checkpoint::Occasion;
 use crate::engine::{
     Actions, Erased, Failure, Fragment, LeftContext, Replay, Run, TextFeed, Values,
 };
-use crate::error::{Fault, MaxRecordSize, Problem};
+use crate::error::{Fault, Located, MaxRecordSize, Problem};
 use crate::lex::{Cursor, Syntax, Tokenizer};
 use crate::pipeline::Job;
 use crate::pipeline::load::Snapshot;
@@ -130,10 +130,22 @@ impl<'a, 'v> InOrder<'a, 'v> {
             let limit = self.job.settings.max_depth;
             self.prefix.validator.recognizer.passes(LeftContext::Start, residue, limit);
             self.waiting.push(Fragment::without_values(mem::take(&mut self.prefix.restored)));
+            self.restore_headers()?;
             return self.join_waiting();
         }
         let Some(failure) = self.prefix.pending_failure.take() else { return Ok(()) };
         self.settle_at_cursor(failure)
+    }
+
+    /// Parses the text of a checkpoint's headers, and opens them.
+    fn restore_headers(&mut self) -> Result<(), Fault> {
+        let (job, offset) = (self.job, self.prefix.position().offset);
+        let Prefix { machine, items, .. } = self.prefix;
+        let restored = items.headers.iter().try_for_each(|header| {
+            let driver = job.driver(header.view(job.actions.tables()));
+            job.actions.with_context(|it| driver.restore_header(header, &mut machine.values, it))
+        });
+        restored.map_err(|message| Located::new(offset..offset, message).into())
     }
 
     /// Like [`settle`](Self::settle), for a failure that no running tokenizer has met.
@@ -174,9 +186,10 @@ impl<'a, 'v> InOrder<'a, 'v> {
 
     /// Moves the machine's records to the open batch, or drops them if nothing takes them.
     pub fn hand_on(&mut self) {
+        let view = self.prefix.journal.is_some().then(|| self.whole_text());
         let (actions, Prefix { machine, items, .. }) = (self.job.actions, &mut *self.prefix);
         match (actions.tables().is_exact(), self.job.input.has_sink) {
-            (true, true) => items.add_records(actions, &mut machine.values),
+            (true, true) => items.add_records(actions, &mut machine.values, view),
             (true, false) => actions.keep_records_before(0, &mut machine.values),
             (false, _) => {}
         }

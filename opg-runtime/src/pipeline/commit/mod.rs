@@ -335,7 +335,7 @@ impl<'v> Committer<'v> {
         self.is_last_file |= is_urgent;
         let error = fault.locate(text.text, lines);
         let line = error.line();
-        self.prefix.items.add_error(error, line);
+        self.prefix.add_error(job, error, line);
         Phase::Ended(None)
     }
 }

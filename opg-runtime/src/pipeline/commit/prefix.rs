@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, Weak};
 use super::batching::{Batcher, Borrowed};
 use crate::checkpoint::{Journal, Note, Occasion, Restored};
 use crate::engine::{Damage, Failure, LeftContext, Machine, Piece, Validator, Values};
-use crate::error::{EXCERPT_MARGIN, LineIndex};
+use crate::error::{EXCERPT_MARGIN, Error, LineIndex};
 use crate::lex::{Cursor, ModeTrail, Syntax};
 use crate::pipeline::consume::Located;
 use crate::pipeline::load::Snapshot;
@@ -71,13 +71,14 @@ impl<'v> Prefix<'v> {
     }
 
     /// Enables checkpoints, and resumes from one. The view must start with its lead.
-    pub fn start_at(&mut self, Restored { checkpoint, residue, cursor }: Restored) {
+    pub fn start_at(&mut self, Restored { checkpoint, residue, cursor, headers }: Restored) {
         let (origin, is_binary) = (checkpoint.origin(), self.validator.tables.lexer.is_binary);
         self.cursor = Cursor { offset: checkpoint.offset - origin, ..cursor };
         self.lines = checkpoint.surroundings.restore(origin, is_binary);
         self.mode_trail =
             ModeTrail::after(checkpoint.switch.clone().unwrap_or_default(), self.cursor);
         self.items = Batcher::after(&checkpoint);
+        self.items.headers = headers;
         self.journal = Some(Journal::new(checkpoint));
         self.restored = residue;
     }
@@ -96,9 +97,15 @@ impl<'v> Prefix<'v> {
     pub fn log(&mut self, occasion: Occasion) {
         let (cursor, items) = (self.position(), self.items.given.count);
         if let Some(journal) = &mut self.journal {
-            let note = Note { occasion, cursor, items, mode_trail: self.mode_trail.clone() };
+            let (mode_trail, headers) = (self.mode_trail.clone(), self.items.headers.clone());
+            let note = Note { occasion, cursor, items, mode_trail, headers };
             journal.add(note, self.machine.traced(cursor, items));
         }
+    }
+
+    /// Adds an error whose item starts on `line`, under the headers that are open.
+    pub fn add_error(&mut self, job: Job<'_, 'v>, error: Error, line: usize) {
+        self.items.add_error(job.actions, &mut self.machine.values, error, line);
     }
 
     /// Closes the batch of the items so far, which lie in `window`.
@@ -148,7 +155,7 @@ impl<'v> Prefix<'v> {
         self.validator.recognizer.outermost_record().map_or(cursor, |it| it.min(cursor))
     }
 
-    /// Lets go of the buffers that no value on the stack borrows from. A value is made of its own
+    /// Lets go of the buffers that no open header and no value on the stack borrows from. A value is made of its own
     /// tokens alone, and each of those lay wholly in the buffer from which it was read.
     pub fn release_buffers(&mut self) {
         let Some(records) = &self.validator.tables.records else { return self.borrowed.clear() };
@@ -156,9 +163,13 @@ impl<'v> Prefix<'v> {
         if self.machine.damage != Damage::Total {
             let symbols = self.machine.stack().filter(|it| records.borrows.get(it.symbol));
             let spans: Vec<Range<usize>> = symbols.map(|it| it.start..it.end).collect();
+            let headers = self.items.headers.iter().filter(|_| records.borrows_headers);
+            let headers: Vec<Range<usize>> = headers.map(|it| it.site.span.clone()).collect();
             let is_unused = |(parsed, _): &mut (Range<usize>, _)| {
-                let first = spans.partition_point(|it| it.end <= parsed.start);
-                spans.get(first).is_none_or(|it| it.start >= parsed.end)
+                [&spans, &headers].iter().all(|spans| {
+                    let first = spans.partition_point(|it| it.end <= parsed.start);
+                    spans.get(first).is_none_or(|it| it.start >= parsed.end)
+                })
             };
             let released = Vec::from_iter(self.borrowed.extract_if(.., is_unused).map(|it| it.1));
             self.lend(&released);

@@ -121,14 +121,14 @@ impl<'a, 'v> InOrder<'a, 'v> {
         prefix.machine.paths.recoveries += 1;
         prefix.cursor = next;
         if is_valid {
-            prefix.items.add_error(error, line);
+            prefix.add_error(self.job, error, line);
             prefix.log(Occasion::Error);
             return Ok(());
         }
         // A view is one `&str`, so the next starts after the bytes that are not UTF-8.
         prefix.close_batch(self.job, self.window);
         prefix.journal.iter_mut().for_each(Journal::forget_notes);
-        prefix.items.add_error(error, line);
+        prefix.add_error(self.job, error, line);
         let bytes = self.window.bytes();
         prefix.move_origin(text, text.len(), text.origin + text.len(), Vec::new());
         prefix.lines.pass_raw(&bytes[text.len()..cursor.offset], bytes.get(cursor.offset).copied());

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use super::load::Snapshot;
 use crate::checkpoint::{Checkpoint, FileNumber, Given, Journal};
-use crate::engine::{Gathered, RecordSpan};
+use crate::engine::{Gathered, HeaderChanges, HeaderReplay, ItemHeaders, Moment, RecordSpan};
 use crate::error::{Error, LineIndex};
 use crate::lex::Syntax;
 
@@ -21,10 +21,10 @@ pub(crate) struct Batch<'v, V> {
 }
 
 pub(crate) enum Part<V> {
-    /// Value stacks that hold nothing but records.
+    /// Value stacks that hold nothing but records and their headers.
     Records(V),
-    /// With the line on which its item starts.
-    Error(Error, usize),
+    /// With the line on which its item starts, and value stacks that hold nothing but its headers.
+    Error(Error, usize, V),
 }
 
 /// The text that a batch's items lie in.
@@ -75,7 +75,7 @@ impl<'v, V> Batch<'v, V> {
     pub(super) fn map<U>(self, convert: impl Fn(V) -> U) -> Batch<'v, U> {
         let part = |part: Part<V>| match part {
             Part::Records(values) => Part::Records(convert(values)),
-            Part::Error(error, line) => Part::Error(error, line),
+            Part::Error(error, line, headers) => Part::Error(error, line, convert(headers)),
         };
         Batch {
             parts: Vec::from_iter(self.parts.take().into_iter().map(part)).into(),
@@ -85,32 +85,41 @@ impl<'v, V> Batch<'v, V> {
 
     pub fn into_errors(self) -> Vec<Error> {
         let error =
-            |part: Part<V>| if let Part::Error(error, _) = part { Some(error) } else { None };
+            |part: Part<V>| if let Part::Error(error, ..) = part { Some(error) } else { None };
         self.parts.take().into_iter().filter_map(error).collect()
     }
 
-    /// Gives each item to `visit`, until that fails. `access` finds the records among the values.
+    /// Gives each item to `visit`, until that fails. `access` finds the records among the values,
+    /// and `take_headers` their headers.
     #[inline]
-    pub fn for_each<R, E>(
+    pub fn for_each<R, H, E>(
         &self,
         access: fn(&mut V) -> &mut dyn Gathered<R>,
-        mut visit: impl FnMut(Result<R, Error>, ItemPlace<'_>) -> Result<(), E>,
+        take_headers: fn(&mut V) -> Option<HeaderChanges<H>>,
+        mut visit: impl FnMut(Result<R, Error>, ItemPlace<'_>, ItemHeaders<'_, H>) -> Result<(), E>,
     ) -> Result<(), E> {
         let (head, mut given) = (&self.head, self.head.before);
-        for part in self.parts.take() {
+        for mut part in self.parts.take() {
+            let (Part::Records(values) | Part::Error(_, _, values)) = &mut part;
+            let changes = take_headers(values);
+            let replay = changes.as_ref().map(HeaderReplay::new);
+            let headers = |moment: Moment| ItemHeaders::new(replay.as_ref(), moment);
             match part {
                 Part::Records(mut values) => {
+                    let first = given.count;
                     for_each_record(access(&mut values), |span, record| {
                         given.add(span.made_at);
+                        let ties = given.last.ties.min(given.count - first) as usize - 1;
+                        let headers = headers(Moment { made_at: span.made_at, ties });
                         let place = head.place(given.count - 1, span.bytes(), None, given);
-                        place.map_or(Ok(()), |it| visit(Ok(record), it))
+                        place.map_or(Ok(()), |it| visit(Ok(record), it, headers))
                     })?;
                 }
-                Part::Error(error, line) => {
+                Part::Error(error, line, _) => {
                     let (number, span) = (given.count, error.skipped().unwrap_or(error.span()));
                     given.add_error(&error);
                     let place = head.place(number, span, Some(line), given);
-                    place.map_or(Ok(()), |it| visit(Err(error), it))?;
+                    place.map_or(Ok(()), |it| visit(Err(error), it, headers(Moment::AFTER_ALL)))?;
                 }
             }
         }

@@ -150,7 +150,7 @@ impl Derivation<'_> {
                 let value = arm_value(index, &values, &span, is_fallible);
                 vec![value.map_err(|message| Outcome::ActionError { span, message })?]
             }
-            Meaning::Drop | Meaning::Record(_) => Vec::new(),
+            Meaning::Drop | Meaning::Record(_) | Meaning::Header(_) => Vec::new(),
             Meaning::Split(_) => values.split_off(1),
             Meaning::Group => tuple(values),
             Meaning::Present => {

@@ -61,6 +61,8 @@ enum Meaning {
     Record(usize),
     /// The rule is the record, and the token after it the value.
     Split(usize),
+    /// Of this rule.
+    Header(usize),
     List {
         is_counted: bool,
     },
@@ -70,6 +72,8 @@ struct Production {
     head: usize,
     parts: Vec<Part>,
     meaning: Meaning,
+    /// Whether it is an arm with a header.
+    has_header: bool,
 }
 
 pub struct Reference {
@@ -124,7 +128,11 @@ impl Reference {
             } else {
                 Meaning::Drop
             };
-            this.productions.push(Production { head, parts, meaning });
+            let mut has_header = false;
+            for symbol in &mut arm.symbols.clone() {
+                symbol.walk(&mut |it| has_header |= matches!(it, Symbol::Header(_)));
+            }
+            this.productions.push(Production { head, parts, meaning, has_header });
         }
         this
     }
@@ -136,6 +144,7 @@ impl Reference {
             head,
             parts,
             meaning,
+            has_header: false,
         }));
         Part::Nonterminal(head)
     }
@@ -147,7 +156,10 @@ impl Reference {
     fn lower(&mut self, grammar: &RandomGrammar, symbol: &Symbol) -> Part {
         if !matches!(
             symbol,
-            Symbol::Yield(_) | Symbol::Split(_) | Symbol::List { skip: Some(_), .. }
+            Symbol::Yield(_)
+                | Symbol::Split(_)
+                | Symbol::Header(_)
+                | Symbol::List { skip: Some(_), .. }
         ) {
             return self.lower_anew(grammar, symbol);
         }
@@ -161,6 +173,9 @@ impl Reference {
         match symbol {
             Symbol::Yield(rule) => {
                 self.define(vec![(vec![Part::Nonterminal(*rule)], Meaning::Record(*rule))])
+            }
+            Symbol::Header(rule) => {
+                self.define(vec![(vec![Part::Nonterminal(*rule)], Meaning::Header(*rule))])
             }
             Symbol::Split(rule) => {
                 let parts = vec![Part::Nonterminal(*rule), Part::Token('x')];

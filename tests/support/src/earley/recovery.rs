@@ -1,4 +1,4 @@
-//! The reference for `yield` and `else skip`, on tokens of one character.
+//! The reference for `yield`, `header` and `else skip`, on tokens of one character.
 //!
 //! It has no stack. What has happened at a place is read off the chart, for the token that comes next,
 //! or for every token that could. A dropped element is taken out of the tokens, and the chart with it.
@@ -33,6 +33,8 @@ impl From<Result<String, opg_runtime::Error>> for Step {
 enum Event {
     /// Also with the token at which its rule ends.
     Record(usize, usize, usize),
+    Header(usize, usize),
+    ArmWithHeader(usize),
     FallibleArm(usize, usize),
     Element(usize, usize),
 }
@@ -50,6 +52,9 @@ struct Run<'a> {
     fired: usize,
     doom: Option<Doom>,
     steps: Vec<Step>,
+    /// The open headers with their first tokens, and the headers of each step.
+    open: Vec<(usize, String)>,
+    headers: Vec<Vec<String>>,
 }
 
 /// An action that has failed in an element which has not ended yet.
@@ -63,23 +68,45 @@ struct Doom {
 impl Reference {
     /// `!` stands for a byte that is not UTF-8. `None` if two lists have an equal claim to an error.
     pub fn recover(&self, text: &str) -> Option<Report> {
+        self.start(text).run()
+    }
+
+    /// The headers of each item that [`recover`](Self::recover) gives.
+    pub fn headers(&self, text: &str) -> Option<Vec<Vec<String>>> {
+        let mut run = self.start(text);
+        run.run().map(|_| run.headers)
+    }
+
+    fn start<'a>(&'a self, text: &'a str) -> Run<'a> {
         let chart = vec![self.close(&[], self.starts(0, 0).collect())];
+        let (tokens, steps, open, headers) = Default::default();
         Run {
             reference: self,
             text,
             offset: 0,
-            tokens: Vec::new(),
+            tokens,
             chart,
             fired: 0,
             doom: None,
-            steps: Vec::new(),
+            steps,
+            open,
+            headers,
         }
-        .run()
     }
 }
 
 impl Run<'_> {
-    fn run(mut self) -> Option<Report> {
+    fn give(&mut self, step: Step) {
+        self.steps.push(step);
+        self.headers.push(self.open.iter().map(|it| it.1.clone()).collect());
+    }
+
+    /// Closes the headers that have begun at the token `start` or later.
+    fn close_from(&mut self, start: usize) {
+        self.open.retain(|it| it.0 < start);
+    }
+
+    fn run(&mut self) -> Option<Report> {
         loop {
             if self.fire(self.certain()) {
                 continue;
@@ -102,12 +129,12 @@ impl Run<'_> {
                 Some(doom) if is_valid || doom.at < self.tokens.len() => doom.error,
                 None if is_valid => {
                     let value = self.derivation().values(0, 0, self.tokens.len()).unwrap().pop();
-                    return Some((self.steps, value.or(Some("()".to_owned()))));
+                    return Some((self.steps.clone(), value.or(Some("()".to_owned()))));
                 }
                 _ => self.syntax_error(start),
             };
-            self.steps.push(Step::Error { outcome, skipped: None });
-            return Some((self.steps, None));
+            self.give(Step::Error { outcome, skipped: None });
+            return Some((self.steps.clone(), None));
         }
     }
 
@@ -198,8 +225,12 @@ impl Run<'_> {
                 self.explain(other, seen, events);
             }
         }
+        if dot < rule.parts.len() || origin == here {
+            return;
+        }
+        events.extend(rule.has_header.then_some(Event::ArmWithHeader(origin)));
         let event = match rule.meaning {
-            _ if dot < rule.parts.len() || origin == here => return,
+            Meaning::Header(rule) => Event::Header(rule, origin),
             Meaning::Record(rule) => Event::Record(rule, origin, here),
             Meaning::Split(rule) => Event::Record(rule, origin, here - 1),
             Meaning::Arm { index, is_fallible: true } => Event::FallibleArm(index, origin),
@@ -226,8 +257,13 @@ impl Run<'_> {
             match (event, &self.doom) {
                 (Event::Record(rule, start, end), None) => {
                     let value = self.derivation().values(rule, start, end).unwrap().remove(0);
-                    self.steps.push(Step::Record(value));
+                    self.give(Step::Record(value));
                 }
+                (Event::Header(rule, start), None) => {
+                    let value = self.derivation().values(rule, start, here).unwrap().remove(0);
+                    self.open.push((start, value));
+                }
+                (Event::ArmWithHeader(start), None) => self.close_from(start),
                 (Event::FallibleArm(index, start), None) => {
                     let span = self.derivation().span(start, here);
                     let failure = arm_value(index, &[], &span, true).err();
@@ -240,7 +276,8 @@ impl Run<'_> {
                 (Event::Element(recovery, start), Some(doom)) if start <= doom.start => {
                     let (outcome, span) =
                         (self.doom.take().unwrap().error, self.derivation().span(start, here));
-                    self.steps.push(Step::Error { outcome, skipped: Some(span.clone()) });
+                    self.close_from(start);
+                    self.give(Step::Error { outcome, skipped: Some(span.clone()) });
                     self.drop_element(recovery, start, span);
                     return true;
                 }
@@ -296,7 +333,7 @@ impl Run<'_> {
         let (here, length) = (self.tokens.len(), self.text.len());
         let can_end = |&(start, recovery): &(usize, usize)| {
             let (tokens, chart) = (self.tokens.clone(), self.chart.clone());
-            let mut trial = Run { tokens, chart, doom: None, steps: Vec::new(), ..*self };
+            let mut trial = Run { tokens, chart, ..self.reference.start(self.text) };
             trial.drop_element(recovery, start, 0..0);
             trial.valid().contains(&None)
         };
@@ -318,7 +355,8 @@ impl Run<'_> {
         let end = list.skip.find(&self.text[from..]).map(|it| from + it);
         let span = self.tokens.get(start).map_or(from, |it| it.0.start)..end.unwrap_or(length);
         let outcome = self.doom.take().map_or(error, |it| it.error);
-        self.steps.push(Step::Error { outcome, skipped: Some(span.clone()) });
+        self.close_from(start);
+        self.give(Step::Error { outcome, skipped: Some(span.clone()) });
         self.drop_element(recovery, start, span);
         if let Some(end) = end.filter(|_| !list.separators.is_empty()) {
             self.push(end..end, resumed);

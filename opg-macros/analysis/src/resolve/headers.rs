@@ -1,0 +1,129 @@
+//! `header`: which arms have one, and the warnings about where it stays open.
+
+use std::collections::BTreeSet;
+
+use super::{Arm, Grammar, Item, ItemKind, RuleId, Start};
+use crate::diagnostics::Diagnostics;
+
+impl Item {
+    fn is_header(&self) -> bool {
+        matches!(self.kind, ItemKind::Header(_))
+    }
+
+    /// Whether it is a `header`, or has one inside that is not part of another rule.
+    pub fn has_header(&self) -> bool {
+        let mut has_header = false;
+        self.walk(&mut |it| has_header |= it.is_header());
+        has_header
+    }
+}
+
+impl Arm {
+    /// Whether its end closes any header.
+    pub fn has_header(&self) -> bool {
+        self.items.iter().any(Item::has_header)
+    }
+}
+
+impl Grammar {
+    /// Each `header` that `start` reaches.
+    pub(super) fn headers_of(&self, start: Start) -> Vec<&Item> {
+        self.items_of(start, Item::is_header)
+    }
+
+    /// Calls `visit` on every item inside `item`, and in the rules that it uses, directly or not.
+    pub fn walk_deeply<'a>(&'a self, item: &'a Item, visit: &mut impl FnMut(&'a Item)) {
+        let mut rules = BTreeSet::new();
+        item.walk(&mut |it| match it.kind {
+            ItemKind::Rule(rule) => _ = rules.insert(rule),
+            _ => visit(it),
+        });
+        rules.extend(self.rules_below(rules.clone()));
+        rules.into_iter().for_each(|rule| self.walk_rule(rule, &mut *visit));
+    }
+
+    /// The rules whose one match is always the whole input of `start`.
+    fn whole_input_rules(&self, start: Start) -> BTreeSet<RuleId> {
+        let arms = self.rules_of(start).into_iter().flat_map(|it| &self.rules[it].arms);
+        let mut parts = BTreeSet::new();
+        for arm in arms.map(|&it| &self.arms[it]) {
+            if !matches!(arm.items[..], [Item { kind: ItemKind::Rule(_), .. }]) {
+                for item in &arm.items {
+                    item.walk(&mut |it| {
+                        if let ItemKind::Rule(rule) = it.kind {
+                            parts.insert(rule);
+                        }
+                    });
+                }
+            }
+        }
+        parts.extend(self.rules_below(parts.clone()));
+        &self.rules_of(start) - &parts
+    }
+}
+
+pub(super) fn warn(grammar: &Grammar, diagnostics: &mut Diagnostics) {
+    // Each list gets one warning, however many starts and headers lie above it.
+    let mut warned = BTreeSet::new();
+    let mut warn = |list: &Item, message: String| {
+        if warned.insert(std::ptr::from_ref(list)) {
+            diagnostics.warning(list.place, message);
+        }
+    };
+    for &start in &grammar.starts {
+        let whole = grammar.whole_input_rules(start);
+        for rule in grammar.rules_of(start) {
+            for arm in grammar.rules[rule].arms.iter().map(|&it| &grammar.arms[it]) {
+                let repeated = arm.items.iter().flat_map(|it| repeated_headers(grammar, it));
+                repeated.for_each(|list| warn(list, REPEATED_HEADER.to_owned()));
+                for list in
+                    skipping_lists(grammar, arm).into_iter().filter(|_| !whole.contains(&rule))
+                {
+                    warn(list, skipping_message(&grammar.rules[rule].name.to_string()));
+                }
+            }
+        }
+    }
+}
+
+const REPEATED_HEADER: &str = "a header stays open until its arm ends, so each element's records also get the headers of all earlier elements\n\
+    fix: make the element a rule of its own";
+
+fn skipping_message(rule: &str) -> String {
+    format!(
+        "`else skip` can skip past the end of `{rule}`, and the records after that would get its header\n\
+         fix: write `else recover`"
+    )
+}
+
+/// The lists in `item` whose element has both a header and records.
+fn repeated_headers<'a>(grammar: &'a Grammar, item: &'a Item) -> Vec<&'a Item> {
+    let mut lists = Vec::new();
+    item.walk(&mut |list| {
+        if matches!(list.kind, ItemKind::List(_)) && list.has_header() {
+            let mut has_records = false;
+            grammar
+                .walk_deeply(list, &mut |it| has_records |= matches!(it.kind, ItemKind::Yield(..)));
+            lists.extend(has_records.then_some(list));
+        }
+    });
+    lists
+}
+
+/// The lists with `else skip` that come after a header of `arm`, at any depth.
+fn skipping_lists<'a>(grammar: &'a Grammar, arm: &'a Arm) -> Vec<&'a Item> {
+    let (mut lists, mut is_open) = (Vec::new(), false);
+    let mut note = |item: &'a Item| {
+        if matches!(&item.kind, ItemKind::List(list) if list.recovery.is_some()) {
+            lists.push(item);
+        }
+    };
+    for item in &arm.items {
+        let is_alone = item.is_header() && !is_open;
+        is_open |= item.has_header();
+        if is_open && !is_alone {
+            grammar.walk_deeply(item, &mut note);
+        }
+    }
+    lists
+}
