@@ -25,7 +25,7 @@ pub use options::Options;
 pub use output::{Output, Sink};
 pub use plain_file::PlainFile;
 pub use spool::{Spool, Spooled};
-pub use table::{Cell, Table, TableOptions, write_json_string};
+pub use table::{Cell, Column, Table, TableOptions, write_json_string};
 
 /// Runs a program's work, reports its failure and gives its exit code.
 pub fn run(work: impl FnOnce(&mut Output) -> Result<(), Failure>) -> ExitCode {

@@ -2,18 +2,35 @@
 
 use std::io::{self, Write};
 
-/// What a spreadsheet may take as the start of a formula.
-const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
+use clap::{ArgGroup, ArgMatches, Command};
+
+/// What a spreadsheet may take as the start of a formula, as OWASP lists it.
+const FORMULA_STARTS: [char; 12] =
+    ['=', '+', '-', '@', '\t', '\r', '\n', '\0', '＝', '＋', '－', '＠'];
+
+const DEFAULT_JOINER: &str = ";";
 
 /// The flags for fields.
 #[derive(Debug, clap::Args)]
+#[command(group = ArgGroup::new("columns").multiple(true))]
 #[non_exhaustive]
 pub struct TableOptions {
+    // This comes first, because clap removes a flag from its matches when it fills the flag's field.
+    #[command(flatten)]
+    positions: Positions,
     /// A field of each record; repeat it for more
     #[arg(long, value_name = "NAME=X", value_parser = named, allow_hyphen_values = true)]
+    #[arg(group = "columns")]
     pub field: Vec<(String, String)>,
+    /// Like --field, with all matches: a JSON array, or in CSV their texts joined
+    #[arg(long, value_name = "NAME=X", value_parser = named, allow_hyphen_values = true)]
+    #[arg(group = "columns")]
+    list: Vec<(String, String)>,
+    /// With --csv, what comes between the matches of a --list [default: ;]
+    #[arg(long, value_name = "TEXT", requires_all = ["list", "csv"], allow_hyphen_values = true)]
+    join: Option<String>,
     /// Print the fields as CSV with a header, in place of one JSON object a line
-    #[arg(long, requires = "field")]
+    #[arg(long, requires = "columns")]
     pub csv: bool,
     /// With --csv, leave text that a spreadsheet could take for a formula as it is
     #[arg(long)]
@@ -25,12 +42,67 @@ fn named(text: &str) -> Result<(String, String), &'static str> {
     Ok((name.to_owned(), path.to_owned()))
 }
 
+/// Where each `--field` and then each `--list` stands on the command line.
+#[derive(Debug)]
+struct Positions(Vec<usize>);
+
+impl clap::FromArgMatches for Positions {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let flags = ["field", "list"].into_iter();
+        Ok(Self(flags.filter_map(|flag| matches.indices_of(flag)).flatten().collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|positions| *self = positions)
+    }
+}
+
+impl clap::Args for Positions {
+    fn augment_args(command: Command) -> Command {
+        command
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        command
+    }
+}
+
+/// A column that `--field` or `--list` asks for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Column<'a> {
+    /// The column's heading.
+    pub name: &'a str,
+    /// Where its values are in a record, in the demo's own notation.
+    pub path: &'a str,
+    /// Whether it holds all matches of the path.
+    pub is_list: bool,
+}
+
 impl TableOptions {
-    /// The table that the flags ask for, if they name a field.
+    /// The columns, in the order of the command line.
+    pub fn columns(&self) -> impl Iterator<Item = Column<'_>> {
+        let flags = self.field.iter().chain(&self.list).enumerate();
+        let mut flags: Vec<_> = flags.collect();
+        flags.sort_by_key(|&(index, _)| self.positions.0.get(index));
+        let fields = self.field.len();
+        flags.into_iter().map(move |(at, (name, path))| Column {
+            name,
+            path,
+            is_list: at >= fields,
+        })
+    }
+
+    /// The table that the flags ask for, if they name a column.
     pub fn table(&self) -> Option<Table> {
-        let names = self.field.iter().map(|(name, _)| name.as_str());
-        let table = || if self.csv { Table::csv(names, !self.raw) } else { Table::json(names) };
-        (!self.field.is_empty()).then(table)
+        self.table_after(None)
+    }
+
+    /// Like [`table`](Self::table), with the column `first` of the program's own before the others.
+    pub fn table_after(&self, first: Option<&str>) -> Option<Table> {
+        let mut names = first.into_iter().chain(self.columns().map(|it| it.name)).peekable();
+        names.peek()?;
+        let table = if self.csv { Table::csv(names, !self.raw) } else { Table::json(names) };
+        Some(Table { joiner: self.join.clone(), ..table })
     }
 }
 
@@ -48,6 +120,24 @@ pub enum Cell<'a> {
     Json(&'a str),
 }
 
+impl<'a> Cell<'a> {
+    fn text(self) -> &'a str {
+        match self {
+            Self::Missing => "",
+            Self::Text(text) | Self::Untyped(text) | Self::Json(text) => text,
+        }
+    }
+
+    #[inline]
+    fn push_json(self, row: &mut Vec<u8>) {
+        match self {
+            Self::Missing => row.extend_from_slice(b"null"),
+            Self::Text(text) | Self::Untyped(text) => push_json_string(row, text),
+            Self::Json(text) => row.extend_from_slice(text.as_bytes()),
+        }
+    }
+}
+
 /// How rows are written.
 #[derive(Debug, Clone)]
 pub struct Table {
@@ -55,6 +145,7 @@ pub struct Table {
     /// For each column, what comes before its cell in an object.
     leads: Vec<Vec<u8>>,
     style: Style,
+    joiner: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -73,14 +164,15 @@ impl Table {
             lead
         };
         let leads = names.into_iter().enumerate().map(lead).collect();
-        Self { header: Vec::new(), leads, style: Style::Json }
+        Self { header: Vec::new(), leads, style: Style::Json, joiner: None }
     }
 
     /// CSV that is quoted as RFC 4180 says, with LF at the end of each row.
     pub fn csv<'a>(names: impl IntoIterator<Item = &'a str>, guards_formulas: bool) -> Self {
         let names: Vec<&str> = names.into_iter().collect();
         let leads = vec![Vec::new(); names.len()];
-        let table = Self { header: Vec::new(), leads, style: Style::Csv { guards_formulas } };
+        let style = Style::Csv { guards_formulas };
+        let table = Self { header: Vec::new(), leads, style, joiner: None };
         let mut header = Vec::new();
         for (index, name) in names.into_iter().enumerate() {
             table.write_cell(index, Cell::Text(name), &mut header);
@@ -99,21 +191,16 @@ impl Table {
         let is_last = index + 1 == self.leads.len();
         let Style::Csv { guards_formulas } = self.style else {
             row.extend_from_slice(&self.leads[index]);
-            match cell {
-                Cell::Missing => row.extend_from_slice(b"null"),
-                Cell::Text(text) | Cell::Untyped(text) => push_json_string(row, text),
-                Cell::Json(text) => row.extend_from_slice(text.as_bytes()),
-            }
+            cell.push_json(row);
             return row.extend_from_slice(if is_last { b"}\n" } else { b"" });
         };
-        let (text, is_guarded) = match cell {
-            Cell::Missing => ("", false),
-            Cell::Text(text) => (text, guards_formulas && text.starts_with(FORMULA_STARTS)),
-            Cell::Untyped(text) => {
-                (text, guards_formulas && text.starts_with(FORMULA_STARTS) && !is_number(text))
-            }
-            Cell::Json(text) => (text, false),
-        };
+        let text = cell.text();
+        let is_guarded = guards_formulas
+            && match cell {
+                Cell::Missing | Cell::Json(_) => false,
+                Cell::Text(_) => text.starts_with(FORMULA_STARTS),
+                Cell::Untyped(_) => text.starts_with(FORMULA_STARTS) && !is_number(text),
+            };
         if index > 0 {
             row.push(b',');
         }
@@ -122,6 +209,34 @@ impl Table {
         push_csv_field(row, text, is_guarded, is_blank_row);
         if is_last {
             row.push(b'\n');
+        }
+    }
+
+    /// Like [`write_cell`](Self::write_cell), for a list: a JSON array, or in CSV the joined texts.
+    pub fn write_list<'a>(
+        &self,
+        index: usize,
+        cells: impl IntoIterator<Item = Cell<'a>>,
+        row: &mut Vec<u8>,
+    ) {
+        let cells: Vec<Cell<'_>> = cells.into_iter().collect();
+        match (self.style, &cells[..]) {
+            (Style::Json, _) => {
+                let mut array = vec![b'['];
+                for (at, cell) in cells.iter().enumerate() {
+                    array.extend((at > 0).then_some(b','));
+                    cell.push_json(&mut array);
+                }
+                array.push(b']');
+                self.write_cell(index, Cell::Json(&String::from_utf8_lossy(&array)), row);
+            }
+            // A lone number stays a number, which needs no guard.
+            (Style::Csv { .. }, &[only]) => self.write_cell(index, only, row),
+            (Style::Csv { .. }, _) => {
+                let texts: Vec<&str> = cells.iter().map(|cell| cell.text()).collect();
+                let joined = texts.join(self.joiner.as_deref().unwrap_or(DEFAULT_JOINER));
+                self.write_cell(index, Cell::Text(&joined), row);
+            }
         }
     }
 }
@@ -134,8 +249,10 @@ fn is_number(text: &str) -> bool {
 #[inline]
 fn push_csv_field(row: &mut Vec<u8>, text: &str, is_guarded: bool, is_quoted_anyway: bool) {
     let (bytes, mut done) = (text.as_bytes(), 0);
-    let is_quoted = is_quoted_anyway
-        || has_any(bytes, |it| (it == b',') | (it == b'"') | (it == b'\n') | (it == b'\r'));
+    // Some spreadsheets split at `;` or a tab, and would take what follows for a cell of its own.
+    let is_separator = |it: u8| (it == b',') | (it == b';') | (it == b'\t');
+    let is_special = |it: u8| is_separator(it) | (it == b'"') | (it == b'\n') | (it == b'\r');
+    let is_quoted = is_quoted_anyway || has_any(bytes, is_special);
     if !is_quoted && !is_guarded {
         return row.extend_from_slice(bytes);
     }

@@ -76,11 +76,11 @@ fn fields_make_objects_or_rows() {
 fn text_does_not_become_a_formula() {
     let flags = ["--each", "", "--field", "@v=", "--csv"];
     let text = r#"["=1", "+1", "-1", "@a", "\tb", "\rc", "a=", -1]"#;
-    JSON.prints(&flags, text, "'@v\n'=1\n'+1\n'-1\n'@a\n'\tb\n\"'\rc\"\na=\n-1");
+    JSON.prints(&flags, text, "'@v\n'=1\n'+1\n'-1\n'@a\n\"'\tb\"\n\"'\rc\"\na=\n-1");
     JSON.prints(
         &[&flags[..], &["--raw"]].concat(),
         text,
-        "@v\n=1\n+1\n-1\n@a\n\tb\n\"\rc\"\na=\n-1",
+        "@v\n=1\n+1\n-1\n@a\n\"\tb\"\n\"\rc\"\na=\n-1",
     );
 }
 
