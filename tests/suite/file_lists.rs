@@ -306,3 +306,20 @@ fn trailing_bytes_come_as_an_error_after_a_record_that_the_end_completes() {
         }
     }
 }
+
+#[test]
+fn a_later_file_is_read_from_the_first_state() {
+    // Only at the start can a "d" after the "#" begin the first arm of `Entry`.
+    opg_runtime::grammar! {
+        grammar Start -> File;
+        rule File { Mark yield Entry* }
+        rule Entry { "d" "y", Mark? "d"+ "," }
+        rule Mark { "#" }
+    }
+    let files = ["#d,", "#dydy"].map(Scratch::new);
+    for parser in opg_tests::cuts::parsers::<Start>() {
+        let reading = parser.read(Input::open_all(files.iter().map(Scratch::path)));
+        let items = opg_tests::ways::Way::ForEach.collect(reading, |item, _| item);
+        assert_eq!(items, [Ok(()), Ok(()), Ok(())], "{parser:?}");
+    }
+}

@@ -157,6 +157,26 @@ fn a_header_that_recovery_has_shortened_survives_a_resume() {
 }
 
 #[test]
+fn a_pair_is_split_into_a_header_and_a_value() {
+    grammar! {
+        grammar Totals -> File;
+        skip " ";
+        token NAME: (&'i str, usize) = r"[a-z]+" => |name| (name, name.len());
+        token NUMBER: usize = r"[0-9]+" =>? str::parse;
+        rule File { yield Group* }
+        rule Group -> usize { header.0 NAME yield? Odd* ";" => |length, _| length }
+        rule Odd -> Option<usize> { NUMBER => |it| (it % 2 == 1).then_some(it) }
+    }
+    for (parser, way) in parsers::<Totals>().zip(WAYS.into_iter().cycle()) {
+        let items = way.collect(parser.read("ab 1 2 3; c 4; def 5;"), |item, place| {
+            (place.header().map_or(String::new(), |it| it.to_string()), item.unwrap())
+        });
+        let items = Vec::from_iter(items.iter().map(|it| (&it.0[..], it.1)));
+        assert_eq!(items, [("ab", 1), ("ab", 3), ("", 2), ("", 1), ("def", 5), ("", 3)]);
+    }
+}
+
+#[test]
 fn the_word_stays_free_as_a_name() {
     grammar! {
         #[allow(non_camel_case_types)]

@@ -199,12 +199,12 @@ pub fn read_plainly(
             continue;
         };
         // The first half of a split pair is the record, and the item has the bytes of both.
-        let is_half = source.contains("yield.0") && {
+        let is_half = (source.contains("yield.0") || source.contains("yield?")) && {
             let (start, end) = shown.split_once("..").unwrap();
             let [start, end]: [usize; 2] = [start, end].map(|it| it.parse().unwrap());
             (start == span.start || start == end)
                 && end < span.end
-                && bytes[end..span.end].contains(&b'x')
+                && bytes[end..span.end].iter().any(|it| b"xa".contains(it))
         };
         assert!(is_half || shown == format!("{span:?}"), "{item:?} {span:?}\n{}", case());
     }

@@ -300,3 +300,45 @@ fn a_panic_in_making_a_context_reaches_the_caller() {
         assert_eq!(payloads, [Some("context"); 2], "{parser:?}");
     }
 }
+
+#[test]
+fn a_place_has_the_text_and_the_position_of_its_record() {
+    opg_runtime::grammar! {
+        grammar Pairs -> File;
+        skip r"\s+";
+        token WORD: _ = r"[a-zé]+";
+        rule File { yield (WORD "=" WORD)* else skip "\n" }
+    }
+    let text = "é = a  b=\n c\n?\nd=e";
+    for parser in opg_tests::cuts::parsers::<Pairs>() {
+        let found = Way::Fold.collect(parser.read(Input::reader(text.as_bytes())), |_, place| {
+            let text = str::from_utf8(place.bytes()?).unwrap();
+            Some(format!("{}: {text}", place.position()?))
+        });
+        let found = Vec::from_iter(found.iter().map(Option::as_deref));
+        let wanted =
+            ["line 1, column 1: é = a", "line 1, column 8: b=\n c", "line 4, column 1: d=e"];
+        assert_eq!(found, [Some(wanted[0]), Some(wanted[1]), None, Some(wanted[2])]);
+    }
+}
+
+#[test]
+fn the_flag_is_set_by_the_true_text_alone() {
+    opg_runtime::grammar! {
+        grammar Flagged -> File;
+        skip r"'[^']*'";
+        token SET: () = "!" @span @input => |_, span, input| input.set_flag(span.start);
+        token ASK: bool = "?" @span @input => |_, span, input| input.is_flag_set_before(span.start);
+        rule File { (yield ASK | SET)* }
+    }
+    let half = "?'?!?!?!?!'".repeat(2000);
+    let text = format!("{half}!{half}");
+    for parser in opg_tests::cuts::parsers::<Flagged>() {
+        let found = Way::MapBatches.collect(parser.read(&text[..]), |item, _| item.unwrap());
+        assert!(found == [[false; 2000], [true; 2000]].concat(), "{parser:?}");
+    }
+    let text = format!("!{}", "?".repeat(100_000));
+    let parser = Flagged::parser().threads(2).chunk_size(1000);
+    let (count, went) = opg_tests::cuts::statistics(parser, |it| it.records(&text).count());
+    assert!(count == 100_000 && went.serial_bytes < text.len() / 4, "{went:?}");
+}

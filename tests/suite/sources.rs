@@ -53,3 +53,27 @@ fn decoding_goes_on_after_bytes_that_break_the_encoding() {
         assert_eq!(text, b"a\xFF b", "{label}");
     }
 }
+
+#[test]
+fn looking_ahead_uses_nothing_up() {
+    let text = format!("\u{FEFF}{}", "é123456789".repeat(500));
+    let wide = Vec::from_iter(
+        "\u{FEFF}".encode_utf16().chain(text.encode_utf16()).flat_map(u16::to_le_bytes),
+    );
+    for stored in [format!("\u{FEFF}{text}").into_bytes(), wide] {
+        let file = opg_tests::command::Scratch::new(&stored);
+        let sources = [
+            Source::decompress_file(std::fs::File::open(file.path()).unwrap()),
+            Source::from_reader(std::io::Cursor::new(stored.clone())),
+        ];
+        for mut source in sources.map(Result::unwrap) {
+            for length in [3000, 10, 10_000] {
+                let mut ahead = Vec::new();
+                source.look_ahead().take(length).read_to_end(&mut ahead).unwrap();
+                assert_eq!(ahead, text.as_bytes()[..text.len().min(length as usize)]);
+            }
+            assert!(source.head().len() <= 1024);
+            assert_eq!(&source.load().unwrap()[..], text.as_bytes());
+        }
+    }
+}

@@ -26,6 +26,14 @@ pub(super) fn implementation(
 /// What waits, and how to mend it.
 fn obstacle(stacks: &Stacks<'_>) -> Option<(String, String)> {
     let (grammar, plain) = (stacks.generator.grammar, &stacks.analysis.plain);
+    if let Some(record) = grammar.optional_yield() {
+        let reason =
+            format!("only an action can tell whether `{}` gives a record", record.item.text);
+        return Some((
+            reason,
+            "write `yield` without the `?`, and pass over each `None`".to_owned(),
+        ));
+    }
     let Waiting { symbol, arm, is_own_list } = plain.waiting_value(grammar)?;
     let what = match symbol {
         Symbol::Token(token) => format!("`{}`", grammar.tokens[token].name),

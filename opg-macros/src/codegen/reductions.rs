@@ -234,27 +234,26 @@ impl<'a> Evaluator<'a> {
         let value = match operation {
             Operation::Sequence | Operation::StartList | Operation::ExtendList => return values,
             Operation::Drop | Operation::Leave | Operation::Postpone(_) => None,
-            Operation::Yield { is_split } => {
-                let (mut record, mut kept) = (values.pop().unwrap_or(quote!(())), None);
-                if *is_split {
-                    let [first, second] = [self.local(), self.local()];
-                    self.statements.extend(quote!(let (#first, #second) = #record;));
-                    (record, kept) = (quote!(#first), Some(quote!(#second)));
-                }
+            &Operation::Yield { is_split, is_optional } => {
+                let ((record, kept), end) = (self.split(values, is_split), self.place());
                 self.has_spans = true;
-                let end = self.place();
-                let span = quote!(__handle.span(#start, #end));
-                self.statements
-                    .extend(quote!(__values.records.push(#span, __handle.end(), #record);));
+                let push = |record: TokenStream| quote!(__values.records.push(__handle.span(#start, #end), __handle.end(), #record););
+                self.statements.extend(match is_optional.then(|| push(quote!(__record))) {
+                    Some(push) => quote!(if let #private::Some(__record) = #record { #push }),
+                    None => push(record),
+                });
                 kept
             }
-            Operation::Header(header) => {
-                self.has_spans = true;
-                let (symbol, end) = (self.stacks.analysis.form.symbol_of(*header).0, self.place());
-                let site = quote!(__handle.header_site(#private::Symbol(#symbol), #start, #end));
-                let value = values.pop().unwrap_or(quote!(()));
-                self.statements.extend(quote!(__values.records.open_header(#site, #value);));
-                None
+            &Operation::Header { opened, is_split } => {
+                let ((header, kept), end) = (self.split(values, is_split), self.place());
+                if let Some(opened) = opened {
+                    self.has_spans = true;
+                    let symbol = self.stacks.analysis.form.symbol_of(opened).0;
+                    let site =
+                        quote!(__handle.header_site(#private::Symbol(#symbol), #start, #end));
+                    self.statements.extend(quote!(__values.records.open_header(#site, #header);));
+                }
+                kept
             }
             Operation::Group if values.len() > 1 => Some(quote!((#(#values,)*))),
             Operation::Group => values.pop(),
@@ -290,6 +289,21 @@ impl<'a> Evaluator<'a> {
             }
         };
         value.into_iter().collect()
+    }
+
+    /// What `yield` or `header` takes of its operand's `values`, and what stays if it splits a pair.
+    fn split(
+        &mut self,
+        mut values: Vec<TokenStream>,
+        is_split: bool,
+    ) -> (TokenStream, Option<TokenStream>) {
+        let whole = values.pop().unwrap_or(quote!(()));
+        if !is_split {
+            return (whole, None);
+        }
+        let [first, second] = [self.local(), self.local()];
+        self.statements.extend(quote!(let (#first, #second) = #whole;));
+        (quote!(#first), Some(quote!(#second)))
     }
 
     /// The place before the next symbol, as the runtime's `Handle` counts.

@@ -66,7 +66,7 @@ fn borrower(stacks: &Stacks<'_>) -> Option<(String, String)> {
             NonterminalKind::Goal
             | NonterminalKind::Tail(_)
             | NonterminalKind::Record(..)
-            | NonterminalKind::Header(_) => {
+            | NonterminalKind::Header(..) => {
                 return None;
             }
         };

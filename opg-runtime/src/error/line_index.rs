@@ -71,11 +71,11 @@ impl LineIndex {
         (self.position(text, start), Excerpt::new(text, start..start + span.len()))
     }
 
-    /// The line of the byte at `offset` in the whole input.
-    pub fn line(&self, text: Content<'_>, offset: usize) -> usize {
+    /// The position of the byte at `offset` in the whole input.
+    pub fn position_at(&self, text: Content<'_>, offset: usize) -> Position {
         match self.earlier.get(&offset) {
-            Some(place) => place.0.line,
-            None => self.position(text, offset.saturating_sub(self.origin)).line,
+            Some(place) => place.0,
+            None => self.position(text, offset.saturating_sub(self.origin)),
         }
     }
 

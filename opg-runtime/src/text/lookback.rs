@@ -1,4 +1,5 @@
-//! How an action reaches text before the text in view, and the marks that keep such text.
+//! How an action reaches text before the text in view, the marks that keep such text, and the flag
+//! by which an action tells later ones what it has seen.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -41,13 +42,43 @@ pub(crate) struct Lookback<'i> {
     lowest_miss: AtomicUsize,
     /// `None` if no text is ever dropped.
     leases: Option<Mutex<Vec<Lease>>>,
+    /// Where the flag has been set, and whether a chunk has taken it to be set before its start.
+    flag: AtomicUsize,
+    assumes_flag: bool,
 }
+
+const FLAG_NOT_SET: usize = usize::MAX;
 
 type Lease = (usize, Keeps, Weak<()>);
 
 impl<'i> Lookback<'i> {
     pub fn new(input: &'i [u8], drops_text: bool) -> Self {
-        Self { input, lowest_miss: usize::MAX.into(), leases: drops_text.then(Mutex::default) }
+        Self {
+            input,
+            lowest_miss: usize::MAX.into(),
+            leases: drops_text.then(Mutex::default),
+            flag: FLAG_NOT_SET.into(),
+            assumes_flag: false,
+        }
+    }
+
+    /// The same for a chunk, which guesses whether the flag is set before it.
+    pub fn assuming_flag(self, is_set: bool) -> Self {
+        Self { assumes_flag: is_set, ..self }
+    }
+
+    pub(super) fn set_flag(&self, offset: usize) {
+        self.flag.fetch_min(offset, Ordering::Relaxed);
+    }
+
+    #[inline]
+    pub fn is_flag_set_before(&self, offset: usize) -> bool {
+        self.assumes_flag || self.flag.load(Ordering::Relaxed) < offset
+    }
+
+    /// Whether a `chunk` that starts at `offset` has guessed the flag right.
+    pub fn confirms_flag(&self, chunk: &Lookback<'_>, offset: usize) -> bool {
+        chunk.assumes_flag == self.is_flag_set_before(offset)
     }
 
     /// The bytes of a `span` that starts before the text in view.
@@ -80,8 +111,10 @@ impl<'i> Lookback<'i> {
         }
     }
 
-    /// Takes over the marks of a chunk that is committed.
-    pub fn adopt(&self, chunk: &Lookback<'_>) {
+    /// Takes over the marks and the flag of a chunk that is committed up to `end`.
+    pub fn adopt(&self, chunk: &Lookback<'_>, end: usize) {
+        let flag = chunk.flag.load(Ordering::Relaxed);
+        self.set_flag(if flag < end { flag } else { FLAG_NOT_SET });
         if let (Some(own), Some(theirs)) = (&self.leases, &chunk.leases) {
             lock(own).append(&mut lock(theirs));
         }

@@ -82,4 +82,32 @@ impl<'a> View<'a> {
     pub fn mark(self, offset: usize) -> Mark {
         Lookback::mark(self.0.lookback, offset, Keeps::Position)
     }
+
+    /// Sets the input's one flag at `offset`, which must lie in the token whose action calls this.
+    ///
+    /// With it, actions can take a shortcut that is right until some rare construct appears. The flag
+    /// is never cleared, and a checkpoint does not hold it.
+    ///
+    /// ```
+    /// opg_runtime::grammar! {
+    ///     grammar Notes -> All;
+    ///     token LOUD: () = "!" @span @input => |_, span, input| input.set_flag(span.start);
+    ///     token NOTE: bool = r"[a-g]" @span @input => |_, span, input| input.is_flag_set_before(span.start);
+    ///     rule All -> (Vec<bool>, (), Vec<bool>) { NOTE* LOUD NOTE* }
+    /// }
+    ///
+    /// assert_eq!(Notes::parse("ab!c")?, (vec![false, false], (), vec![true]));
+    /// # Ok::<(), opg_runtime::Error>(())
+    /// ```
+    pub fn set_flag(self, offset: usize) {
+        self.0.lookback.into_iter().for_each(|it| it.set_flag(offset));
+    }
+
+    /// Whether [`set_flag`](Self::set_flag) has been called for an offset before this one, which must
+    /// lie in the token whose action asks. It is always `true` in a `#[general]` grammar, from the end
+    /// of an input, and in a header that is restored from a checkpoint.
+    #[inline]
+    pub fn is_flag_set_before(self, offset: usize) -> bool {
+        self.0.lookback.is_none_or(|it| it.is_flag_set_before(offset))
+    }
 }

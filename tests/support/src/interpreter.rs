@@ -88,8 +88,10 @@ enum Function {
     Whole(Holding),
     Start,
     Extend,
-    Yield,
-    Header(runtime::Symbol),
+    Yield {
+        is_optional: bool,
+    },
+    Header(Option<runtime::Symbol>),
     /// Passes on the values of an arm that has a header.
     CloseHeaders,
 }
@@ -185,16 +187,29 @@ impl Interpreter {
                 handle,
                 records,
             )?,
-            Function::Yield => {
+            Function::Yield { is_optional } => {
                 let mut values = values.into_iter();
-                let span = handle.span(start, place(operands));
-                records.0.push(span, handle.end(), values.next().unwrap_or_default().into());
+                let (span, whole) =
+                    (handle.span(start, place(operands)), values.next().unwrap_or_default());
+                let record = if is_optional {
+                    whole.strip_prefix("Some(").and_then(|it| it.strip_suffix(')'))
+                } else {
+                    Some(&*whole)
+                };
+                record
+                    .into_iter()
+                    .for_each(|it| records.0.push(span.clone(), handle.end(), it.into()));
                 values.collect()
             }
             Function::Header(symbol) => {
-                let site = handle.header_site(symbol, start, place(operands));
-                records.0.open_header(site, values.pop().unwrap_or_default());
-                Vec::new()
+                let mut values = values.into_iter();
+                let header = values.next().unwrap_or_default();
+                if let Some(symbol) = symbol {
+                    records
+                        .0
+                        .open_header(handle.header_site(symbol, start, place(operands)), header);
+                }
+                values.collect()
             }
             Function::CloseHeaders => {
                 records.0.close_headers(handle.span(start, 0));
@@ -225,9 +240,10 @@ fn holding(compiled: &Compiled, symbol: Symbol) -> Holding {
             NonterminalKind::Goal => of_rule(grammar.start.rule.unwrap()),
             NonterminalKind::Rule(rule) => of_rule(*rule),
             NonterminalKind::Tail(values) => Holding::Values(values.len()),
-            NonterminalKind::Record(_, kept) => Holding::Values(kept.iter().len()),
-            NonterminalKind::Header(_)
-            | NonterminalKind::List { storage: Storage::Dropped, .. } => Holding::Values(0),
+            NonterminalKind::Record(_, kept) | NonterminalKind::Header(_, kept) => {
+                Holding::Values(kept.iter().len())
+            }
+            NonterminalKind::List { storage: Storage::Dropped, .. } => Holding::Values(0),
             NonterminalKind::List { storage, .. } => {
                 Holding::List { is_counted: *storage == Storage::Counted }
             }
@@ -268,14 +284,18 @@ fn step(compiled: &Compiled, term: &Term) -> Step {
         }
         Operation::StartList => Function::Start,
         Operation::ExtendList => Function::Extend,
-        Operation::Header(id) => Function::Header(compiled.analysis.form.symbol_of(*id)),
-        Operation::Yield { is_split: false } => Function::Yield,
-        Operation::Yield { is_split: true } => {
-            // The halves stay apart, since a value here is only text.
-            let Step::Apply(_, halves) = step(compiled, &children[0]) else { panic!("no group") };
-            return Step::Apply(Function::Yield, halves);
+        Operation::Header { opened, .. } => {
+            Function::Header(opened.map(|it| compiled.analysis.form.symbol_of(it)))
         }
+        &Operation::Yield { is_optional, .. } => Function::Yield { is_optional },
     };
+    if let Operation::Yield { is_split: true, .. } | Operation::Header { is_split: true, .. } =
+        operation
+    {
+        // The halves stay apart, since a value here is only text.
+        let Step::Apply(_, halves) = step(compiled, &children[0]) else { panic!("no group") };
+        return Step::Apply(function, halves);
+    }
     let mut children = Vec::from_iter(children.iter().map(|child| step(compiled, child)));
     let grammar = &compiled.grammar;
     if let Operation::Arm(arm) = *operation

@@ -23,7 +23,11 @@ pub enum Symbol {
     Yield(usize),
     /// `yield.0` of the rule and an `x`.
     Split(usize),
+    /// `yield?` of the rule, which may be missing, and an `a`.
+    YieldIfThere(usize),
     Header(usize),
+    /// `header.0` of the rule and an `x`.
+    SplitHeader(usize),
     Optional(Box<Symbol>),
     Choice(Vec<Vec<Symbol>>),
     List {
@@ -39,7 +43,13 @@ impl Symbol {
     pub fn walk(&mut self, visit: &mut impl FnMut(&mut Self)) {
         visit(self);
         match self {
-            Self::Token(_) | Self::Rule(_) | Self::Yield(_) | Self::Split(_) | Self::Header(_) => {}
+            Self::Token(_)
+            | Self::Rule(_)
+            | Self::Yield(_)
+            | Self::Split(_)
+            | Self::YieldIfThere(_)
+            | Self::Header(_)
+            | Self::SplitHeader(_) => {}
             Self::Optional(inner) | Self::List { element: inner, .. } => inner.walk(visit),
             Self::Choice(branches) => branches.iter_mut().flatten().for_each(|it| it.walk(visit)),
         }
@@ -144,8 +154,8 @@ impl RandomGrammar {
         match symbol {
             Symbol::Token(token) => is_named(*token),
             Symbol::Rule(rule) => self.rules[*rule].has_value,
-            Symbol::Yield(_) | Symbol::Header(_) => false,
-            Symbol::Split(_) => true,
+            Symbol::Yield(_) | Symbol::YieldIfThere(_) | Symbol::Header(_) => false,
+            Symbol::Split(_) | Symbol::SplitHeader(_) => true,
             Symbol::Choice(branches) => branches[0].iter().any(|symbol| self.has_value(symbol)),
             Symbol::Optional(_) | Symbol::List { .. } => true,
         }
@@ -209,6 +219,12 @@ impl RandomGrammar {
             }
             Symbol::Yield(rule) => format!("yield {}", self.spell(within, &Symbol::Rule(*rule))),
             Symbol::Header(rule) => format!("header {}", self.spell(within, &Symbol::Rule(*rule))),
+            Symbol::YieldIfThere(rule) => {
+                format!("yield? ({}? {})", self.spell(within, &Symbol::Rule(*rule)), token('a'))
+            }
+            Symbol::SplitHeader(rule) => {
+                format!("header.0 ({} {})", self.spell(within, &Symbol::Rule(*rule)), token('x'))
+            }
             Symbol::Split(rule) => {
                 format!("yield.0 ({} {})", self.spell(within, &Symbol::Rule(*rule)), token('x'))
             }

@@ -105,12 +105,18 @@ impl RandomGrammar {
     }
 
     /// The same with headers: some rules with values become one, and some arms get a new one.
+    /// Some records become optional, which leaves headers without any.
     pub fn with_headers(mut self, random: &mut Rng) -> Self {
         let has_values = Vec::from_iter(self.rules.iter().map(|it| it.has_value));
         self.for_each_symbol(|symbol| match *symbol {
             Symbol::Rule(rule) if has_values[rule] && random.u8(..4) == 0 => {
-                *symbol = Symbol::Header(rule)
+                *symbol = if random.u8(..4) == 0 {
+                    Symbol::SplitHeader(rule)
+                } else {
+                    Symbol::Header(rule)
+                }
             }
+            Symbol::Split(rule) if random.bool() => *symbol = Symbol::YieldIfThere(rule),
             _ => {}
         });
         let header = Symbol::Header(self.rules.len());
@@ -136,11 +142,11 @@ impl RandomGrammar {
             for symbol in self.rules[index].arms.iter_mut().flat_map(|it| &mut it.symbols) {
                 symbol.walk(&mut |symbol| match *symbol {
                     Symbol::Rule(rule) => holders[index] |= holders[rule],
-                    Symbol::Yield(rule) | Symbol::Split(rule) => {
+                    Symbol::Yield(rule) | Symbol::Split(rule) | Symbol::YieldIfThere(rule) => {
                         holders[index] = true;
                         records.push(rule);
                     }
-                    Symbol::Header(rule) => {
+                    Symbol::Header(rule) | Symbol::SplitHeader(rule) => {
                         holders[index] |= holders[rule];
                         records.push(rule);
                     }
@@ -162,7 +168,10 @@ impl RandomGrammar {
     fn is_empty_within(&self, symbol: &Symbol, depth: usize) -> bool {
         let all = |run: &[Symbol], depth| run.iter().all(|it| self.is_empty_within(it, depth));
         match symbol {
-            Symbol::Token(_) | Symbol::Split(_) => false,
+            Symbol::Token(_)
+            | Symbol::Split(_)
+            | Symbol::YieldIfThere(_)
+            | Symbol::SplitHeader(_) => false,
             Symbol::Rule(rule) | Symbol::Yield(rule) | Symbol::Header(rule) => {
                 depth > 0 && self.rules[*rule].arms.iter().any(|it| all(&it.symbols, depth - 1))
             }

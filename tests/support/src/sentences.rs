@@ -28,8 +28,8 @@ impl<'a> Sentences<'a> {
 
     fn height(&self, items: &[Item]) -> usize {
         let height = |item: &Item| match &item.kind {
-            ItemKind::Yield(inner, _) | ItemKind::Header(inner) => {
-                self.height(std::slice::from_ref(inner))
+            ItemKind::Yield(it) | ItemKind::Header(it) => {
+                self.height(std::slice::from_ref(&it.item))
             }
             ItemKind::Rule(rule) => self.heights[rule.index()],
             ItemKind::Branches(branches) => {
@@ -129,7 +129,7 @@ impl Writer<'_> {
                 self.item(inner, depth)
             }
             ItemKind::Optional(_) => {}
-            ItemKind::Yield(inner, _) | ItemKind::Header(inner) => self.item(inner, depth),
+            ItemKind::Yield(it) | ItemKind::Header(it) => self.item(&it.item, depth),
             ItemKind::Branches(branches) => self.one_of(&Vec::from_iter(branches), depth),
             ItemKind::List(list) => {
                 let another = |this: &mut Self| {

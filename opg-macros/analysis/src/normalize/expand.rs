@@ -152,8 +152,8 @@ impl<'a> Expander<'a> {
                 self.grammar.rules[*rule].arms.len()
             }
             ItemKind::Token(_) | ItemKind::Rule(_) | ItemKind::Yield(..) => present_or_not,
-            ItemKind::Header(_) if self.opens_headers() => present_or_not,
-            ItemKind::Header(inner) => self.count_variants(inner),
+            ItemKind::Header(it) if self.opens_headers() || it.kept.is_some() => present_or_not,
+            ItemKind::Header(header) => self.count_variants(&header.item),
             ItemKind::List(list) => present_or_not + usize::from(list.may_end_with_separator),
             ItemKind::Optional(inner) => 1 + self.count_variants(inner),
             ItemKind::Branches(branches) => {
@@ -185,7 +185,7 @@ impl<'a> Expander<'a> {
                 runs.map(|run| Term::Apply(Operation::Group, run)).collect()
             }
             ItemKind::List(list) => self.list(item, list),
-            ItemKind::Yield(record, kept) => self.record(item, record, kept.as_ref()),
+            ItemKind::Yield(record) => self.record(item, record),
             ItemKind::Header(header) => self.header(item, header),
         };
         match item.value {
@@ -277,7 +277,7 @@ impl<'a> Expander<'a> {
                 NonterminalKind::Rule(rule) => self.grammar.rules[*rule].name.to_string(),
                 NonterminalKind::List { text, .. }
                 | NonterminalKind::Record(text, _)
-                | NonterminalKind::Header(text) => text.clone(),
+                | NonterminalKind::Header(text, _) => text.clone(),
                 NonterminalKind::Goal | NonterminalKind::Tail(_) => "...".to_owned(),
             },
         });

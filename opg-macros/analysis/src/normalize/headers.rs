@@ -6,7 +6,7 @@
 use super::expand::Expander;
 use super::{Direction, NonterminalId, NonterminalKind, Operation, PlainGrammar, Production, Term};
 use crate::diagnostics::Diagnostics;
-use crate::resolve::{Grammar, Item};
+use crate::resolve::{Grammar, Item, Operand};
 
 /// A header that a term opens.
 #[derive(Clone, Copy)]
@@ -22,11 +22,12 @@ impl<'a> Expander<'a> {
         self.grammar.header.is_some() && self.plain.direction == Direction::Forward
     }
 
-    pub(super) fn header(&mut self, item: &Item, header: &'a Item) -> Vec<Term> {
-        if !self.opens_headers() {
-            return self.item(header);
+    pub(super) fn header(&mut self, item: &Item, header: &'a Operand) -> Vec<Term> {
+        if !self.opens_headers() && header.kept.is_none() {
+            return self.item(&header.item);
         }
-        self.handed_on(item, header, NonterminalKind::Header(item.text.clone()), true)
+        let kind = NonterminalKind::Header(item.text.clone(), header.kept.clone());
+        self.handed_on(item, header, kind, self.opens_headers())
     }
 }
 
@@ -53,7 +54,7 @@ impl PlainGrammar {
                 Term::Apply(..) => {}
             }
         }
-        if let Term::Apply(Operation::Header(header), _) = *term {
+        if let Term::Apply(Operation::Header { opened: Some(header), .. }, _) = *term {
             opened.push(OpenedHeader { header, empty_after: None });
         }
         opened

@@ -67,7 +67,7 @@ fn brackets(
     let is_repeat = symbols[0] == Symbol::Nonterminal(*head);
     let (opener, must_be_literal) = match plain.nonterminals[*head].kind {
         NonterminalKind::Goal | NonterminalKind::Tail(_) => return None,
-        NonterminalKind::Rule(_) | NonterminalKind::Record(..) | NonterminalKind::Header(_) => {
+        NonterminalKind::Rule(_) | NonterminalKind::Record(..) | NonterminalKind::Header(..) => {
             (usize::from(is_repeat), is_repeat)
         }
         NonterminalKind::List { is_separated, .. } => {

@@ -71,8 +71,8 @@ pub enum NonterminalKind {
     Tail(Vec<Type>),
     /// `yield X` as it is spelled, and for `yield.0` the type of what stays.
     Record(String, Option<Type>),
-    /// `header X` as it is spelled.
-    Header(String),
+    /// Likewise for `header X`.
+    Header(String, Option<Type>),
 }
 
 /// What a production of a list with `else skip` has to do with that.
@@ -155,8 +155,7 @@ impl PlainGrammar {
                 }
                 NonterminalKind::Rule(rule) => grammar.rules[*rule].value.clone(),
                 NonterminalKind::Tail(values) => return values.clone(),
-                NonterminalKind::Record(_, kept) => kept.clone(),
-                NonterminalKind::Header(_) => None,
+                NonterminalKind::Record(_, kept) | NonterminalKind::Header(_, kept) => kept.clone(),
                 NonterminalKind::List { storage, .. } => match storage {
                     Storage::Dropped => None,
                     Storage::Counted => Some(Type::Count),

@@ -7,17 +7,12 @@ use super::{
     Direction, GOAL, NonterminalId, NonterminalKind, Operation, PlainGrammar, Symbol, Term,
 };
 use crate::diagnostics::Diagnostics;
-use crate::resolve::{END, Grammar, Item, ItemKind, Type};
+use crate::resolve::{END, Grammar, Item, ItemKind, Operand};
 use crate::syntax::Class;
 
 impl<'a> Expander<'a> {
-    pub(super) fn record(
-        &mut self,
-        item: &Item,
-        record: &'a Item,
-        kept: Option<&Type>,
-    ) -> Vec<Term> {
-        let kind = NonterminalKind::Record(item.text.clone(), kept.cloned());
+    pub(super) fn record(&mut self, item: &Item, record: &'a Operand) -> Vec<Term> {
+        let kind = NonterminalKind::Record(item.text.clone(), record.kept.clone());
         let has_entrance =
             self.grammar.start.is_bidirectional && self.plain.direction == Direction::Forward;
         self.handed_on(item, record, kind, has_entrance)
@@ -27,11 +22,11 @@ impl<'a> Expander<'a> {
     pub(super) fn handed_on(
         &mut self,
         item @ Item { text, .. }: &Item,
-        operand: &'a Item,
+        operand: &'a Operand,
         kind: NonterminalKind,
         has_entrance: bool,
     ) -> Vec<Term> {
-        let matches = self.grammar.matches_of(operand);
+        let matches = self.grammar.matches_of(&operand.item);
         let ways = |id: NonterminalId| present_or_empty(id, matches.tokens, matches.empty);
         let id = self.records.get(text).copied().unwrap_or_else(|| {
             let id = self.add_nonterminal(kind, self.grammar.item_identity(item));
@@ -39,11 +34,12 @@ impl<'a> Expander<'a> {
             if let Some(&entrance) = self.grammar.entrances.get(text).filter(|_| has_entrance) {
                 self.entrances.extend(ways(id).into_iter().map(|way| (entrance, way)));
             }
-            let operation = match &item.kind {
-                ItemKind::Yield(_, kept) => Operation::Yield { is_split: kept.is_some() },
-                _ => Operation::Header(id),
+            let (is_split, is_optional) = (operand.kept.is_some(), operand.is_optional);
+            let operation = match item.kind {
+                ItemKind::Yield(_) => Operation::Yield { is_split, is_optional },
+                _ => Operation::Header { opened: self.opens_headers().then_some(id), is_split },
             };
-            for way in self.item(operand) {
+            for way in self.item(&operand.item) {
                 self.add_production(id, Term::of(operation.clone(), way));
             }
             id

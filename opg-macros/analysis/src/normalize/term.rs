@@ -44,9 +44,14 @@ pub enum Operation {
     /// part does, and the second stays.
     Yield {
         is_split: bool,
+        /// Whether the record is the content of an `Option`, if that has any.
+        is_optional: bool,
     },
-    /// The value, or `()`, becomes this header, and is open until its arm ends.
-    Header(NonterminalId),
+    /// Likewise it becomes this header, and is open until its arm ends. Without one it is dropped.
+    Header {
+        opened: Option<NonterminalId>,
+        is_split: bool,
+    },
     /// Ends the parse of a record or a header by itself, which has no output.
     Leave,
     /// The values stay as they are, for the runtime to give to this step later. It has no children.

@@ -37,7 +37,7 @@ impl PlainGrammar {
                 Term::Apply(operation, children) => {
                     let is_wanted = match operation {
                         Operation::Drop | Operation::Leave => false,
-                        Operation::Yield { .. } | Operation::Header(_) => true,
+                        Operation::Yield { .. } | Operation::Header { .. } => true,
                         Operation::Arm(arm) => {
                             grammar.rules[grammar.arms[*arm].rule].value.is_some()
                         }

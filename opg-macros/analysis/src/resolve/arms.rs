@@ -171,20 +171,19 @@ impl Resolver<'_> {
             }
             syntax::ItemKind::Branches(branches) => self.branches(branches, place, values),
             syntax::ItemKind::List(list) => self.list(list, values),
-            syntax::ItemKind::Yield { record, is_split } => {
-                let record = self.item(record, Values::Kept);
-                let text = format!("yield{} {}", if *is_split { ".0" } else { "" }, record.text);
+            &syntax::ItemKind::Yield { ref record, is_split, is_optional } => {
+                let (operand, text) = self.operand("yield", record, is_split, is_optional);
                 if self.file.headers.iter().any(|it| it.is_bidirectional) {
                     self.add_entrance(&text, place);
                 }
-                let value = is_split.then(|| self.kept_half(&record));
-                (ItemKind::Yield(Box::new(record), value.clone()), text, value)
+                let value = operand.kept.clone();
+                (ItemKind::Yield(Box::new(operand)), text, value)
             }
-            syntax::ItemKind::Header(header) => {
-                let header = self.item(header, Values::Kept);
-                let text = format!("header {}", header.text);
+            &syntax::ItemKind::Header { ref header, is_split } => {
+                let (operand, text) = self.operand("header", header, is_split, false);
                 self.add_entrance(&text, place);
-                (ItemKind::Header(Box::new(header)), text, None)
+                let value = operand.kept.clone();
+                (ItemKind::Header(Box::new(operand)), text, value)
             }
             syntax::ItemKind::Span | syntax::ItemKind::Context | syntax::ItemKind::Input => {
                 let message = "`@span`, `@context` and `@input` belong to a whole arm: \

@@ -26,11 +26,6 @@ impl Arm {
 }
 
 impl Grammar {
-    /// Each `header` that `start` reaches.
-    pub(super) fn headers_of(&self, start: Start) -> Vec<&Item> {
-        self.items_of(start, Item::is_header)
-    }
-
     /// Calls `visit` on every item inside `item`, and in the rules that it uses, directly or not.
     pub fn walk_deeply<'a>(&'a self, item: &'a Item, visit: &mut impl FnMut(&'a Item)) {
         let mut rules = BTreeSet::new();

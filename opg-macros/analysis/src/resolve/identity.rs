@@ -46,11 +46,10 @@ impl Grammar {
                 format!("({})", joined(runs.iter().map(|it| self.run_identity(it)), " | "))
             }
             ItemKind::List(list) => self.list_identity(list),
-            ItemKind::Yield(record, kept) => {
-                let split = if kept.is_some() { ".0" } else { "" };
-                format!("yield{split} {}", self.item_identity(record))
+            ItemKind::Yield(it) => format!("yield{} {}", it.marks(), self.item_identity(&it.item)),
+            ItemKind::Header(it) => {
+                format!("header{} {}", it.marks(), self.item_identity(&it.item))
             }
-            ItemKind::Header(header) => format!("header {}", self.item_identity(header)),
         }
     }
 

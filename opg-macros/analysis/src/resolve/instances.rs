@@ -134,7 +134,7 @@ fn substitute(item: &mut Item, parameters: &[Ident], arguments: &[Item]) {
             }
         }
         ItemKind::Instance(_, items) => items.iter_mut().for_each(inside),
-        ItemKind::Optional(inner) | ItemKind::Header(inner) => inside(inner),
+        ItemKind::Optional(inner) | ItemKind::Header { header: inner, .. } => inside(inner),
         ItemKind::Yield { record, .. } => inside(record),
         ItemKind::Branches(branches) => branches.iter_mut().flatten().for_each(inside),
         ItemKind::List(list) => {

@@ -212,11 +212,32 @@ pub enum ItemKind {
     Optional(Box<Item>),
     Branches(Vec<Vec<Item>>),
     List(Box<List>),
-    /// The item inside always keeps its value.
-    /// With the type of what stays, if it splits a pair.
-    Yield(Box<Item>, Option<Type>),
-    /// The item inside always keeps its value.
-    Header(Box<Item>),
+    Yield(Box<Operand>),
+    Header(Box<Operand>),
+}
+
+/// What stands after `yield` or `header`.
+pub struct Operand {
+    /// It always keeps its value.
+    pub item: Item,
+    /// The type of the record or the header.
+    pub handed_on: Type,
+    /// The type of what stays, if the value is a pair that is split.
+    pub kept: Option<Type>,
+    /// Whether there is a record only if an `Option` has one.
+    pub is_optional: bool,
+}
+
+impl Operand {
+    /// What follows the keyword directly.
+    pub fn marks(&self) -> &'static str {
+        match (self.kept.is_some(), self.is_optional) {
+            (false, false) => "",
+            (false, true) => "?",
+            (true, false) => ".0",
+            (true, true) => ".0?",
+        }
+    }
 }
 
 pub struct List {
@@ -279,9 +300,8 @@ impl Item {
         visit(self);
         match &self.kind {
             ItemKind::Token(_) | ItemKind::Rule(_) => {}
-            ItemKind::Optional(item) | ItemKind::Yield(item, _) | ItemKind::Header(item) => {
-                item.walk(visit)
-            }
+            ItemKind::Optional(item) => item.walk(visit),
+            ItemKind::Yield(operand) | ItemKind::Header(operand) => operand.item.walk(visit),
             ItemKind::Branches(branches) => {
                 branches.iter().flatten().for_each(|item| item.walk(visit))
             }

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use super::records::handed_on_type;
 use super::{Grammar, Item, ItemKind, Matches, ModeId, RuleId, Start, TokenId};
 use crate::diagnostics::Diagnostics;
 use crate::syntax::Class;
@@ -47,10 +46,10 @@ impl Grammar {
             });
         }
         self.tokens.iter_mut_enumerated().for_each(|(id, it)| it.is_kept = kept.contains(&id));
-        self.record = self.yielded_by(start).first().map(|it| handed_on_type(it));
+        self.record = self.yielded_by(start).first().map(|it| it.handed_on.clone());
         let has_places = self.record.is_some() && start.class != Class::General;
         self.header =
-            self.headers_of(start).first().filter(|_| has_places).map(|it| handed_on_type(it));
+            self.headers_of(start).first().filter(|_| has_places).map(|it| it.handed_on.clone());
         self.start = start;
     }
 
@@ -100,7 +99,7 @@ impl Grammar {
         match &item.kind {
             ItemKind::Token(_) => Matches { empty: false, tokens: true },
             ItemKind::Rule(rule) => self.rules[*rule].matches,
-            ItemKind::Yield(inner, _) | ItemKind::Header(inner) => self.matches_of(inner),
+            ItemKind::Yield(it) | ItemKind::Header(it) => self.matches_of(&it.item),
             ItemKind::Optional(inner) => Matches { empty: true, ..self.matches_of(inner) },
             ItemKind::Branches(branches) => branches
                 .iter()

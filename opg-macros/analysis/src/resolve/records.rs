@@ -1,11 +1,12 @@
-//! `yield` and `else skip`.
+//! `yield`, the types of records and headers, and `else skip`.
 
-use super::arms::may_be_equal;
+use super::arms::{Values, may_be_equal};
 use super::{
-    Grammar, Item, ItemKind, Recovery, RecoveryId, Resolver, Start, TokenId, TokenName, Type,
+    Grammar, Item, ItemKind, Operand, Recovery, RecoveryId, Resolver, Start, TokenId, TokenName,
+    Type,
 };
 use crate::diagnostics::{Diagnostics, Place};
-use crate::syntax::Text;
+use crate::syntax::{self, Text};
 
 impl Resolver<'_> {
     /// Adds `else skip` with `pattern` to a list and its spelling.
@@ -51,22 +52,43 @@ impl Resolver<'_> {
         }
     }
 
-    /// The value of `yield.0` before `pair`.
-    pub(super) fn kept_half(&mut self, pair: &Item) -> Type {
-        let value = pair.value.clone().unwrap_or(Type::Tuple(Vec::new()));
-        if let Some([_, kept]) = value.halves() {
-            return kept;
-        }
-        if !value.is_unknown() {
-            let message = format!(
-                "`yield.0` needs a pair, but `{}` gives `{}`\n\
-                 fix: write its type as `(Record, Value)`",
-                pair.text,
-                self.grammar.spell(&value)
+    /// Resolves what stands after `keyword`, and gives the spelling of both.
+    pub(super) fn operand(
+        &mut self,
+        keyword: &str,
+        written: &syntax::Item,
+        is_split: bool,
+        is_optional: bool,
+    ) -> (Operand, String) {
+        let item = self.item(written, Values::Kept);
+        let whole = item.value.clone().unwrap_or(Type::Tuple(Vec::new()));
+        let halves = is_split.then(|| whole.halves());
+        let first = halves.clone().map_or(Some(whole.clone()), |it| it.map(|[first, _]| first));
+        let handed_on = if is_optional {
+            first.clone().and_then(|it| it.option_content())
+        } else {
+            first.clone()
+        };
+        let kept = halves.map(|it| it.map_or(Type::Unknown, |[_, second]| second));
+        let is_wrong = handed_on.is_none() && !whole.is_unknown();
+        let operand =
+            Operand { item, handed_on: handed_on.unwrap_or(Type::Unknown), kept, is_optional };
+        let (marks, Item { text, place, .. }) = (operand.marks(), &operand.item);
+        if is_wrong {
+            let (needed, noun) = (
+                if first.is_none() { "a pair" } else { "an `Option`" },
+                if keyword == "yield" { "Record" } else { "Header" },
             );
-            self.diagnostics.error(pair.place, message);
+            let form = if is_optional { format!("Option<{noun}>") } else { noun.to_owned() };
+            let form = if is_split { format!("({form}, Value)") } else { form };
+            let given = self.grammar.spell(&whole);
+            let message = format!(
+                "`{keyword}{marks}` needs {needed}, but `{text}` gives `{given}`\nfix: write its type as `{form}`"
+            );
+            self.diagnostics.error(*place, message);
         }
-        Type::Unknown
+        let text = format!("{keyword}{marks} {text}");
+        (operand, text)
     }
 }
 
@@ -77,59 +99,47 @@ pub(super) fn check_types(grammar: &Grammar, diagnostics: &mut Diagnostics) {
     }
 }
 
-/// `items` are all `yield` or all `header`.
 fn require_one_type(
     grammar: &Grammar,
-    items: &[&Item],
+    operands: &[&Operand],
     [noun, verb]: [&str; 2],
     diagnostics: &mut Diagnostics,
 ) {
-    let differs = |it: &&&Item| !may_be_equal(&handed_on_type(items[0]), &handed_on_type(it));
-    let Some(&other) = items.iter().find(differs) else { return };
-    let gives = |it: &Item| {
-        format!("`{}` gives `{}`", it.operand().text, grammar.spell(&handed_on_type(it)))
-    };
+    let differs = |it: &&&Operand| !may_be_equal(&operands[0].handed_on, &it.handed_on);
+    let Some(&other) = operands.iter().find(differs) else { return };
+    let gives =
+        |it: &Operand| format!("`{}` gives `{}`", it.item.text, grammar.spell(&it.handed_on));
     let message = format!(
         "all {noun} of a grammar have one type, but {} and {}\n\
          fix: make them variants of one `enum`, and {verb} rules of that type",
-        gives(items[0]),
+        gives(operands[0]),
         gives(other)
     );
-    diagnostics.error(other.operand().place, message);
-}
-
-/// The type of the records of a `yield`, or of the value of a `header`.
-pub(super) fn handed_on_type(item: &Item) -> Type {
-    let whole = item.operand().value.clone().unwrap_or(Type::Tuple(Vec::new()));
-    match item.kind {
-        ItemKind::Yield(_, Some(_)) => whole.halves().map_or(Type::Unknown, |[record, _]| record),
-        _ => whole,
-    }
-}
-
-impl Item {
-    /// What stands after this `yield` or `header`.
-    fn operand(&self) -> &Self {
-        match &self.kind {
-            ItemKind::Yield(inner, _) | ItemKind::Header(inner) => inner,
-            _ => self,
-        }
-    }
+    diagnostics.error(other.item.place, message);
 }
 
 impl Grammar {
     /// Each `yield` that `start` reaches.
-    pub(super) fn yielded_by(&self, start: Start) -> Vec<&Item> {
-        self.items_of(start, |it| matches!(it.kind, ItemKind::Yield(..)))
+    pub fn yielded_by(&self, start: Start) -> Vec<&Operand> {
+        self.operands_of(start, |it| if let ItemKind::Yield(it) = it { Some(it) } else { None })
     }
 
-    /// The items that `start` reaches and that pass `test`.
-    pub(super) fn items_of(&self, start: Start, test: impl Fn(&Item) -> bool) -> Vec<&Item> {
-        let mut items = Vec::new();
+    /// Each `header` that `start` reaches.
+    pub(super) fn headers_of(&self, start: Start) -> Vec<&Operand> {
+        self.operands_of(start, |it| if let ItemKind::Header(it) = it { Some(it) } else { None })
+    }
+
+    fn operands_of(&self, start: Start, pick: fn(&ItemKind) -> Option<&Operand>) -> Vec<&Operand> {
+        let mut operands = Vec::new();
         for rule in self.rules_of(start) {
-            self.walk_rule(rule, |item| items.extend(test(item).then_some(item)));
+            self.walk_rule(rule, |item| operands.extend(pick(&item.kind)));
         }
-        items
+        operands
+    }
+
+    /// A `yield?` that the start reaches. Only an action can tell whether that gives a record.
+    pub fn optional_yield(&self) -> Option<&Operand> {
+        self.yielded_by(self.start).into_iter().find(|it| it.is_optional)
     }
 
     /// Whether no text has `token`.

@@ -70,6 +70,15 @@ impl Type {
         }
     }
 
+    /// What it holds, if it is seen to be an `Option`.
+    pub fn option_content(&self) -> Option<Self> {
+        match self {
+            Self::Optional(inner) => Some(Self::clone(inner)),
+            Self::Written(code, bindings) => Self::shape(code, bindings)?.option_content(),
+            _ => None,
+        }
+    }
+
     /// No value, the one value, or the tuple.
     pub fn of_run(mut values: Vec<Self>) -> Option<Self> {
         if values.len() > 1 { Some(Self::Tuple(values)) } else { values.pop() }

@@ -3,7 +3,7 @@
 use super::{File, Item, ItemKind, Name};
 use crate::diagnostics::Place;
 
-const KEYWORD: &str = "header";
+pub(super) const KEYWORD: &str = "header";
 
 /// Turns each `header` that has been read as a name into the keyword.
 pub(super) fn recognize(file: &mut File) {
@@ -28,7 +28,7 @@ fn in_run(run: &mut Vec<Item>) {
 fn in_item(item: &mut Item) {
     match &mut item.kind {
         ItemKind::Instance(_, arguments) => arguments.iter_mut().for_each(in_item),
-        ItemKind::Optional(inner) | ItemKind::Header(inner) => in_item(inner),
+        ItemKind::Optional(inner) | ItemKind::Header { header: inner, .. } => in_item(inner),
         ItemKind::Yield { record, .. } => in_item(record),
         ItemKind::Branches(branches) => branches.iter_mut().for_each(in_run),
         ItemKind::List(list) => {
@@ -43,7 +43,7 @@ fn prefix(item: &mut Item, keyword: Place) {
     match &mut item.kind {
         ItemKind::Optional(inner) => prefix(inner, keyword),
         ItemKind::List(list) => prefix(&mut list.element, keyword),
-        _ => item.kind = ItemKind::Header(Box::new(item.clone())),
+        _ => item.kind = ItemKind::Header { header: Box::new(item.clone()), is_split: false },
     }
     item.place = keyword.to(item.place);
 }

@@ -240,12 +240,17 @@ pub enum ItemKind {
     /// A group has one branch, a choice several.
     Branches(Vec<Vec<Item>>),
     List(Box<List>),
-    /// `yield.0` splits a pair.
+    /// `yield.0` splits a pair, and `yield?` takes an `Option`.
     Yield {
         record: Box<Item>,
         is_split: bool,
+        is_optional: bool,
     },
-    Header(Box<Item>),
+    /// `header.0` splits a pair.
+    Header {
+        header: Box<Item>,
+        is_split: bool,
+    },
     Span,
     Context,
     Input,

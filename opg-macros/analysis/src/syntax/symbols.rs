@@ -5,7 +5,7 @@ use syn::parse::{Parse, ParseStream};
 use syn::token::Paren;
 use syn::{Error, LitByteStr, LitStr, Result, Token};
 
-use super::{Code, Item, ItemKind, List, Name, Text, foreign};
+use super::{Code, Item, ItemKind, List, Name, Text, foreign, header_keyword};
 use crate::diagnostics::Place;
 
 /// Later stages recurse on a symbol's structure.
@@ -58,18 +58,20 @@ pub(super) fn atom(input: ParseStream<'_>, nesting: usize) -> Result<Item> {
         let branches = syn::parse::Parser::parse2(read, group.stream())?;
         Ok(Item { kind: ItemKind::Branches(branches), place: group.span().into() })
     } else if input.parse::<Option<Token![yield]>>()?.is_some() {
-        let is_split = input.parse::<Option<Token![.]>>()?.is_some();
-        if is_split
-            && let index = input.parse::<syn::Index>()?
-            && index.index != 0
-        {
-            return Err(syn::Error::new(
-                index.span,
-                "the record is the first of a pair: write `yield.0`",
-            ));
-        }
+        let is_split = split_mark(input, "the record is the first of a pair: write `yield.0`")?;
+        let is_optional = input.parse::<Option<Token![?]>>()?.is_some();
         let record = Box::new(atom(input, deeper(input, nesting)?)?);
-        Ok(Item { place: place.to(record.place), kind: ItemKind::Yield { record, is_split } })
+        Ok(Item {
+            place: place.to(record.place),
+            kind: ItemKind::Yield { record, is_split, is_optional },
+        })
+    } else if input.peek2(Token![.])
+        && input.fork().parse::<Ident>().is_ok_and(|it| it == header_keyword::KEYWORD)
+    {
+        input.parse::<Ident>()?;
+        let is_split = split_mark(input, "the header is the first of a pair: write `header.0`")?;
+        let header = Box::new(atom(input, deeper(input, nesting)?)?);
+        Ok(Item { place: place.to(header.place), kind: ItemKind::Header { header, is_split } })
     } else if input.parse::<Option<Token![@]>>()?.is_some() {
         let word: Ident = input.parse()?;
         let kind = match word.to_string().as_str() {
@@ -87,6 +89,15 @@ pub(super) fn atom(input: ParseStream<'_>, nesting: usize) -> Result<Item> {
     } else {
         Err(foreign::in_arm(input, "expected a token, a rule or a group; the empty run is `()`"))
     }
+}
+
+/// Reads `.0` if it comes next. Any other index is an error with this `message`.
+fn split_mark(input: ParseStream<'_>, message: &str) -> Result<bool> {
+    if input.parse::<Option<Token![.]>>()?.is_none() {
+        return Ok(false);
+    }
+    let index: syn::Index = input.parse()?;
+    if index.index == 0 { Ok(true) } else { Err(Error::new(index.span, message)) }
 }
 
 /// `Rule<A, B C>`. An argument of several symbols is a group.

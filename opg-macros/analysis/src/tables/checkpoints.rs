@@ -15,7 +15,10 @@ pub(super) fn build(
     form: &OperatorForm,
     neighbours: &Neighbours,
 ) -> Option<CheckpointTables> {
-    if grammar.record.is_none() || plain.waiting_value(grammar).is_some() {
+    if grammar.record.is_none()
+        || grammar.optional_yield().is_some()
+        || plain.waiting_value(grammar).is_some()
+    {
         return None;
     }
     let holders = plain.record_holders(grammar);
@@ -64,7 +67,7 @@ pub(super) fn build(
     };
     let entrance = |symbol: Symbol| match symbol {
         Symbol::Nonterminal(id)
-            if let NonterminalKind::Header(text) = &plain.nonterminals[id].kind =>
+            if let NonterminalKind::Header(text, _) = &plain.nonterminals[id].kind =>
         {
             Some(Token::at(grammar.entrances[text].index()))
         }

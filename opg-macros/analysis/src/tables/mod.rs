@@ -199,7 +199,7 @@ fn production(
         }
         NonterminalKind::List { storage, .. } => (false, *storage != Storage::Dropped),
         NonterminalKind::Goal | NonterminalKind::Tail(_) => (false, true),
-        NonterminalKind::Record(..) | NonterminalKind::Header(_) => (false, false),
+        NonterminalKind::Record(..) | NonterminalKind::Header(..) => (false, false),
     };
     let has_inner_spans = plain.has_inner_spans(production, grammar);
     ProductionRow {

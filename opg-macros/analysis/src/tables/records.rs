@@ -52,10 +52,10 @@ pub(super) fn build(
         items: rows.iter().map(|row| items(plain, solution, row)).collect(),
         roles: plain.productions.indices().map(|id| role(plain, form, id)).collect(),
         borrows: symbols.map(borrows).collect(),
-        has_headers: plain.nonterminals.iter().any(|it| matches!(it.kind, NonterminalKind::Header(_))),
+        has_headers: grammar.header.is_some(),
         borrows_headers: grammar.header.as_ref().is_some_and(|it| grammar.borrows(it)),
         splits_borrowing_pairs: plain.nonterminals.iter().any(
-            |it| matches!(&it.kind, NonterminalKind::Record(_, Some(kept)) if grammar.borrows(kept)),
+            |it| matches!(&it.kind, NonterminalKind::Record(_, Some(kept)) | NonterminalKind::Header(_, Some(kept)) if grammar.borrows(kept)),
         ),
         recoveries: grammar.recoveries.iter_enumerated().map(recovery).collect(),
         modes: grammar.recoveries.indices().map(|id| modes(grammar, &first_tokens(id))).collect(),
@@ -110,7 +110,7 @@ fn role(plain: &PlainGrammar, form: &OperatorForm, id: ProductionId) -> Role {
             (NonterminalKind::Record(_, None), _)
                 | (NonterminalKind::Record(..), Direction::Backward)
         ),
-        is_header: matches!(plain.nonterminals[production.head].kind, NonterminalKind::Header(_)),
+        is_header: matches!(plain.nonterminals[production.head].kind, NonterminalKind::Header(..)),
         recovery: element.map(|it| Recovery::at(it.recovery.index())),
         before_element: (form.bodies[id].len() - length) as u16,
     }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::Values;
 use crate::checkpoint::{Checkpoint, Given};
 use crate::engine::{Checkpointing, ItemHeaders, Yielding};
-use crate::error::Error;
+use crate::error::{Error, Position};
 use crate::pipeline::{self, BatchHead, ItemPlace};
 
 /// Where an item lies in the input of the grammar `G`. Nothing is worked out until it is asked for.
@@ -45,6 +45,17 @@ impl<G: Yielding> Place<'_, G> {
     /// The line on which [`span`](Self::span) starts, counted from 1.
     pub fn line(&self) -> usize {
         self.0.line()
+    }
+
+    /// The line and column at which [`span`](Self::span) starts, if [`bytes`](Self::bytes) has the item.
+    pub fn position(&self) -> Option<Position> {
+        self.0.position()
+    }
+
+    /// The text of a record. That of a `yield.0` is sure to be there only if a mark from
+    /// [`View::keep_from`](crate::View::keep_from) keeps it. For an error, see [`Error::skipped_bytes`].
+    pub fn bytes(&self) -> Option<&[u8]> {
+        self.0.bytes()
     }
 
     /// The innermost header that is open at the item: the value of a `header X` earlier in an arm around it.

@@ -38,6 +38,24 @@ impl Body {
         }
     }
 
+    /// Reads the bytes that come after the head.
+    pub fn read_on(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self {
+            Self::Whole(_) => Ok(0),
+            Self::File(file) => file.read(buffer),
+            Self::Stream(Stream(reader)) => {
+                let count = reader.get_mut().read(buffer)?;
+                // A terminal would wait for a second end of input.
+                if count == 0 && !buffer.is_empty() {
+                    *reader.get_mut() = Box::new(io::empty());
+                }
+                Ok(count)
+            }
+            #[cfg(feature = "decompress")]
+            Self::Decompressed(pieces) => pieces.read(buffer),
+        }
+    }
+
     /// All bytes of a source with this `head`, but for the first `skipped`, for the pipeline.
     pub fn into_bytes(self, head: &[u8], skipped: usize) -> ByteSource<'static> {
         match self {

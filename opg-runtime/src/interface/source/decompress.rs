@@ -22,6 +22,12 @@ impl Source {
         Self::new(Vec::new(), stream, None).decompressing()?.with_detected_encoding()
     }
 
+    /// Like [`decompress`](Self::decompress), for a file that stands at its start. If it is a regular file
+    /// and not compressed, all threads of a parse read it.
+    pub fn decompress_file(file: File) -> io::Result<Self> {
+        Self::decompressing_file(file)?.with_detected_encoding()
+    }
+
     /// Makes [`into_reader`](Self::into_reader) and [`load`](Self::load) decompress on the threads of
     /// `parser`. [`Parser::read`] does that by itself.
     pub fn decompress_on<G>(&mut self, parser: &Parser<G>) {

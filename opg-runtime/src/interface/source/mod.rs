@@ -18,6 +18,7 @@ mod decoder;
 #[cfg(feature = "decompress")]
 mod decompress;
 mod encoding;
+mod look_ahead;
 
 use std::cell::OnceCell;
 use std::fs::File;
@@ -148,7 +149,7 @@ impl Source {
     pub fn head(&self) -> &[u8] {
         match (&self.full_head, &self.body) {
             (Some(full), Body::Stream(stream)) => full.get_or_init(|| stream.peek(&self.head)),
-            _ => &self.head,
+            _ => &self.head[..self.head.len().min(HEAD)],
         }
     }
 

@@ -218,6 +218,7 @@ impl<'a, 'v> InOrder<'a, 'v> {
         if self.job.plan.cuts() {
             let (stack, offset) =
                 (&self.prefix.validator.recognizer, self.prefix.position().offset);
+            self.job.hints.note_flag(self.marks.is_flag_set_before(offset));
             self.job.hints.observe(stack, offset, self.chunk_size);
         }
     }

@@ -111,7 +111,7 @@ impl<'a, 'v> InOrder<'a, 'v> {
     fn go_on(&mut self, cursor: Cursor, fault: Fault, skip: &Skip) -> Result<(), Stop> {
         self.hand_on();
         let (text, prefix) = (self.whole_text(), &*self.prefix);
-        let line = prefix.lines.line(text.text, skip.span.start);
+        let line = prefix.lines.position_at(text.text, skip.span.start).line;
         let (error, prefix) = (self.error(fault, skip), &mut *self.prefix);
 
         let is_valid = cursor.offset <= text.len();

@@ -111,11 +111,12 @@ impl<'v> InOrder<'_, 'v> {
         let (recognizer, limit) = (&mut self.prefix.validator.recognizer, job.settings.max_depth);
         if *has_failed
             || !chunk.lookback.agrees_with_view_from(origin)
+            || !self.marks.confirms_flag(&chunk.lookback, chunk.entry.offset)
             || !recognizer.passes_if(*left, residue, chunk.next, limit, &fits)
         {
             return Ok(false);
         }
-        self.marks.adopt(&chunk.lookback);
+        self.marks.adopt(&chunk.lookback, chunk.exit.offset);
         let statistics = &mut self.prefix.statistics;
         let is_token = |symbol| job.actions.tables().token_of(symbol).is_some();
         let tokens = residue.iter().filter(|it| it.continues.is_none() && is_token(it.symbol));

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use super::load::Snapshot;
 use crate::checkpoint::{Checkpoint, FileNumber, Given, Journal};
 use crate::engine::{Gathered, HeaderChanges, HeaderReplay, ItemHeaders, Moment, RecordSpan};
-use crate::error::{Error, LineIndex};
+use crate::error::{Error, LineIndex, Position};
 use crate::lex::Syntax;
 
 /// Consecutive items. Its records may borrow from its text, and so are dropped first.
@@ -65,7 +65,7 @@ pub(super) struct Located<'v> {
 pub(crate) struct ItemPlace<'a> {
     pub index: u64,
     pub span: Range<usize>,
-    /// The line, if it is known already.
+    /// The line of an error.
     line: Option<usize>,
     pub given: Given,
     pub head: &'a BatchHead<'a>,
@@ -188,8 +188,22 @@ impl BatchHead<'_> {
 }
 
 impl ItemPlace<'_> {
+    /// The text of a record, if it is in view.
+    pub fn bytes(&self) -> Option<&[u8]> {
+        let text = self.head.located.as_ref().filter(|_| self.line.is_none())?.window.text();
+        text.text
+            .as_bytes()
+            .get(self.span.start.checked_sub(text.origin)?..self.span.end - text.origin)
+    }
+
+    pub fn position(&self) -> Option<Position> {
+        let Located { window, lines, .. } = self.bytes().and(self.head.located.as_ref())?;
+        Some(lines.position_at(window.text().text, self.span.start))
+    }
+
     pub fn line(&self) -> usize {
-        let count = |it: &Located<'_>| it.lines.line(it.window.text().text, self.span.start);
+        let count =
+            |it: &Located<'_>| it.lines.position_at(it.window.text().text, self.span.start).line;
         let line = self.line.or_else(|| self.head.located.as_ref().map(count));
         line.expect("a parse that gives places keeps a line index")
     }

@@ -57,6 +57,8 @@ pub(crate) struct Hints {
     misses: AtomicU32,
     /// For so many more stretches the committer finds the true starts of chunks, and workers only load.
     exact_stretches: AtomicUsize,
+    /// Whether an action has set the flag in the text that is committed.
+    is_flag_set: AtomicBool,
 }
 
 #[derive(Default)]
@@ -74,6 +76,14 @@ struct Sighting {
 }
 
 impl Hints {
+    pub fn is_flag_set(&self) -> bool {
+        self.is_flag_set.load(Ordering::Relaxed)
+    }
+
+    pub fn note_flag(&self, is_set: bool) {
+        self.is_flag_set.store(is_set, Ordering::Relaxed);
+    }
+
     fn lists(&self) -> MutexGuard<'_, Lists> {
         lock(&self.lists)
     }

@@ -201,8 +201,12 @@ impl<'a, 'v> Chunker<'a, 'v> {
         stop: usize,
         patience: Patience,
     ) -> (Chunk<'v>, Ending) {
-        let (job @ Job { actions, .. }, lookback) = (self.job, self.job.input.lookback());
+        let (job @ Job { actions, .. }, lookback) =
+            (self.job, self.job.input.lookback().assuming_flag(self.job.hints.is_flag_set()));
         let text = Text { lookback: Some(&lookback), ..self.slots.text };
+        // The unknown state stands for every state but the first, in which a later file starts.
+        let left =
+            if (text.origin, entry) == (0, Cursor::START) { LeftContext::Start } else { left };
         let driver = &job.driver(text.up_to(stop.saturating_add(LOOKAHEAD)));
         let (mut machine, mut feed) =
             (driver.machine(left, entry.offset), TextFeed::new(driver, entry));

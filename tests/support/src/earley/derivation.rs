@@ -151,7 +151,7 @@ impl Derivation<'_> {
                 vec![value.map_err(|message| Outcome::ActionError { span, message })?]
             }
             Meaning::Drop | Meaning::Record(_) | Meaning::Header(_) => Vec::new(),
-            Meaning::Split(_) => values.split_off(1),
+            Meaning::Split(_) | Meaning::SplitHeader(_) => values.split_off(1),
             Meaning::Group => tuple(values),
             Meaning::Present => {
                 vec![values.first().map_or("true".to_owned(), |it| format!("Some({it})"))]

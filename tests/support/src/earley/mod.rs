@@ -63,6 +63,8 @@ enum Meaning {
     Split(usize),
     /// Of this rule.
     Header(usize),
+    /// Likewise the rule is the header.
+    SplitHeader(usize),
     List {
         is_counted: bool,
     },
@@ -130,7 +132,9 @@ impl Reference {
             };
             let mut has_header = false;
             for symbol in &mut arm.symbols.clone() {
-                symbol.walk(&mut |it| has_header |= matches!(it, Symbol::Header(_)));
+                symbol.walk(&mut |it| {
+                    has_header |= matches!(it, Symbol::Header(_) | Symbol::SplitHeader(_))
+                });
             }
             this.productions.push(Production { head, parts, meaning, has_header });
         }
@@ -158,7 +162,9 @@ impl Reference {
             symbol,
             Symbol::Yield(_)
                 | Symbol::Split(_)
+                | Symbol::YieldIfThere(_)
                 | Symbol::Header(_)
+                | Symbol::SplitHeader(_)
                 | Symbol::List { skip: Some(_), .. }
         ) {
             return self.lower_anew(grammar, symbol);
@@ -176,6 +182,15 @@ impl Reference {
             }
             Symbol::Header(rule) => {
                 self.define(vec![(vec![Part::Nonterminal(*rule)], Meaning::Header(*rule))])
+            }
+            Symbol::YieldIfThere(rule) => {
+                let present =
+                    (vec![Part::Nonterminal(*rule), Part::Token('a')], Meaning::Split(*rule));
+                self.define(vec![present, (vec![Part::Token('a')], Meaning::Drop)])
+            }
+            Symbol::SplitHeader(rule) => {
+                let parts = vec![Part::Nonterminal(*rule), Part::Token('x')];
+                self.define(vec![(parts, Meaning::SplitHeader(*rule))])
             }
             Symbol::Split(rule) => {
                 let parts = vec![Part::Nonterminal(*rule), Part::Token('x')];

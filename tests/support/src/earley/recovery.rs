@@ -33,7 +33,7 @@ impl From<Result<String, opg_runtime::Error>> for Step {
 enum Event {
     /// Also with the token at which its rule ends.
     Record(usize, usize, usize),
-    Header(usize, usize),
+    Header(usize, usize, usize),
     ArmWithHeader(usize),
     FallibleArm(usize, usize),
     Element(usize, usize),
@@ -230,7 +230,8 @@ impl Run<'_> {
         }
         events.extend(rule.has_header.then_some(Event::ArmWithHeader(origin)));
         let event = match rule.meaning {
-            Meaning::Header(rule) => Event::Header(rule, origin),
+            Meaning::Header(rule) => Event::Header(rule, origin, here),
+            Meaning::SplitHeader(rule) => Event::Header(rule, origin, here - 1),
             Meaning::Record(rule) => Event::Record(rule, origin, here),
             Meaning::Split(rule) => Event::Record(rule, origin, here - 1),
             Meaning::Arm { index, is_fallible: true } => Event::FallibleArm(index, origin),
@@ -259,8 +260,8 @@ impl Run<'_> {
                     let value = self.derivation().values(rule, start, end).unwrap().remove(0);
                     self.give(Step::Record(value));
                 }
-                (Event::Header(rule, start), None) => {
-                    let value = self.derivation().values(rule, start, here).unwrap().remove(0);
+                (Event::Header(rule, start, end), None) => {
+                    let value = self.derivation().values(rule, start, end).unwrap().remove(0);
                     self.open.push((start, value));
                 }
                 (Event::ArmWithHeader(start), None) => self.close_from(start),
