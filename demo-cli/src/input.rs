@@ -78,7 +78,7 @@ impl Input {
         let handle = || file.as_ref().and_then(|it| it.try_clone().ok());
         let (stored, watched) = (handle().and_then(|it| PlainFile::new(it).ok()), handle());
         let mut source = match file {
-            Some(file) => Source::decompress(file),
+            Some(file) => Source::decompress_file(file),
             None => Source::decompress(io::stdin()),
         }
         .map_err(failure)?;
@@ -132,6 +132,20 @@ impl Input {
             Some(file) => Feed::File(file),
             None if self.compressed.is_some() => Feed::Compressed(Box::new(source)),
             None => Feed::Reader(Box::new(self.reader(source))),
+        }
+    }
+
+    /// Whether it can be read again, and by several threads.
+    pub fn is_regular_file(&self) -> bool {
+        self.stored.is_some() || self.compressed.is_some()
+    }
+
+    /// The text of this input's `source`, which all threads read if it is a regular file.
+    pub fn text(&self, source: Source) -> opg_runtime::Input<'static> {
+        if self.is_regular_file() {
+            source.into()
+        } else {
+            opg_runtime::Input::reader(self.reader(source))
         }
     }
 

@@ -11,7 +11,7 @@ use opg_runtime::{Batch, Error, ErrorKind, Input, Parser, grammar};
 use opg_tests::cuts::{default_cuts, parsers, random_parser};
 use opg_tests::deadline::without_hanging;
 use opg_tests::readers::Trickle;
-use opg_tests::ways::{MEDIA, WAYS};
+use opg_tests::ways::{MEDIA, WAYS, Way};
 
 grammar! {
     pub grammar Numbers -> File;

@@ -99,8 +99,9 @@ impl Answer {
                 Item::Text(text) => Cow::Borrowed(text),
                 Item::Element(excerpt) => {
                     let tree = excerpt.tree(&self.dtd, &|_| None);
-                    tree.render(Tree::FIRST_CHILD, self.form).into_owned().into()
+                    tree.render(tree.first_descendant(0), self.form).into_owned().into()
                 }
+                Item::InPlace { .. } | Item::Row(_) => unreachable!("only a stream makes these"),
             },
         })
     }

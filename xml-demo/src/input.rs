@@ -3,7 +3,7 @@
 use std::io::{self, Cursor, Read};
 use std::mem;
 
-use demo_cli::PlainFile;
+use opg_runtime::source::Source;
 
 use crate::Error;
 use crate::body::Text;
@@ -24,8 +24,9 @@ pub enum Input<'a> {
     Reader(Box<dyn Read + 'a>),
     /// The same, which may be read on another thread. Results from it come as soon as its bytes do.
     Stream(Box<dyn Read + Send>),
-    /// A regular file. A [streamed](crate::Extraction::is_streamed) extraction reads it on all threads.
-    File(PlainFile),
+    /// A file or a stream in any encoding. A [streamed](crate::Extraction::is_streamed) extraction reads
+    /// and decompresses it on all threads.
+    Source(Source),
 }
 
 impl<'a> From<&'a str> for Input<'a> {
@@ -40,8 +41,8 @@ impl<'a> Input<'a> {
         &mut self,
         read: impl Fn(&[u8], bool) -> Result<Option<Prolog>, opg_runtime::Error>,
     ) -> Result<Prolog, Error> {
-        if let Self::File(file) = self {
-            return Input::Stream(Box::new(file.clone())).prolog(read);
+        if let Self::Source(source) = self {
+            return Input::Reader(Box::new(source.look_ahead())).prolog(read);
         }
         let (mut head, mut length) = (Vec::new(), FIRST_HEAD);
         let prolog = loop {
@@ -66,11 +67,15 @@ impl<'a> Input<'a> {
     }
 
     pub(crate) fn text(&mut self) -> Text<'_> {
+        *self = match mem::replace(self, Self::Bytes(&[])) {
+            Self::Source(source) => Self::Stream(Box::new(source.into_reader())),
+            other => other,
+        };
         match self {
             Self::Bytes(bytes) => Text::Bytes(bytes),
             Self::Reader(reader) => Text::Reader(reader),
             Self::Stream(reader) => Text::Reader(reader),
-            Self::File(file) => Text::Reader(file),
+            Self::Source(_) => unreachable!("it has just become a stream"),
         }
     }
 

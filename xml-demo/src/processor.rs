@@ -1,13 +1,11 @@
 //! The entry points: checking, querying and canonical output.
 
-use std::sync::atomic::AtomicBool;
-
 use opg_runtime::{Collect, Parser};
 
 use crate::answer::Results;
 use crate::body::{Builder, Setting};
 use crate::check::Counter;
-use crate::downward::{Assumption, Ground, Matcher, Plan};
+use crate::downward::{Matcher, Plan};
 use crate::limits::Growth;
 use crate::prolog::{Allowances, Prolog};
 use crate::text::{Forbidden, with_references};
@@ -204,17 +202,9 @@ impl Processor {
         prolog: &Prolog,
     ) -> Result<Option<Built<Results>>, Error> {
         let can_repeat = matches!(input, Input::Bytes(_));
-        let ground = Ground::Hope { is_broken: AtomicBool::new(false) };
-        let assumption = Assumption { on_root: &prolog.root_declarations, ground };
-        let exact = &mut Matcher::new(plan, &prolog.dtd, None);
-        let built = match can_repeat.then(|| {
-            self.build(&mut Matcher::new(plan, &prolog.dtd, Some(&assumption)), input, prolog)
-        }) {
-            Some(Ok(built)) => built,
-            Some(Err(error)) if !assumption.is_broken() => return Err(error),
-            _ => self.build(exact, input, prolog)?,
-        };
-        let children = match exact.finish(built.children)? {
+        let matcher = &mut Matcher::new(plan, prolog);
+        let built = self.build(matcher, input, prolog)?;
+        let children = match matcher.finish(built.children)? {
             Some(matched) => matched.into(),
             None if can_repeat => return Ok(None),
             None => return Err(Error::TooManyPrefixes),

@@ -7,7 +7,7 @@ use crate::dtd::{self, Dtd, Entities};
 use crate::leaf::Leaf;
 use crate::limits::Growth;
 use crate::patterns::SPACES;
-use crate::syntax::{self, Misc, PrologSyntax, STAND_IN_ROOT, Skeleton, Span, skeleton};
+use crate::syntax::{self, Misc, PrologSyntax, STAND_IN_ROOT, Skeleton, skeleton};
 use crate::tag::{Declarations, Tag};
 use crate::text::{Flaw, Forbidden, Origin};
 
@@ -29,7 +29,8 @@ pub(crate) struct Prolog {
     pub leaves: Vec<Leaf<'static>>,
     /// How many of them come before it.
     pub before_doctype: usize,
-    pub root_tag: Span,
+    pub root_start: usize,
+    pub root_tag: String,
     pub root_declarations: Declarations,
 }
 
@@ -82,14 +83,11 @@ impl Prolog {
         dtd.forbidden = forbidden;
         leaves.extend(syntax::leaves(text, doctype.map_or(&[], |it| &it.1))?);
 
-        let root = Tag::read(
-            &text[skeleton.root.clone()],
-            Origin::Document,
-            &dtd,
-            growth.allowance(skeleton.root.end),
-        );
-        let root_declarations = root.map_err(|flaw| flaw.after(skeleton.root.start))?.declarations;
-        Ok(Self { dtd, leaves, before_doctype, root_tag: skeleton.root.clone(), root_declarations })
+        let (root_start, root_tag) = (skeleton.root.start, text[skeleton.root.clone()].to_owned());
+        let root =
+            Tag::read(&root_tag, Origin::Document, &dtd, growth.allowance(skeleton.root.end));
+        let root_declarations = root.map_err(|flaw| flaw.after(root_start))?.declarations;
+        Ok(Self { dtd, leaves, before_doctype, root_start, root_tag, root_declarations })
     }
 }
 

@@ -135,7 +135,6 @@ impl<'a, B: Builder> Scanner<'a, B> {
         if self.is_wrapper(span.start) {
             (tag.attributes, tag.declarations, tag.growth) = Default::default();
         }
-        self.builder.declare(&tag.declarations)?;
         let start = self.start(tag.name, &tag.declarations, &span, input);
         let opened = self.builder.open(&start, &mut tag.attributes.iter().copied());
         let (needs, is_root) = (Needs::of(&tag, &start, self.on_root), start.is_root);

@@ -11,7 +11,7 @@ mod namespaces;
 mod scanner;
 mod setting;
 
-use opg_runtime::{Collect, Error, Located, Parser, View};
+use opg_runtime::{Collect, Error, Parser, View};
 
 pub(crate) use elements::{Opening, end_tag};
 pub(crate) use forest::Forest;
@@ -46,11 +46,6 @@ pub(crate) trait Builder: Send + Sync + Sized {
         start: &Start<'a>,
         attributes: &mut impl Iterator<Item = Attribute<'a>>,
     ) -> Self::Opened;
-
-    /// Sees the namespace declarations of a start tag first, and may stop the parse.
-    fn declare(&mut self, _declarations: &[Declaration]) -> Result<(), Located> {
-        Ok(())
-    }
 
     fn close(
         &mut self,

@@ -37,7 +37,7 @@ type Expansions<T> = HashMap<String, Arc<Run<T>>>;
 
 impl<'a, B: Builder> Setting<'a, B> {
     pub fn document(builder: &'a B, prolog: &'a Prolog, growth: Growth) -> Self {
-        let root = Root { start: prolog.root_tag.start, declarations: &prolog.root_declarations };
+        let root = Root { start: prolog.root_start, declarations: &prolog.root_declarations };
         Self { growth, root: Some(root), ..Self::fragment(builder, &prolog.dtd, Origin::Document) }
     }
 

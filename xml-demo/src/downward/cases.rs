@@ -32,26 +32,6 @@ pub(crate) struct Table {
     cases: Vec<Findings>,
 }
 
-/// One value for each case of some findings.
-pub(crate) enum ByCase<T> {
-    One(T),
-    Several { prefixes: Vec<CompactString>, classes: usize, cases: Vec<T> },
-}
-
-impl<T> ByCase<T> {
-    /// That of the case which holds. `None` if there were too many.
-    #[inline]
-    pub(super) fn pick(self, class_of: impl Fn(&str) -> usize) -> Option<T> {
-        match self {
-            Self::One(value) => Some(value),
-            Self::Several { prefixes, classes, cases } => {
-                let number = prefixes.iter().rfold(0, |number, it| number * classes + class_of(it));
-                cases.into_iter().nth(number)
-            }
-        }
-    }
-}
-
 impl Default for Cases {
     #[inline]
     fn default() -> Self {
@@ -75,17 +55,17 @@ impl Cases {
 
     /// What `take` takes out of each case. Cases that are then all empty become one.
     #[inline]
-    pub(super) fn take<T>(&mut self, mut take: impl FnMut(&mut Findings) -> T) -> ByCase<T> {
+    pub(super) fn take(&mut self, mut take: impl FnMut(&mut Findings) -> Findings) -> Self {
         let table = match self {
-            Self::One(findings) => return ByCase::One(take(findings)),
+            Self::One(findings) => return Self::One(take(findings)),
             Self::Several(table) => table,
         };
-        let (prefixes, classes) = (table.prefixes.clone(), table.classes);
         let cases = table.cases.iter_mut().map(take).collect();
+        let taken = Table { prefixes: table.prefixes.clone(), classes: table.classes, cases };
         if table.cases.iter().all(Findings::is_empty) {
             *self = Self::default();
         }
-        ByCase::Several { prefixes, classes, cases }
+        Self::Several(Box::new(taken))
     }
 
     /// `update` is given the class of `prefix` in each case.
@@ -102,6 +82,7 @@ impl Cases {
     }
 
     /// Keeps the cases that agree with `class_of`, for the prefixes that it knows.
+    #[inline]
     pub(super) fn bind(&mut self, class_of: impl Fn(&str) -> Option<usize>) {
         let Self::Several(table) = self else { return };
         for prefix in table.prefixes.clone() {

@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 
 use super::steps::Steps;
 use crate::dtd::Dtd;
+use crate::fields::Row;
 use crate::tag::{Bindings, Declaration};
 use crate::text::Origin;
 use crate::tree::Tree;
@@ -41,13 +42,19 @@ pub(super) struct More {
 pub(super) enum Total {
     Count(u64),
     Sum(ExactSum),
-    First(CompactString),
+    /// With whether any other node comes after it.
+    First(CompactString, bool),
 }
 
 #[derive(Debug, Clone)]
 pub(crate) enum Item {
     Text(String),
     Element(Box<Excerpt>),
+    /// In a stream: the element that has just ended, whose text is not copied.
+    InPlace {
+        tag_length: usize,
+    },
+    Row(Row),
 }
 
 /// An element as it is written. It is decoded only if it ends up in the answer.
@@ -79,6 +86,51 @@ impl Findings {
 
     pub(super) fn more(&mut self) -> &mut More {
         self.more.get_or_insert_default()
+    }
+
+    /// Whether [`take_results`](Self::take_results) would take anything.
+    #[inline]
+    pub(super) fn has_results(&self, trunk: Steps) -> bool {
+        let has_any = |more: &More| {
+            more.unknown_entity.is_some() || more.runs.iter().any(|run| run.0.meets(trunk))
+        };
+        self.matched.any() || self.own.is_some() || self.more.as_deref().is_some_and(has_any)
+    }
+
+    /// Takes what a stream hands on. Items that want no step of the `trunk` stay, for a predicate or a list further up.
+    #[inline]
+    pub(super) fn take_results(&mut self, trunk: Steps) -> Self {
+        let mut taken =
+            Self { matched: mem::take(&mut self.matched), own: self.own.take(), ..Self::default() };
+        if self.has_results(trunk)
+            && let Some(more) = self.more.take()
+        {
+            let More { items, runs, unknown_entity } = *more;
+            taken.more().unknown_entity = unknown_entity;
+            for (wants, item) in Vec::from_iter(spell_out(&runs)).into_iter().zip(items).rev() {
+                if wants.meets(trunk) { &mut taken } else { &mut *self }
+                    .more()
+                    .prepend_item(wants, item);
+            }
+        }
+        taken
+    }
+
+    /// The texts among its items whose wants pass `test`.
+    #[inline]
+    pub(super) fn texts(&self, test: impl Fn(Steps) -> bool) -> impl Iterator<Item = &str> {
+        let items = self.more.iter().flat_map(|it| it.wants().zip(&it.items));
+        items.filter_map(move |(wants, item)| match item {
+            Item::Text(text) if test(wants) => Some(&**text),
+            _ => None,
+        })
+    }
+
+    /// Its own item and then the others, each with its wants.
+    #[inline]
+    pub(super) fn into_results(self) -> impl Iterator<Item = (Steps, Item)> {
+        let others = self.more.map(|it| Vec::from_iter(it.wants()).into_iter().zip(it.items));
+        self.own.into_iter().chain(others.into_iter().flatten())
     }
 
     /// Takes all that `later` has.
@@ -117,6 +169,7 @@ impl Findings {
             (None, later) => self.totals.push((wants, later)),
             (Some(Total::Count(count)), Total::Count(more)) => *count += more,
             (Some(Total::Sum(sum)), Total::Sum(more)) => sum.add(more),
+            (Some(Total::First(_, has_more)), _) => *has_more = true,
             (Some(_), _) => {}
         }
     }
@@ -125,9 +178,9 @@ impl Findings {
     #[inline]
     pub(super) fn prepend_first(&mut self, wants: Steps, text: CompactString) {
         if self.totals.is_empty() {
-            return self.totals.push((wants, Total::First(text)));
+            return self.totals.push((wants, Total::First(text, false)));
         }
-        self.totals.insert(0, (wants, Total::First(text)));
+        self.totals.insert(0, (wants, Total::First(text, false)));
         self.merge_totals();
     }
 
@@ -175,11 +228,7 @@ impl More {
             self.items.retain(move |_| all_wants.next().is_some_and(Steps::any));
             self.runs.retain(|run| run.0.any());
         }
-        !self.is_empty()
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.items.is_empty() && self.unknown_entity.is_none()
+        !self.items.is_empty() || self.unknown_entity.is_some()
     }
 }
 

@@ -2,12 +2,10 @@
 
 use std::borrow::Cow;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use compact_str::CompactString;
-use opg_runtime::{Collect, Located, Mark};
+use opg_runtime::{Collect, Mark};
 
-use super::assumption::{Assumption, Ground};
 use super::cases::{Bundle, Cases};
 use super::findings::{Excerpt, Findings, Item, Total};
 use super::plan::{NameTests, Plan};
@@ -17,6 +15,7 @@ use crate::body::{Builder, Element, Start, body_grammar};
 use crate::dtd::Dtd;
 use crate::leaf::{Kind, Leaf};
 use crate::markup::{Attribute, Name};
+use crate::prolog::Prolog;
 use crate::tag::{Declaration, XML_NAMESPACE};
 use crate::text::{Origin, flat_value};
 use crate::tree::{Node, Tree};
@@ -32,10 +31,12 @@ pub(crate) enum Matched {
 pub(crate) struct Matcher<'a> {
     pub(super) plan: &'a Plan,
     pub(super) dtd: &'a Dtd,
-    pub(super) assumption: Option<&'a Assumption<'a>>,
+    /// The root's declarations are *assumed* to hold, which spares matching by cases, until a tag
+    /// binds one of their prefixes anew and sets the input's flag.
+    pub(super) prolog: &'a Prolog,
     /// The class of no namespace, and that of an element without a prefix under the assumption.
     empty_class: usize,
-    default_class: Option<usize>,
+    default_class: usize,
     wants_text: bool,
     /// In a stream, where this worker last made a mark.
     pub(super) last_mark: Option<usize>,
@@ -45,7 +46,7 @@ pub(crate) struct Opened {
     pub(super) tested: Tested,
     pub(super) attributes: Bundle,
     tag_length: usize,
-    /// A mark at its start, if its content will be read. In a stream the in-order stage keeps the text.
+    /// A mark at its start, if its content will be read. In a stream the calling thread keeps the text.
     _kept: Option<Box<Mark>>,
 }
 
@@ -57,6 +58,11 @@ pub(super) struct Tested {
 }
 
 impl Tested {
+    #[inline]
+    pub fn all(self) -> Steps {
+        self.surely | self.perhaps
+    }
+
     /// Whether the node is the end of one field, and nothing else.
     #[inline]
     fn is_plain_field(self, plan: &Plan) -> bool {
@@ -66,12 +72,13 @@ impl Tested {
 }
 
 impl<'a> Matcher<'a> {
-    pub fn new(plan: &'a Plan, dtd: &'a Dtd, assumption: Option<&'a Assumption<'a>>) -> Self {
+    pub fn new(
+        plan: &'a Plan,
+        prolog @ Prolog { dtd, root_declarations: on_root, .. }: &'a Prolog,
+    ) -> Self {
         let (empty_class, wants_text) = (plan.class_of(""), plan.can_select(Kind::Text));
-        let (default_class, last_mark) = (None, None);
-        let matcher =
-            Self { plan, dtd, assumption, empty_class, default_class, wants_text, last_mark };
-        Self { default_class: matcher.known_class("", true), ..matcher }
+        let default_class = plan.class_of(Declaration::find(on_root, "").map_or("", |it| it));
+        Self { plan, dtd, prolog, empty_class, default_class, wants_text, last_mark: None }
     }
 
     /// The answer, given the findings of the document's children. `None` if there were too many cases.
@@ -99,9 +106,24 @@ impl<'a> Matcher<'a> {
         if prefix == "xml" {
             return Some(self.plan.class_of(XML_NAMESPACE));
         }
-        let uri = Declaration::find(self.assumption.filter(|_| is_assumed)?.on_root, prefix);
-        let uri = uri.map(|uri| &**uri);
-        uri.or(prefix.is_empty().then_some("")).map(|uri| self.plan.class_of(uri))
+        let class = || {
+            Declaration::find(&self.prolog.root_declarations, prefix)
+                .map(|uri| self.plan.class_of(uri))
+        };
+        is_assumed.then(|| if prefix.is_empty() { Some(self.default_class) } else { class() })?
+    }
+
+    /// Whether the root's declarations hold in `start`. An entity's elements may be used anywhere.
+    #[inline(always)]
+    fn is_assumed(&self, start: &Start<'_>) -> bool {
+        let differs = |it: &Declaration| {
+            self.known_class(&it.prefix, true)
+                .is_some_and(|class| class != self.plan.class_of(&it.uri))
+        };
+        if start.declarations.iter().any(differs) {
+            start.input.set_flag(start.offset);
+        }
+        start.origin == Origin::Document && !start.input.is_flag_set_before(start.offset + 1)
     }
 
     /// `unprefixed` is the class of a name without a prefix, if it is known.
@@ -192,8 +214,9 @@ impl<'a> Matcher<'a> {
         let (plan, name) = (self.plan, attribute.name());
         let decode = || self.dtd.value(attribute, origin);
         if tested.is_plain_field(plan) {
-            let add =
-                |it: &mut Findings| it.add_total(tested.surely, Total::First(decode().into()));
+            let add = |it: &mut Findings| {
+                it.add_total(tested.surely, Total::First(decode().into(), false))
+            };
             return all.updated(|cases| cases.update(add));
         }
         tested.surely |= plan.on_any_self;
@@ -245,20 +268,24 @@ impl<'a> Matcher<'a> {
             };
             return bundle.updated(|cases| cases.update(add));
         }
+        let is_handed_on = self.plan.is_streamed && element.origin == Origin::Document;
         let excerpt = |form: Form| {
+            if is_handed_on {
+                return Some(Item::InPlace { tag_length });
+            }
             let is_plain = || memchr::memchr2(b'<', b'&', content().as_bytes()).is_none();
-            let source = source().filter(|_| form == Form::Xml || !is_plain())?;
-            Some(Excerpt {
-                source: [source, ">"].concat(),
+            let source = [source().filter(|_| form == Form::Xml || !is_plain())?, ">"].concat();
+            Some(Item::Element(Box::new(Excerpt {
+                source,
                 origin: element.origin,
                 scopes: Vec::new(),
-            })
+            })))
         };
         let is_named = self.plan.reads_names || tested.perhaps.any();
         let name = if is_named { element.name.unpack() } else { CompactString::default() };
         let subject = Subject {
             excerpt: &excerpt,
-            is_handed_on: self.plan.is_streamed && element.origin == Origin::Document,
+            is_handed_on,
             ..Subject::new(Kind::Element, Name::new(&name), &decode, self.dtd.may_lack_text)
         };
         bundle.updated(|cases| self.visit(&subject, &self.plan.elements, tested, cases))
@@ -307,21 +334,6 @@ impl Builder for Matcher<'_> {
             .updated(|it| it.update(|findings| self.plan.visit(&subject, tested, findings)))
     }
 
-    fn declare(&mut self, declarations: &[Declaration]) -> Result<(), Located> {
-        let Some(Assumption { ground: Ground::Hope { is_broken }, .. }) = self.assumption else {
-            return Ok(());
-        };
-        let differs = |it: &Declaration| {
-            self.known_class(&it.prefix, true)
-                .is_some_and(|class| class != self.plan.class_of(&it.uri))
-        };
-        if !declarations.iter().any(differs) {
-            return Ok(());
-        }
-        is_broken.store(true, Ordering::Relaxed);
-        Err(Located::new(0..0, "a prefix is bound anew"))
-    }
-
     #[inline(always)]
     fn open<'t>(
         &mut self,
@@ -329,18 +341,17 @@ impl Builder for Matcher<'_> {
         all: &mut impl Iterator<Item = Attribute<'t>>,
     ) -> Opened {
         let (plan, mut attributes) = (self.plan, Bundle::default());
-        let is_assumed =
-            self.assumption.is_some_and(|it| it.holds_until(start.offset + start.length));
-        let unprefixed = self.default_class.filter(|_| is_assumed);
+        let is_assumed = self.is_assumed(start);
+        let unprefixed = is_assumed.then_some(self.default_class);
         let tested = self.test(&plan.elements, start.name, unprefixed, is_assumed);
         // Only an element that is a context node of an attribute step can pass its attributes on.
-        let may_matter = (tested.surely | tested.perhaps).meets(plan.before_attributes);
+        let may_matter = tested.all().meets(plan.before_attributes);
         for attribute in all {
             if may_matter && plan.attributes.named(attribute.local()).any() {
                 attributes = self.visit_attribute(attribute, start.origin, is_assumed, attributes);
             }
         }
-        let mut possible = tested.surely | tested.perhaps;
+        let mut possible = tested.all();
         if start.is_root {
             possible = possible & plan.of_root;
         }

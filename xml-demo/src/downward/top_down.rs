@@ -4,7 +4,7 @@ use super::plan::Plan;
 use super::steps::Steps;
 
 /// How far the steps of a plan may have come at one open node.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Reach {
     /// The steps that it may match, given its ancestors.
     pub(super) matched: Steps,
@@ -26,7 +26,14 @@ impl Plan {
         Reach { matched, onward: onward | deep }
     }
 
-    /// The same by its local name alone, and whether it may then be a result.
+    /// Whether the content of a child of `parent` is read, if its start tag allows the steps `possible`.
+    #[inline]
+    pub(super) fn reads_content_of(&self, parent: Reach, possible: Steps) -> bool {
+        possible.meets(self.read_content)
+            && self.at_element(parent, possible).matched.meets(self.read_content)
+    }
+
+    /// A child's reach by its local name alone, and whether it may then be a result.
     pub fn at_name(&self, parent: Reach, local: &[u8]) -> (Reach, bool) {
         let reach = self.at_element(parent, self.elements.named(local));
         (reach, reach.matched.meets(self.of_results))

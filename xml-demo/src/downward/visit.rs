@@ -2,11 +2,13 @@
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
+use std::iter;
 
-use super::findings::{Excerpt, Findings, Item, More, Total};
+use super::findings::{Findings, Item, Total};
 use super::plan::{Column, Goal, GoalId, Plan, Want};
 use super::steps::Steps;
 use crate::Form;
+use crate::fields::Row;
 use crate::leaf::Kind;
 use crate::markup::Name;
 use crate::text::unknown_entity;
@@ -18,7 +20,7 @@ pub(super) struct Subject<'a> {
     pub name: Name<'a>,
     pub decode: &'a dyn Fn() -> Cow<'a, str>,
     /// For an element in this form, unless its string value will do.
-    pub excerpt: &'a dyn Fn(Form) -> Option<Excerpt>,
+    pub excerpt: &'a dyn Fn(Form) -> Option<Item>,
     pub string: OnceCell<Cow<'a, str>>,
     pub may_lack_text: bool,
     /// Whether a stream takes its findings straight away, which it does not inside an entity.
@@ -44,8 +46,7 @@ impl<'a> Subject<'a> {
 
     /// An unknown entity in a result matters only if the result is kept.
     fn item(&self, form: Form) -> Item {
-        let text = || Item::Text((self.decode)().into());
-        (self.excerpt)(form).map_or_else(text, |it| Item::Element(Box::new(it)))
+        (self.excerpt)(form).unwrap_or_else(|| Item::Text((self.decode)().into()))
     }
 
     /// What a reading of the first node takes from it.
@@ -71,7 +72,7 @@ impl Plan {
         let mut row = has_row.then(|| self.row(subject, matched, findings)).flatten();
         self.pass(matched, axes, findings, |want, wants, findings| {
             let item = match want {
-                Want::Rows => row.take().map(Item::Text),
+                Want::Rows => row.take().map(Item::Row),
                 Want::Results(form) => Some(subject.item(*form)),
                 _ => return add(subject, want, wants, findings),
             };
@@ -190,24 +191,35 @@ impl Plan {
     }
 
     #[inline(never)]
-    fn row(&self, subject: &Subject<'_>, matched: Steps, below: &Findings) -> Option<String> {
+    fn row(&self, subject: &Subject<'_>, matched: Steps, below: &Findings) -> Option<Row> {
+        let (fields, mut row) = (self.fields.as_ref()?, Row::with_usual_capacity());
         let read =
             &mut |goal: &GoalId| self.read(&self.goals[goal.0], Some(subject), matched, below);
-        let values = self.columns.iter().map(|column| match column {
-            Column::Scalar(expression) => Some(expression.evaluate(read).string()),
-            Column::FirstNode(goal) => {
-                let Goal { starts, ends, .. } = self.goals[goal.0];
-                let is_selected = |wants: Steps| self.settle(wants, matched).meets(starts);
-                if is_selected(ends) {
-                    return Some((subject.decode)());
+        for (index, column) in self.columns.iter().enumerate() {
+            match column {
+                Column::Scalar(it) => {
+                    fields.write(index, iter::once(it.evaluate(read).string()), &mut row)
                 }
-                match below.totals.iter().find(|it| is_selected(it.0))? {
-                    (_, Total::First(text)) => Some(Cow::Borrowed(text.as_str())),
-                    _ => None,
+                Column::Inherited(_) => row.leave_gap(),
+                Column::Nodes(goal) => {
+                    let Goal { starts, ends, .. } = self.goals[goal.0];
+                    let is_selected = |wants: Steps| self.settle(wants, matched).meets(starts);
+                    let itself = is_selected(ends).then(subject.decode);
+                    // A list has all its texts. A field has only its first, which here stands for the others too.
+                    let firsts = below.totals.iter().filter(|it| is_selected(it.0)).flat_map(
+                        |it| match &it.1 {
+                            Total::First(text, has_more) => {
+                                iter::repeat_n(&**text, 1 + usize::from(*has_more))
+                            }
+                            _ => iter::repeat_n("", 0),
+                        },
+                    );
+                    let texts = firsts.chain(below.texts(is_selected));
+                    fields.write(index, itself.as_deref().into_iter().chain(texts), &mut row);
                 }
             }
-        });
-        Some(self.fields.as_ref()?.row(values))
+        }
+        Some(row)
     }
 
     /// A goal's value with the subject, or else the document, as the context node.
@@ -220,7 +232,6 @@ impl Plan {
     ) -> Value<'a> {
         let is_selected = |wants: Steps| self.settle(wants, matched).meets(goal.starts);
         let itself = subject.filter(|_| is_selected(goal.ends));
-        let more = below.more.as_deref();
         let mut totals = below.totals.iter().filter(|it| is_selected(it.0)).map(|it| &it.1);
         let Want::Read(reading) = &goal.want else {
             unreachable!("results are not read by an expression")
@@ -246,18 +257,12 @@ impl Plan {
                 Value::Number(sum.value())
             }
             Reading::Strings => {
-                let items = more.into_iter().flat_map(|it: &More| it.wants().zip(&it.items));
-                let texts = items.filter_map(|(wants, item)| match item {
-                    Item::Text(text) if is_selected(wants) => Some(&**text),
-                    _ => None,
-                });
-                Strings::value(
-                    itself.map(Subject::string).into_iter().chain(texts).map(Cow::Borrowed),
-                )
+                let texts = itself.map(Subject::string).into_iter().chain(below.texts(is_selected));
+                Strings::value(texts.map(Cow::Borrowed))
             }
             _ => Value::String(Cow::Borrowed(match (itself, totals.next()) {
                 (Some(subject), _) => subject.part(reading),
-                (None, Some(Total::First(text))) => text.as_str(),
+                (None, Some(Total::First(text, _))) => text.as_str(),
                 (None, _) => "",
             })),
         }
@@ -285,6 +290,7 @@ fn add_content(subject: &Subject<'_>, want: &Want, wants: Steps, findings: &mut 
             findings.more().prepend_item(wants, Item::Text(subject.string().into()))
         }
         Want::Read(reading) => findings.prepend_first(wants, subject.part(reading).into()),
+        Want::List => findings.more().prepend_item(wants, Item::Text((subject.decode)().into())),
         _ => findings.prepend_first(wants, (subject.decode)().into()),
     }
 }

@@ -97,11 +97,8 @@ impl Dtd {
         }
     }
 
-    /// Whether an element can get a namespace declaration that is not written in the body.
-    pub fn may_declare_namespaces(&self) -> bool {
-        let has_markup = |it: &Entity| matches!(it, Entity::Internal(it) if it.survey.has_markup);
-        let mut defaults = self.attribute_lists.values().flat_map(|list| &list.defaults);
-        self.entities.values().any(has_markup) || defaults.any(|it| it.0.starts_with("xmlns"))
+    pub fn has_markup_entities(&self) -> bool {
+        self.entities.values().any(|it| matches!(it, Entity::Internal(it) if it.survey.has_markup))
     }
 
     /// The most that any one reference or tag grows.

@@ -1,20 +1,21 @@
 //! Giving a query's results as soon as they are known.
 
-mod lookout;
+mod references;
 
-use std::ops::Range;
+use std::cell::RefCell;
 
-use demo_cli::{PlainFile, Table};
+use demo_cli::Table;
 
-use self::lookout::Lookout;
-use crate::body::Setting;
-use crate::downward::{Assumption, FileSearch, Follower, Ground, Matcher, Outflow, Plan};
-use crate::fields::Fields;
-use crate::formatted::{Format, Formatted, FormattedBuffer};
+use self::references::{References, Watch};
+use crate::body::Text;
+use crate::downward::stream::{Stream, Streamed};
+use crate::downward::{Matcher, Plan};
+use crate::fields::{Field, Fields};
+use crate::formatted::{Format, Formatted};
 use crate::prolog::Prolog;
 use crate::tree::{Evaluator, Focus};
 use crate::xpath::{Operand, Selection};
-use crate::{Error, Form, Input, Method, Processor, Query, Scalar};
+use crate::{Error, Form, Input, Method, Processor, Query, Reject, Scalar};
 
 /// A query, and what is to be made of the nodes that it selects.
 #[derive(Debug, Clone)]
@@ -22,6 +23,9 @@ pub struct Extraction {
     query: Query,
     form: Form,
     columns: Option<(Table, Vec<Query>)>,
+    /// The numbers of the columns that hold all matches.
+    lists: Vec<usize>,
+    drops_unknown_entities: bool,
 }
 
 /// What [`Processor::extract`] gives.
@@ -31,13 +35,15 @@ pub enum Finding<'a> {
     /// A node in the form that was asked for, or its row without the line end.
     Text(&'a str),
     /// Several of those, which [`Processor::extract_formatted`] gives in place of [`Text`](Self::Text).
-    Formatted(Formatted<'a>),
+    Formatted(&'a Formatted),
     /// The one result of a query that selects no nodes.
     Scalar(&'a Scalar),
     /// The number of results, for [`Form::Count`].
     Count(usize),
     /// No result. The input is well-formed up to the processing instruction at this offset.
     Passed(usize),
+    /// No result, because of [`drop_unknown_entities`](Extraction::drop_unknown_entities).
+    Dropped(&'a Reject),
 }
 
 /// How an extraction went.
@@ -48,18 +54,34 @@ pub struct Extracted {
     pub method: Method,
     /// Whether the document declares a default namespace, which names without a prefix do not match.
     pub may_miss_namespace: bool,
+    /// The number of the first field that has matched several nodes, and so has left some out.
+    pub crowded_field: Option<usize>,
 }
 
 impl Extraction {
     /// The results of `query` in `form`.
     pub fn new(query: Query, form: Form) -> Self {
-        Self { query, form, columns: None }
+        Self { query, form, columns: None, lists: Vec::new(), drops_unknown_entities: false }
     }
 
     /// A row of `table` for each node, with one of `fields` for each column. A field is taken as a string,
     /// with the node as its context.
     pub fn rows(query: Query, table: Table, fields: Vec<Query>) -> Self {
-        Self { query, form: Form::Xml, columns: Some((table, fields)) }
+        Self { columns: Some((table, fields)), ..Self::new(query, Form::Xml) }
+    }
+
+    /// Makes the field with this number, counted from 0, a list of all its matches.
+    #[must_use]
+    pub fn list(mut self, field: usize) -> Self {
+        self.lists.push(field);
+        self
+    }
+
+    /// With `true`, a [streamed](Self::is_streamed) result that needs the text of an unknown entity is
+    /// given as [`Finding::Dropped`], and is no error.
+    #[must_use]
+    pub fn drop_unknown_entities(self, drops: bool) -> Self {
+        Self { drops_unknown_entities: drops, ..self }
     }
 
     /// Whether its results can come during the parse, in bounded memory.
@@ -73,10 +95,22 @@ impl Extraction {
     ) -> Result<Resolved, Error> {
         let Operand::Nodes(records) = resolve(&self.query)? else { return Ok(None) };
         let fields = self.columns.as_ref().map(|(table, queries)| {
-            let operands: Result<Vec<Operand>, Error> = queries.iter().map(&resolve).collect();
-            operands.map(|it| Fields::new(table.clone(), it.into_iter()))
+            let field = |(index, query): (usize, &Query)| {
+                Ok(Field::new(resolve(query)?, self.lists.contains(&index)))
+            };
+            let all: Result<Vec<Field>, Error> = queries.iter().enumerate().map(field).collect();
+            all.map(|all| Fields { table: table.clone(), all })
         });
         Ok(Some((records, fields.transpose()?)))
+    }
+
+    fn extracted(
+        &self,
+        method: Method,
+        Streamed { declares_default_namespace, crowded_field }: Streamed,
+    ) -> Extracted {
+        let may_miss_namespace = declares_default_namespace && self.query.minds_default_namespace();
+        Extracted { method, may_miss_namespace, crowded_field }
     }
 
     fn plan(&self, resolved: &Resolved) -> Option<Plan> {
@@ -87,64 +121,6 @@ impl Extraction {
 
 /// `None` if the query selects no nodes.
 type Resolved = Option<(Selection, Option<Fields>)>;
-
-struct Sink<'a, F> {
-    visit: F,
-    lookout: &'a Lookout,
-    format: Format<'a>,
-    /// Holds a result that is formatted on the calling thread.
-    scratch: FormattedBuffer,
-    unwatched: Option<Unwatched<'a>>,
-}
-
-/// An input that does not pass the lookout, and can be read again instead.
-enum Unwatched<'a> {
-    Bytes(&'a [u8]),
-    File(PlainFile),
-}
-
-impl<E: From<Error>, F: FnMut(Finding<'_>) -> Result<(), E>> Outflow for Sink<'_, F> {
-    type Error = E;
-
-    fn results(&mut self, results: Formatted<'_>) -> Result<(), E> {
-        (self.visit)(Finding::Formatted(results))
-    }
-
-    fn instruction(&mut self, offset: usize) -> Result<(), E> {
-        (self.visit)(Finding::Passed(offset))
-    }
-
-    fn unknown_entity(&self, name: &str, span: Range<usize>) -> Error {
-        match &self.unwatched {
-            Some(Unwatched::Bytes(bytes)) => self.lookout.catch_up(*bytes, name, span.clone()),
-            Some(Unwatched::File(file)) => self.lookout.catch_up(file.clone(), name, span.clone()),
-            None => {}
-        }
-        match self.lookout.find(name, span) {
-            Some(position) => Error::UnknownEntityAt(name.to_owned(), position),
-            None => Error::UnknownEntity(name.to_owned()),
-        }
-    }
-
-    fn passed(&mut self, offset: usize) {
-        self.lookout.forget_before(offset);
-    }
-}
-
-impl<E: From<Error>, F: FnMut(Finding<'_>) -> Result<(), E>> Sink<'_, F> {
-    fn result(&mut self, text: &str) -> Result<(), E> {
-        self.scratch.clear();
-        self.scratch.push(text, self.format);
-        (self.visit)(Finding::Formatted(self.scratch.all()))
-    }
-
-    fn placed<T>(&self, result: Result<T, Error>) -> Result<T, Error> {
-        result.map_err(|error| match error {
-            Error::UnknownEntity(name) => self.unknown_entity(&name, 0..0),
-            other => other,
-        })
-    }
-}
 
 impl Processor {
     /// Calls `visit` with each result in document order, until it fails. If the extraction
@@ -203,110 +179,101 @@ impl Processor {
         mut input: Input<'_>,
         extraction: &Extraction,
         format: impl Fn(&str, &mut Vec<u8>) + Sync,
-        visit: impl FnMut(Finding<'_>) -> Result<(), E>,
+        mut visit: impl FnMut(Finding<'_>) -> Result<(), E>,
     ) -> Result<Extracted, E> {
         let (prolog, mut memory, mut loaded) = (self.prolog(&mut input)?, Vec::new(), Vec::new());
         let input = self.within_limits(input, &prolog, &mut memory)?;
         let resolved = extraction.resolve(|query| query.resolve(&prolog.root_declarations))?;
-        let plan = extraction.plan(&resolved).filter(|_| !self.always_builds_tree);
-
-        let lookout = Lookout::new(&prolog, plan.is_some());
-        let mut input = match input {
-            Input::Stream(reader) => Input::Stream(Box::new(lookout.watch(reader))),
-            Input::Reader(reader) if plan.is_none() => {
-                Input::Reader(Box::new(lookout.watch(reader)))
-            }
-            file @ Input::File(_) => file,
-            other => Input::Bytes(other.load(&mut loaded).map_err(Error::Io)?),
+        // An element from an entity has ancestors that are no headers.
+        let is_usable = |plan: &Plan| {
+            !(self.always_builds_tree || plan.keeps_tags && prolog.dtd.has_markup_entities())
         };
-        let unwatched = match &input {
-            Input::Bytes(bytes) => Some(Unwatched::Bytes(bytes)),
-            Input::File(file) => Some(Unwatched::File(file.clone())),
-            Input::Reader(_) | Input::Stream(_) => None,
+        let Some(plan) = extraction.plan(&resolved).filter(is_usable) else {
+            let mut late = Late { extraction, format: &format, visit: &mut visit };
+            return self.extract_after_parse(input, prolog, resolved, &mut late);
         };
-        let scratch = FormattedBuffer::default();
-        let sink = &mut Sink { visit, lookout: &lookout, format: &format, scratch, unwatched };
-        let (method, declares_default_namespace) = match (plan, resolved) {
-            (Some(plan), _) => (Method::DuringParse, self.stream(&plan, input, &prolog, sink)?),
-            (None, Some((records, Some(fields)))) => {
-                (Method::Tree, self.rows_on_tree(&records, &fields, &mut input, &prolog, sink)?)
-            }
-            _ => return self.give_answer(&mut input, prolog, extraction, sink),
+        let input = match input {
+            Input::Stream(reader) => opg_runtime::Input::reader(reader),
+            Input::Source(source) => source.into(),
+            other => other.load(&mut loaded).map_err(Error::Io)?.into(),
         };
-        let may_miss_namespace =
-            declares_default_namespace && extraction.query.minds_default_namespace();
-        Ok(Extracted { method, may_miss_namespace })
+        let (matcher, drops_unknown_entities) =
+            (Matcher::new(&plan, &prolog), extraction.drops_unknown_entities);
+        let stream = Stream { matcher, format: &format, drops_unknown_entities };
+        let streamed = stream.run(&self.parser, input, self.allowances.growth, &mut visit)?;
+        Ok(extraction.extracted(Method::DuringParse, streamed))
     }
 
-    /// This and the next tell whether the document declares a default namespace.
-    fn stream<E: From<Error>>(
+    /// Gives the results of an extraction that is not streamed.
+    fn extract_after_parse<E: From<Error>>(
         &self,
-        plan: &Plan,
-        input: Input<'_>,
-        prolog: &Prolog,
-        sink: &mut Sink<'_, impl FnMut(Finding<'_>) -> Result<(), E>>,
-    ) -> Result<bool, E> {
-        let lookout = sink.lookout;
-        let watched = Ground::Until(&lookout.undeclared_until);
-        let (input, ground) = match input {
-            Input::Bytes(bytes) => {
-                lookout.seek_declaration(bytes, 0);
-                (bytes.into(), watched)
-            }
-            Input::File(file) if prolog.dtd.may_declare_namespaces() => (file.into(), watched),
-            Input::File(file) => {
-                let search = FileSearch::new(&file, prolog.root_tag.end);
-                (file.into(), Ground::Search(search))
-            }
-            Input::Stream(reader) => (opg_runtime::Input::reader(reader), watched),
-            Input::Reader(_) => unreachable!("a reader that is streamed has been loaded"),
-        };
-        let assumption = Assumption { on_root: &prolog.root_declarations, ground };
-        let matcher = Matcher::new(plan, &prolog.dtd, Some(&assumption));
-        let setting = Setting::document(&matcher, prolog, self.allowances.growth);
-        Follower::new(matcher.clone(), sink.format, sink).run(
-            &self.parser,
-            input,
-            &prolog.leaves,
-            &setting,
-        )
-    }
-
-    fn rows_on_tree<E: From<Error>>(
-        &self,
-        records: &Selection,
-        fields: &Fields,
-        input: &mut Input<'_>,
-        prolog: &Prolog,
-        sink: &mut Sink<'_, impl FnMut(Finding<'_>) -> Result<(), E>>,
-    ) -> Result<bool, E> {
-        let built = self.tree(input, prolog)?;
-        let mut evaluator = Evaluator::new(&built.children, &prolog.dtd);
-        let nodes = sink.placed(evaluator.nodes(records))?;
-        for (position, &node) in (1..).zip(&nodes) {
-            let row =
-                fields.row_on_tree(&mut evaluator, Focus { node, position, size: nodes.len() });
-            sink.result(&sink.placed(row)?)?;
-        }
-        Ok(built.declares_default_namespace)
-    }
-
-    fn give_answer<E: From<Error>>(
-        &self,
-        input: &mut Input<'_>,
+        mut input: Input<'_>,
         prolog: Prolog,
-        Extraction { query, form, .. }: &Extraction,
-        sink: &mut Sink<'_, impl FnMut(Finding<'_>) -> Result<(), E>>,
+        resolved: Resolved,
+        late: &mut Late<'_, E>,
     ) -> Result<Extracted, E> {
-        let answer = sink.placed(self.answer(input, prolog, query, *form))?;
-        match answer.scalar() {
-            _ if *form == Form::Count => (sink.visit)(Finding::Count(answer.count()))?,
-            Some(scalar) => {
-                sink.placed(answer.strings().try_for_each(|it| it.map(drop)))?;
-                (sink.visit)(Finding::Scalar(scalar))?;
+        let references = RefCell::new(References::new());
+        let (mut input, bytes) = match input.text() {
+            Text::Bytes(bytes) => (Input::Bytes(bytes), bytes),
+            Text::Reader(it) if prolog.dtd.may_lack_text => {
+                (Input::Reader(Box::new(Watch(it, &references))), &[][..])
             }
-            None => answer.strings().try_for_each(|text| sink.result(&sink.placed(text)?))?,
+            Text::Reader(it) => (Input::Reader(Box::new(it)), &[][..]),
+        };
+        let place = |error: Error| {
+            let Error::UnknownEntity(name) = error else { return error };
+            references.borrow_mut().note(bytes);
+            match references.borrow().first.get(name.as_bytes()) {
+                Some(&position) => Error::UnknownEntityAt(name, position),
+                None => Error::UnknownEntity(name),
+            }
+        };
+        let Extraction { query, form, .. } = late.extraction;
+        if let Some((records, Some(fields))) = resolved {
+            let built = self.tree(&mut input, &prolog)?;
+            let mut evaluator = Evaluator::new(&built.children, &prolog.dtd);
+            let mut streamed = Streamed {
+                declares_default_namespace: built.declares_default_namespace,
+                crowded_field: None,
+            };
+            let nodes = evaluator.nodes(&records).map_err(place)?;
+            for (position, &node) in (1..).zip(&nodes) {
+                let row =
+                    fields.row_on_tree(&mut evaluator, Focus { node, position, size: nodes.len() });
+                let (text, crowded) = row.map_err(place)?.finish();
+                streamed.crowded_field = streamed.crowded_field.or(crowded);
+                late.give(&text)?;
+            }
+            return Ok(late.extraction.extracted(Method::Tree, streamed));
         }
-        Ok(Extracted { method: answer.method(), may_miss_namespace: answer.may_miss_namespace() })
+        let answer = self.answer(&mut input, prolog, query, *form).map_err(place)?;
+        match answer.scalar() {
+            _ if *form == Form::Count => (late.visit)(Finding::Count(answer.count()))?,
+            Some(scalar) => {
+                answer.strings().try_for_each(|it| it.map(drop)).map_err(place)?;
+                (late.visit)(Finding::Scalar(scalar))?;
+            }
+            None => answer.strings().try_for_each(|text| late.give(&text.map_err(place)?))?,
+        }
+        Ok(Extracted {
+            method: answer.method(),
+            may_miss_namespace: answer.may_miss_namespace(),
+            crowded_field: None,
+        })
+    }
+}
+
+/// Where results go that come after the parse.
+struct Late<'a, E> {
+    extraction: &'a Extraction,
+    format: Format<'a>,
+    visit: &'a mut dyn FnMut(Finding<'_>) -> Result<(), E>,
+}
+
+impl<E> Late<'_, E> {
+    fn give(&mut self, text: &str) -> Result<(), E> {
+        let mut result = Formatted::default();
+        result.push(text, self.format);
+        (self.visit)(Finding::Formatted(&result))
     }
 }

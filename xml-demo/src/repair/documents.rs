@@ -1,13 +1,14 @@
 //! Telling apart documents that have been joined into one stream.
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, Read};
 use std::mem;
+use std::sync::mpsc::Receiver;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use opg_runtime::Position;
+use opg_runtime::{Input, Parser, Position};
 
-use super::BATCH;
-use super::pieces::{Pieces, Shape};
+use super::pieces::{Block, Parts, Piece, Shape, blocks};
+use super::sieve::GAP;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{FEFF}".as_bytes();
 
@@ -30,32 +31,52 @@ pub struct Document {
 }
 
 struct Splitter {
-    pieces: Pieces,
+    blocks: Receiver<io::Result<Block>>,
+    /// The latest block, and the number of its next piece.
+    block: Block,
+    index: usize,
     depth: usize,
     is_past_root: bool,
-    /// The first piece of the next document, once this one has ended. It is empty if there is none.
-    next: Option<Vec<u8>>,
-    is_first: bool,
-    /// It comes after the text before it.
-    failure: Option<io::Error>,
+    progress: Progress,
     /// Of the text that has been given.
     offset: usize,
     position: Position,
 }
 
+#[derive(PartialEq)]
+enum Progress {
+    BeforeDocument,
+    InDocument,
+    Ended,
+}
+
 impl Documents {
     /// Starts on the UTF-8 text of `reader`.
     pub fn new(reader: impl Read + Send + 'static) -> Self {
+        // The other threads are busy with the real parse.
+        let add =
+            |it: Piece<'_>, block: &mut Block| block.push(it.shape, |text| text.extend(it.text));
         Self(Arc::new(Mutex::new(Splitter {
-            pieces: Pieces::new(reader),
+            blocks: blocks(&Parser::new().threads(1), Input::reader(reader), add, |_| ()),
+            block: Block::default(),
+            index: 0,
             depth: 0,
             is_past_root: false,
-            next: Some(Vec::new()),
-            is_first: true,
-            failure: None,
+            progress: Progress::BeforeDocument,
             offset: 0,
             position: Position::START,
         })))
+    }
+
+    /// Passes over what stands for the first documents, if a repair has dropped those.
+    pub(super) fn after_gap(self) -> io::Result<Self> {
+        let mut splitter = self.splitter();
+        if splitter.has_piece()? && splitter.block.get(0).text == GAP {
+            (splitter.progress, splitter.is_past_root) = (Progress::InDocument, true);
+            while splitter.next_part().transpose()?.is_some() {}
+        }
+        drop(splitter);
+        Ok(self)
     }
 
     fn splitter(&self) -> MutexGuard<'_, Splitter> {
@@ -68,41 +89,56 @@ impl Iterator for Documents {
 
     fn next(&mut self) -> Option<Document> {
         let mut splitter = self.splitter();
-        let is_first = mem::take(&mut splitter.is_first);
-        let mut head = splitter.next.take().filter(|it| is_first || !it.is_empty())?;
+        (splitter.progress == Progress::BeforeDocument)
+            .then(|| splitter.progress = Progress::InDocument)?;
         let Splitter { offset, position, .. } = *splitter;
-        splitter.fill(&mut head);
-        let rest = || Rest { documents: Self(Arc::clone(&self.0)), batch: Cursor::default() };
-        let rest = splitter.next.is_none().then(|| Box::new(rest()) as Box<dyn Read + Send>);
+        let (head, mut failure) = match splitter.next_part()? {
+            Ok(head) => (head, None),
+            Err(error) => (Vec::new(), Some(Err(error))),
+        };
+        let documents = Self(Arc::clone(&self.0));
+        let rest = Parts::new(move || failure.take().or_else(|| documents.splitter().next_part()));
+        let rest = (splitter.progress == Progress::InDocument)
+            .then(|| Box::new(rest) as Box<dyn Read + Send>);
         Some(Document { offset, position, head, rest })
     }
 }
 
 impl Splitter {
-    /// Adds what has arrived of the document to `text`, which is its next text.
-    fn fill(&mut self, text: &mut Vec<u8>) {
-        while self.next.is_none()
-            && self.failure.is_none()
-            && (text.is_empty() || text.len() < BATCH && self.pieces.is_ready())
-        {
-            self.failure = self.advance(text).err();
+    /// Waits for the next piece, and tells whether there is one.
+    fn has_piece(&mut self) -> io::Result<bool> {
+        while self.index == self.block.len() {
+            let Ok(block) = self.blocks.recv() else { return Ok(false) };
+            (self.block, self.index) = (block?, 0);
         }
-        (self.offset, self.position) = (self.offset + text.len(), self.position.past(text));
+        Ok(true)
     }
 
-    fn advance(&mut self, text: &mut Vec<u8>) -> io::Result<()> {
-        let Some(piece) = self.pieces.next()? else {
-            self.next = Some(Vec::new());
-            return Ok(());
-        };
-        if self.is_past_root && (piece.starts_element() || piece.shape == Shape::Declaration) {
-            (self.next, self.is_past_root) = (Some(piece.text.to_vec()), false);
-        } else if self.is_past_root
-            && let Some(before) = piece.text.strip_suffix(BYTE_ORDER_MARK)
+    /// The document's text in the current block, or else in the next. `None` after its end.
+    fn next_part(&mut self) -> Option<io::Result<Vec<u8>>> {
+        (self.progress == Progress::InDocument).then(|| {
+            let mut text = Vec::new();
+            if !self.has_piece()? {
+                self.progress = Progress::Ended;
+            }
+            while self.index < self.block.len() && self.progress == Progress::InDocument {
+                self.advance(&mut text);
+            }
+            (self.offset, self.position) = (self.offset + text.len(), self.position.past(&text));
+            Ok(text)
+        })
+    }
+
+    fn advance(&mut self, text: &mut Vec<u8>) {
+        let piece = self.block.get(self.index);
+        if (piece.starts_element() || piece.shape == Shape::Declaration)
+            && mem::take(&mut self.is_past_root)
         {
-            text.extend(before.iter().chain(b" "));
-        } else {
-            text.extend(piece.text);
+            return self.progress = Progress::BeforeDocument;
+        }
+        match piece.text.strip_suffix(BYTE_ORDER_MARK).filter(|_| self.is_past_root) {
+            Some(before) => text.extend(before.iter().chain(b" ")),
+            None => text.extend(piece.text),
         }
         match piece.shape {
             Shape::Start => self.depth += 1,
@@ -110,25 +146,6 @@ impl Splitter {
             _ => {}
         }
         self.is_past_root |= self.depth == 0 && matches!(piece.shape, Shape::Empty | Shape::End);
-        Ok(())
-    }
-}
-
-struct Rest {
-    documents: Documents,
-    batch: Cursor<Vec<u8>>,
-}
-
-impl Read for Rest {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.batch.position() == self.batch.get_ref().len() as u64 {
-            let (mut splitter, mut text) = (self.documents.splitter(), Vec::new());
-            splitter.fill(&mut text);
-            if let Some(error) = splitter.failure.take_if(|_| text.is_empty()) {
-                return Err(error);
-            }
-            self.batch = Cursor::new(text);
-        }
-        self.batch.read(buffer)
+        self.index += 1;
     }
 }

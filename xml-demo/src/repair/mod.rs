@@ -1,8 +1,10 @@
 //! Making one well-formed document at a time out of a damaged stream, ahead of the parse.
 //!
-//! All of this keeps every line and column where it was.
+//! All of this keeps every line and column where it was. The input is cut into loose [`pieces`] on all threads.
+//! Each worker also sifts its block, from the first tag at which it can [`guess`] the state of the [`sieve`].
 
 mod documents;
+mod guess;
 mod pieces;
 mod replace;
 mod sieve;
@@ -13,23 +15,23 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
+use opg_runtime::Position;
+
 pub use self::documents::{Document, Documents};
-use self::pieces::Pieces;
-use self::sieve::Sieve;
+use self::guess::{Guess, Sighting};
+use self::pieces::{Block, Parts, Piece};
+use self::sieve::{Sieve, Sifted};
 use crate::downward::Plan;
 use crate::text::Forbidden;
 use crate::xpath::Operand;
 use crate::{Form, Processor, Query};
-
-/// What a reader gives at most before it looks for a caller who waits.
-const BATCH: usize = 128 << 10;
 
 /// A dropped record takes far more memory than the text that stands for it, so only about so many wait.
 const MOST_REJECTS: usize = 4096;
 const PAUSE: Duration = Duration::from_micros(200);
 
 /// A malformed record that was dropped.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Reject {
     /// Where it was, in the repaired text.
@@ -40,6 +42,15 @@ pub struct Reject {
     pub error: opg_runtime::Error,
     /// All that was dropped, without white space at its end.
     pub text: Vec<u8>,
+}
+
+impl Reject {
+    /// The same in a longer input, in which its text starts at `offset` and `start`.
+    #[must_use]
+    pub fn within(self, offset: usize, start: Position) -> Self {
+        let (line, error) = (start.line + self.line - 1, self.error.within(offset, start));
+        Self { offset: offset + self.offset, line, error, text: self.text }
+    }
 }
 
 /// What has been done to a document so far. That runs ahead of its parse.
@@ -86,32 +97,12 @@ impl Repair {
     }
 }
 
-/// Repaired text that has not been read yet, and what was done to get it.
+/// A block as a worker leaves it.
 #[derive(Default)]
-struct Sifted {
-    text: Vec<u8>,
-    /// The length of all earlier text.
-    origin: usize,
-    rejects: Vec<Reject>,
-    kept: u64,
-}
-
-impl Sifted {
-    fn offset(&self) -> usize {
-        self.origin + self.text.len()
-    }
-}
-
-struct Repaired {
-    pieces: Pieces,
-    /// Memory for a piece with replacements, if they are wanted.
-    replacing: Option<Vec<u8>>,
-    sieve: Option<Sieve>,
-    sifted: Sifted,
-    given: usize,
-    /// It comes after the text before it.
-    failure: Option<io::Error>,
-    repair: Repair,
+struct Prepared {
+    block: Block,
+    replaced: u64,
+    guess: Option<Guess>,
 }
 
 impl Query {
@@ -138,75 +129,71 @@ impl Processor {
         reader: impl Read + Send + 'static,
         records: Option<&Query>,
     ) -> (Box<dyn Read + Send>, Repair) {
-        let replacing = (self.allowances.forbidden == Forbidden::Replaced).then(Vec::new);
-        let sieve =
-            records.and_then(Query::record_names).map(|it| Sieve::new(it, self.allowances.clone()));
-        let (pieces, sifted, repair) = (Pieces::new(reader), Sifted::default(), Repair::default());
-        let repaired = Repaired {
-            pieces,
-            replacing,
-            sieve,
-            sifted,
-            given: 0,
-            failure: None,
-            repair: repair.clone(),
-        };
-        (Box::new(repaired), repair)
-    }
-}
-
-impl Repaired {
-    /// Takes a piece, if there is one, and counts what is replaced in it.
-    fn advance(&mut self, replaced: &mut u64) -> io::Result<bool> {
-        if self.sieve.as_mut().is_some_and(|it| it.catch_up(&mut self.sifted)) {
-            return Ok(true);
-        }
-        let Some(mut piece) = self.pieces.next()? else {
-            return Ok(self.sieve.as_mut().is_some_and(|it| it.wind_up(&mut self.sifted)));
-        };
-        if let Some(memory) = &mut self.replacing {
-            let count;
-            (piece, count) = replace::replace(piece, memory);
-            *replaced += count;
-        }
-        match &mut self.sieve {
-            Some(sieve) => sieve.take(piece, &mut self.sifted),
-            None => self.sifted.text.extend(piece.text),
-        }
-        Ok(true)
+        self.repair_input(opg_runtime::Input::reader(reader), records)
     }
 
-    fn refill(&mut self) {
-        (self.sifted.origin, self.given) = (self.sifted.offset(), 0);
-        self.sifted.text.clear();
-        self.repair.await_room();
-        let mut replaced = 0;
-        while self.sifted.text.is_empty()
-            || self.sifted.text.len() < BATCH
-                && self.sifted.rejects.len() < MOST_REJECTS
-                && (self.pieces.is_ready() || self.sieve.as_ref().is_some_and(Sieve::has_backlog))
-        {
-            match self.advance(&mut replaced) {
-                Ok(true) => {}
-                outcome => {
-                    self.failure = outcome.err();
-                    break;
-                }
+    /// Like [`repair`](Self::repair), for an input that all threads may be able to read.
+    pub fn repair_input(
+        &self,
+        input: opg_runtime::Input<'static>,
+        records: Option<&Query>,
+    ) -> (Box<dyn Read + Send>, Repair) {
+        self.start_repair(input, records, false)
+    }
+
+    /// Like [`repair_input`](Self::repair_input), for joined documents. A root element can be a record too,
+    /// and a malformed one is dropped with its document. Offsets are those of the whole repaired text.
+    pub fn repair_documents(
+        &self,
+        input: opg_runtime::Input<'static>,
+        records: Option<&Query>,
+    ) -> io::Result<(Documents, Repair)> {
+        let (reader, repair) = self.start_repair(input, records, true);
+        let documents = Documents::new(reader);
+        Ok((if records.is_some() { documents.after_gap()? } else { documents }, repair))
+    }
+
+    fn start_repair(
+        &self,
+        input: opg_runtime::Input<'static>,
+        records: Option<&Query>,
+        is_joined: bool,
+    ) -> (Box<dyn Read + Send>, Repair) {
+        let replaces = self.allowances.forbidden == Forbidden::Replaced;
+        let add = move |piece: Piece<'_>, Prepared { block, replaced, .. }: &mut Prepared| {
+            block.push(piece.shape, |text| match replaces {
+                true => *replaced += replace::replace(piece, text),
+                false => text.extend(piece.text),
+            });
+        };
+        let (sighting, repair) = (Sighting::default(), Repair::default());
+        let (seen, log) = (sighting.clone(), repair.clone());
+        let blocks =
+            pieces::blocks(&self.parser, input, add, move |it| it.guess = seen.guess(&it.block));
+        let plan = records.and_then(Query::record_names);
+        let mut sieve = plan.map(|it| Sieve::new(it, self.allowances.clone(), is_joined));
+        let mut origin = 0;
+        let next = move || {
+            // No parse passes a dropped document, so nothing would make room for many of those.
+            if !is_joined {
+                log.await_room();
             }
-        }
-        let mut log = self.repair.log();
-        log.rejects.extend(self.sifted.rejects.drain(..));
-        (log.kept, log.replaced) = (self.sifted.kept, log.replaced + replaced);
-    }
-}
-
-impl Read for Repaired {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.given == self.sifted.text.len() && self.failure.is_none() {
-            self.refill();
-        }
-        let count = (&self.sifted.text[self.given..]).read(buffer)?;
-        self.given += count;
-        self.failure.take_if(|_| count == 0).map_or(Ok(count), Err)
+            let (mut sifted, mut replaced) = (Sifted { origin, ..Sifted::default() }, 0);
+            match (blocks.recv().ok(), &mut sieve) {
+                (Some(Err(error)), _) => return Some(Err(error)),
+                (Some(Ok(it)), None) => (sifted.text, replaced) = (it.block.text, it.replaced),
+                (Some(Ok(it)), Some(sieve)) => {
+                    sighting.sift(sieve, &it.block, it.guess, &mut sifted);
+                    replaced = it.replaced;
+                }
+                (None, _) => sieve.take()?.finish(&mut sifted),
+            }
+            let mut log = log.log();
+            (origin, log.kept, log.replaced) =
+                (sifted.offset(), log.kept + sifted.kept, log.replaced + replaced);
+            log.rejects.extend(sifted.rejects);
+            Some(Ok(sifted.text))
+        };
+        (Box::new(Parts::new(next)), repair)
     }
 }

@@ -1,9 +1,11 @@
 //! Any bytes, cut into tags and what lies between them, without asking that they be well-formed.
 
 use std::io::{self, Read};
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::ops::ControlFlow;
+use std::sync::mpsc::{self, Receiver};
+use std::thread;
 
-use opg_runtime::RecordsFrom;
+use opg_runtime::{Input, Parser};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Shape {
@@ -23,25 +25,25 @@ opg_runtime::grammar! {
     #[bytes]
     grammar Loose -> All;
 
-    let NAME = r#"(?-u)[A-Z_a-z:\x80-\xFF][^\x00-\x20<>/"'=]*"#;
+    let NAME = r#"(?-u)[A-Z_a-z:\x80-\xFF][^\x00-\x20<>/"'=?]*"#;
     let TAG = r#"(?-u)<(?&NAME)([^<>"']|"[^<"]*"|'[^<']*')*"#;
     let QUOTED = r#"(?-u)"[^"]*"|'[^']*'"#;
     let COMMENT = r"(?-u)<!--(-?[^-])*-->";
     let INSTRUCTION = r"(?-u)<\?(?&NAME)([^?]|\?+[^>?])*\?+>";
 
-    token PIECE: (Shape, usize) =
+    token PIECE: Piece<'i> =
         // So a slow pipe's last line need not wait for the next tag.
-        br"[^<\n]+\n?|\n" => |it| (Shape::Text, it.len()),
-        "<" => |it| (Shape::Text, it.len()),
-        br"(?&TAG)/>" => |it| (Shape::Empty, it.len()),
-        br"(?&TAG)>" => |it| (Shape::Start, it.len()),
-        br"</(?&NAME)[^<>]*>" => |it| (Shape::End, it.len()),
-        br"<(?&NAME)" => |it| (Shape::Broken, it.len()),
-        br"<\?xml[ \t\r\n][^<>]*>" => |it| (Shape::Declaration, it.len()),
+        br"[^<\n]+\n?|\n" => |text| Piece { shape: Shape::Text, text },
+        "<" => |text| Piece { shape: Shape::Text, text },
+        br"(?&TAG)/>" => |text| Piece { shape: Shape::Empty, text },
+        br"(?&TAG)>" => |text| Piece { shape: Shape::Start, text },
+        br"</(?&NAME)[^<>]*>" => |text| Piece { shape: Shape::End, text },
+        br"<(?&NAME)" => |text| Piece { shape: Shape::Broken, text },
+        br"<\?xml[ \t\r\n][^<>]*>" => |text| Piece { shape: Shape::Declaration, text },
         br#"<!DOCTYPE((?&QUOTED)|[^"'\[>])*(\[((?&QUOTED)|(?&COMMENT)|(?&INSTRUCTION)|<![A-Z]|[^"'\]<])*\][ \t\r\n]*)?>"# =>
-            |it| (Shape::Declaration, it.len()),
-        br"(?&COMMENT)|(?&INSTRUCTION)" => |it| (Shape::Opaque, it.len()),
-        br"(?s)<!\[CDATA\[.*?\]\]>" => |it| (Shape::Opaque, it.len());
+            |text| Piece { shape: Shape::Declaration, text },
+        br"(?&COMMENT)|(?&INSTRUCTION)" => |text| Piece { shape: Shape::Opaque, text },
+        br"(?s)<!\[CDATA\[.*?\]\]>" => |text| Piece { shape: Shape::Opaque, text };
 
     rule All { yield PIECE* }
 }
@@ -65,55 +67,97 @@ impl<'a> Piece<'a> {
     }
 }
 
-/// The pieces of a reader. A record cannot borrow here, so the text comes by a second way.
-pub(super) struct Pieces {
-    shapes: RecordsFrom<'static, Loose>,
-    blocks: Receiver<Vec<u8>>,
-    text: Vec<u8>,
-    given: usize,
+/// Consecutive pieces.
+#[derive(Clone, Default)]
+pub(super) struct Block {
+    pub text: Vec<u8>,
+    /// The shape of each, and where it ends.
+    ends: Vec<(Shape, usize)>,
 }
 
-struct Tee<R> {
-    reader: R,
-    blocks: Sender<Vec<u8>>,
-}
+impl Block {
+    /// Adds a piece whose text `write` appends.
+    pub fn push(&mut self, shape: Shape, write: impl FnOnce(&mut Vec<u8>)) {
+        write(&mut self.text);
+        self.ends.push((shape, self.text.len()));
+    }
 
-impl<R: Read> Read for Tee<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.reader.read(buffer)?;
-        self.blocks.send(buffer[..count].to_vec()).map_err(io::Error::other)?;
-        Ok(count)
+    pub fn clear(&mut self) {
+        self.text.clear();
+        self.ends.clear();
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// Where the piece with the number `index` starts.
+    pub fn start(&self, index: usize) -> usize {
+        index.checked_sub(1).map_or(0, |before| self.ends[before].1)
+    }
+
+    pub fn get(&self, index: usize) -> Piece<'_> {
+        let (shape, end) = self.ends[index];
+        Piece { shape, text: &self.text[self.start(index)..end] }
     }
 }
 
-impl Pieces {
-    pub fn new(reader: impl Read + Send + 'static) -> Self {
-        let (sender, blocks) = mpsc::channel();
-        // The other threads are busy with the real parse.
-        let parser = Loose::parser().threads(1).max_record_size(usize::MAX);
-        Self {
-            shapes: parser.records_from(Tee { reader, blocks: sender }),
-            blocks,
-            text: Vec::new(),
-            given: 0,
-        }
-    }
-
-    /// Whether the next one comes without waiting for the reader.
-    pub fn is_ready(&self) -> bool {
-        self.shapes.size_hint().0 > 0
-    }
-
-    pub fn next(&mut self) -> io::Result<Option<Piece<'_>>> {
-        let Some((shape, length)) = self.shapes.next().transpose().map_err(cause)? else {
-            return Ok(None);
+/// Cuts an input into blocks on all threads of `parser`, and gives what `finish` makes of each, in order.
+/// `add` puts a piece into its block.
+pub(super) fn blocks<T: Default + Send + 'static>(
+    parser: &Parser<()>,
+    input: Input<'static>,
+    add: impl Fn(Piece<'_>, &mut T) + Send + Sync + 'static,
+    finish: impl Fn(&mut T) + Send + Sync + 'static,
+) -> Receiver<io::Result<T>> {
+    // Progress and statistics are those of the real parse.
+    let parser = parser.for_grammar::<Loose>().max_record_size(usize::MAX);
+    let parser = parser.on_progress(|_| ControlFlow::Continue(())).on_statistics(|_| ());
+    let (sender, blocks) = mpsc::sync_channel(1);
+    let on_failure = sender.clone();
+    let cut = move || {
+        let send = |(block, error): (T, Option<io::Error>)| {
+            [Ok(block)]
+                .into_iter()
+                .chain(error.map(Err))
+                .try_for_each(|it| sender.send(it).map_err(drop))
         };
-        while self.text.len() < self.given + length {
-            self.text.drain(..std::mem::take(&mut self.given));
-            self.text.extend(self.blocks.recv().map_err(io::Error::other)?);
+        let (Ok(()) | Err(())) = parser.read(input).map_batches(
+            |batch| {
+                let mut block = T::default();
+                let error = batch.for_each(|piece, _| piece.map(|it| add(it, &mut block))).err();
+                finish(&mut block);
+                Ok((block, error.map(cause)))
+            },
+            send,
+        );
+    };
+    if let Err(error) = thread::Builder::new().spawn(cut) {
+        let _ = on_failure.send(Err(error));
+    }
+    blocks
+}
+
+/// A reader of the text that `next` gives, a part at a time. An empty part is not the end, and `None` is.
+pub(super) struct Parts<F> {
+    next: F,
+    part: io::Cursor<Vec<u8>>,
+}
+
+impl<F: FnMut() -> Option<io::Result<Vec<u8>>>> Parts<F> {
+    pub fn new(next: F) -> Self {
+        Self { next, part: io::Cursor::default() }
+    }
+}
+
+impl<F: FnMut() -> Option<io::Result<Vec<u8>>>> Read for Parts<F> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.part.position() == self.part.get_ref().len() as u64
+            && let Some(part) = (self.next)()
+        {
+            self.part = io::Cursor::new(part?);
         }
-        self.given += length;
-        Ok(Some(Piece { shape, text: &self.text[self.given - length..self.given] }))
+        self.part.read(buffer)
     }
 }
 

@@ -4,46 +4,50 @@
 //! that is still open in it is *doomed*, and the held pieces are gone through again: that finds the good
 //! records which only seemed to lie inside one without an end tag.
 
-use std::ops::Range;
-use std::{mem, vec};
+use std::mem;
+use std::sync::Arc;
 
 use opg_runtime::{Error, ErrorKind, Parser, Position};
 
-use super::pieces::{Piece, Shape};
-use super::{Reject, Sifted};
+use super::Reject;
+use super::pieces::{Block, Piece, Shape};
 use crate::body::{Builder, Setting, Text};
 use crate::check::Counter;
 use crate::downward::{Plan, Reach};
 use crate::dtd::Dtd;
 use crate::patterns::is_start_tag;
 use crate::prolog::{Allowances, Prolog};
+use crate::syntax::STAND_IN_ROOT;
 use crate::tag::{Declaration, Declarations, Tag};
 use crate::text::Origin;
 
 /// A record that holds a start tag of its own name, and takes this much memory, is taken to lack its end tag.
 const LARGEST_NESTING: usize = 24 << 20;
+const BYTES_PER_HELD_PIECE: usize = 24;
 /// So many names of good records are remembered.
 const MOST_NAMES: usize = 64;
 /// Stands where a record was dropped, so that the parse can tell when it has come that far.
-const GAP: &[u8] = b"<?_?>";
+pub(super) const GAP: &[u8] = b"<?_?>";
 
+#[derive(Clone)]
 pub(super) struct Sieve {
-    records: Plan,
-    allowances: Allowances,
-    /// The text before the root, and then its DTD. Without one, all is passed on.
-    head: Vec<u8>,
-    dtd: Option<Dtd>,
+    rules: Arc<(Plan, Allowances)>,
+    /// Whether there may be several documents, whose roots may be records.
+    is_joined: bool,
+    /// A document's text from its first declaration on, until it is clear that its root is kept.
+    prolog: Vec<u8>,
+    dtd: Arc<Dtd>,
+    /// The document, and the open elements around the records.
     ancestors: Vec<Ancestor>,
     state: State,
-    held: Vec<u8>,
-    /// The last comes first.
-    backlogs: Vec<Backlog>,
+    held: Block,
     /// Of the good records so far.
     names: Vec<Vec<u8>>,
     /// Of the text that has been passed on or dropped.
     position: Position,
 }
 
+#[derive(Clone, Default, PartialEq)]
 struct Ancestor {
     name: Vec<u8>,
     reach: Reach,
@@ -53,132 +57,160 @@ struct Ancestor {
     record: Option<Vec<u8>>,
 }
 
+#[derive(Clone, PartialEq)]
 enum State {
-    BeforeRoot,
     Between,
-    /// `open` has the indices of the open start tags.
+    /// `open` has the numbers of the open start tags.
     Inside {
-        pieces: Vec<Held>,
         open: Vec<usize>,
         is_nested: bool,
     },
     Skipping {
         is_in_tag: bool,
     },
-    AfterRoot,
+    /// The parse is sure to fail, so the rest is passed on.
+    Passing,
 }
 
+/// A held record that is gone through again, from the piece `next` on.
 struct Backlog {
-    pieces: vec::IntoIter<Held>,
-    text: Vec<u8>,
+    pieces: Block,
+    doomed: Vec<usize>,
+    next: usize,
 }
 
-struct Held {
-    shape: Shape,
-    is_doomed: bool,
-    span: Range<usize>,
+/// Repaired text, and what was done to get it.
+#[derive(Default)]
+pub(super) struct Sifted {
+    pub text: Vec<u8>,
+    /// The length of all earlier text.
+    pub origin: usize,
+    pub rejects: Vec<Reject>,
+    pub kept: u64,
+}
+
+impl Sifted {
+    pub fn offset(&self) -> usize {
+        self.origin + self.text.len()
+    }
 }
 
 impl Sieve {
-    pub fn new(records: Plan, allowances: Allowances) -> Self {
-        Self {
-            records,
-            allowances,
-            head: Vec::new(),
-            dtd: None,
-            ancestors: Vec::new(),
-            state: State::BeforeRoot,
-            held: Vec::new(),
-            backlogs: Vec::new(),
-            names: Vec::new(),
-            position: Position::START,
-        }
+    pub fn new(records: Plan, allowances: Allowances, is_joined: bool) -> Self {
+        let ancestors = vec![Ancestor { reach: records.at_document(), ..Ancestor::default() }];
+        let (rules, state, position) =
+            (Arc::new((records, allowances)), State::Between, Position::START);
+        let (prolog, dtd, held, names) = Default::default();
+        Self { rules, is_joined, prolog, dtd, ancestors, state, held, names, position }
     }
 
     pub fn take(&mut self, piece: Piece<'_>, sifted: &mut Sifted) {
-        self.step(piece, false, sifted);
+        let backlog = self.step(piece, false, sifted);
+        self.catch_up(backlog, sifted);
     }
 
-    /// Goes through one held piece again, if any is waiting. They come before all new ones.
-    pub fn catch_up(&mut self, sifted: &mut Sifted) -> bool {
-        let Some(mut backlog) = self.backlogs.pop() else { return false };
-        if let Some(Held { shape, is_doomed, span }) = backlog.pieces.next() {
-            let place = self.backlogs.len();
-            self.step(Piece { shape, text: &backlog.text[span] }, is_doomed, sifted);
-            self.backlogs.insert(place, backlog);
+    /// Ends the input.
+    pub fn finish(mut self, sifted: &mut Sifted) {
+        while let State::Inside { .. } = self.state {
+            let backlog = self.give_up(usize::MAX);
+            self.catch_up(backlog, sifted);
         }
-        true
-    }
-
-    pub fn has_backlog(&self) -> bool {
-        !self.backlogs.is_empty()
-    }
-
-    /// At the end of the input. Tells whether there is more to do.
-    pub fn wind_up(&mut self, sifted: &mut Sifted) -> bool {
-        match self.state {
-            State::Inside { .. } => self.give_up(usize::MAX),
-            State::Skipping { .. } => self.judge(sifted),
-            _ => return false,
+        if let State::Skipping { .. } = self.state {
+            self.judge(sifted);
         }
-        true
+        self.pass(b"", sifted);
     }
 
-    fn step(&mut self, piece: Piece<'_>, is_doomed: bool, sifted: &mut Sifted) {
+    /// Notes the name of the start `tag` that comes next, as taking it would. Tells whether nothing is held.
+    pub fn prepare_for(&mut self, tag: Piece<'_>) -> bool {
+        let is_between = self.state == State::Between && self.ancestors.len() > 1;
+        is_between.then(|| self.note_start(tag)).is_some()
+    }
+
+    /// Whether it would do the same as `other` with any pieces, if neither holds any.
+    pub fn is_like(&self, other: &Self) -> bool {
+        (&self.ancestors, &self.names) == (&other.ancestors, &other.names)
+            && Arc::ptr_eq(&self.dtd, &other.dtd)
+    }
+
+    /// A copy that counts lines and columns from here.
+    pub fn at_start_of_text(&self) -> Self {
+        Self { position: Position::START, ..self.clone() }
+    }
+
+    /// Takes over the state of such a `copy`, and the `later` text that it has sifted.
+    pub fn go_on_as(&mut self, copy: Self, later: Sifted, sifted: &mut Sifted) {
+        let (offset, start) = (sifted.offset(), self.position);
+        sifted.rejects.extend(later.rejects.into_iter().map(|it| it.within(offset, start)));
+        sifted.text.extend(later.text);
+        sifted.kept += later.kept;
+        *self = Self { position: copy.position.within(start), ..copy };
+    }
+
+    /// Goes through held pieces again. That may give more of them, which come first.
+    fn catch_up(&mut self, backlog: Option<Backlog>, sifted: &mut Sifted) {
+        let mut backlogs = Vec::from_iter(backlog);
+        while let Some(Backlog { pieces, doomed, next }) = backlogs.last_mut() {
+            let index = mem::replace(next, *next + 1);
+            if index == pieces.len() {
+                backlogs.pop();
+            } else {
+                let inner =
+                    self.step(pieces.get(index), doomed.binary_search(&index).is_ok(), sifted);
+                backlogs.extend(inner);
+            }
+        }
+    }
+
+    fn step(&mut self, piece: Piece<'_>, is_doomed: bool, sifted: &mut Sifted) -> Option<Backlog> {
         match self.state {
-            State::BeforeRoot => self.before_root(piece, sifted),
             State::Between => self.between(piece, is_doomed, sifted),
-            State::Inside { .. } => self.inside(piece, sifted),
+            State::Inside { .. } => return self.inside(piece, sifted),
             State::Skipping { .. } if self.follows_skip(piece) => {
                 self.judge(sifted);
                 self.between(piece, is_doomed, sifted);
             }
             State::Skipping { is_in_tag } => self.skip(piece, is_in_tag, sifted),
-            State::AfterRoot => self.pass(piece.text, sifted),
+            State::Passing => self.pass(piece.text, sifted),
         }
+        None
+    }
+
+    fn hold(&mut self, piece: Piece<'_>) {
+        self.held.push(piece.shape, |text| text.extend(piece.text));
+    }
+
+    fn parent(&mut self) -> &mut Ancestor {
+        self.ancestors.last_mut().expect("the document is never closed")
     }
 
     /// A bad record ends with an end tag of its name, or with `/>` if its start tag is broken.
     fn skip(&mut self, piece: Piece<'_>, is_in_tag: bool, sifted: &mut Sifted) {
-        self.held.extend(piece.text);
-        let name = self.ancestors.last().and_then(|it| it.record.as_deref());
+        self.hold(piece);
         let is_in_tag = is_in_tag && piece.shape == Shape::Text;
         self.state = State::Skipping { is_in_tag };
-        if piece.shape == Shape::End && Some(piece.name()) == name
+        if piece.shape == Shape::End && Some(piece.name()) == self.parent().record.as_deref()
             || is_in_tag && piece.text.trim_ascii_end().ends_with(b"/>")
         {
             self.judge(sifted);
         }
     }
 
+    /// Passes on any prolog that waits, and `text`.
     fn pass(&mut self, text: &[u8], sifted: &mut Sifted) {
-        self.position = self.position.past(text);
-        sifted.text.extend(text);
-    }
-
-    fn before_root(&mut self, piece: Piece<'_>, sifted: &mut Sifted) {
-        self.head.extend(piece.text);
-        self.pass(piece.text, sifted);
-        if piece.starts_element() {
-            let prolog = Prolog::read(&mem::take(&mut self.head), true, &self.allowances);
-            self.dtd = prolog.ok().flatten().map(|it| it.dtd);
-            self.state = State::AfterRoot;
-            if self.dtd.is_some() && piece.shape == Shape::Start {
-                let (reach, _) =
-                    self.records.at_name(self.records.at_document(), local(piece.name()));
-                self.enter(piece, reach);
-            }
+        for text in [&mem::take(&mut self.prolog), text] {
+            self.position = self.position.past(text);
+            sifted.text.extend(text);
         }
     }
 
     fn enter(&mut self, tag: Piece<'_>, reach: Reach) {
-        let text = str::from_utf8(tag.text).ok().zip(self.dtd.as_ref());
-        // Only a tag that the lexer would take can be taken apart.
-        let is_sound = |(text, _): &(&str, &Dtd)| is_start_tag(text);
         let may_declare =
-            |(text, dtd): &(&str, &Dtd)| text.contains("xmlns") || dtd.may_declare_namespaces();
-        let read = |(text, dtd)| Tag::read(text, Origin::Document, dtd, u64::MAX).ok();
-        let declarations = text.filter(may_declare).filter(is_sound).and_then(read).map(|tag| {
+            |text: &&str| text.contains("xmlns") || !self.dtd.attribute_lists.is_empty();
+        // Only a tag that the lexer would take can be taken apart.
+        let text = str::from_utf8(tag.text).ok().filter(may_declare).filter(|it| is_start_tag(it));
+        let own = text.and_then(|it| Tag::read(it, Origin::Document, &self.dtd, u64::MAX).ok());
+        let declarations = own.filter(|it| !it.declarations.is_empty()).map(|tag| {
             let mut all = [&tag.declarations[..], self.declarations()].concat();
             all.sort_by(|left, right| left.prefix.cmp(&right.prefix));
             all.dedup_by(|later, earlier| later.prefix == earlier.prefix);
@@ -190,122 +222,142 @@ impl Sieve {
             declarations,
             record: None,
         });
-        self.state = State::Between;
     }
 
     fn declarations(&self) -> &[Declaration] {
         self.ancestors.iter().rev().find_map(|it| it.declarations.as_deref()).unwrap_or_default()
     }
 
+    /// The reach of the element that starts with `tag`, unless that is a record.
+    fn note_start(&mut self, tag: Piece<'_>) -> Option<Reach> {
+        let (may_be_record, outer) =
+            (self.is_joined || self.ancestors.len() > 1, self.parent().reach);
+        let (reach, fits) = self.rules.0.at_name(outer, local(tag.name()));
+        if !(fits && may_be_record) {
+            return Some(reach);
+        }
+        tag.name().clone_into(self.parent().record.get_or_insert_default());
+        None
+    }
+
     fn between(&mut self, piece: Piece<'_>, is_doomed: bool, sifted: &mut Sifted) {
-        let Some((parent, outer)) = self.ancestors.split_last_mut() else { return };
+        if self.ancestors.len() == 1 && piece.starts_element() {
+            let document = [&self.prolog, STAND_IN_ROOT.as_bytes()].concat();
+            let Ok(Some(prolog)) = Prolog::read(&document, true, &self.rules.1) else {
+                self.state = State::Passing;
+                return self.pass(piece.text, sifted);
+            };
+            self.dtd = Arc::new(prolog.dtd);
+        } else if self.ancestors.len() == 1
+            && (piece.shape == Shape::Declaration || !self.prolog.is_empty())
+        {
+            return self.prolog.extend(piece.text);
+        }
         if piece.starts_element() {
-            let (reach, is_record) = self.records.at_name(parent.reach, local(piece.name()));
-            if is_record {
-                let name = parent.record.get_or_insert_default();
-                name.clear();
-                name.extend(piece.name());
-                return self.begin(piece, is_doomed, sifted);
+            match self.note_start(piece) {
+                None => return self.begin(piece, is_doomed, sifted),
+                Some(reach) if piece.shape == Shape::Start => self.enter(piece, reach),
+                Some(_) => {}
             }
-            if piece.shape == Shape::Start {
-                self.enter(piece, reach);
-            }
-        } else if piece.shape == Shape::End {
-            let is_stray =
-                || parent.record.is_some() && outer.iter().all(|it| it.name != piece.name());
-            if parent.name != piece.name() && is_stray() {
+        } else if piece.shape == Shape::End
+            && self.ancestors.pop_if(|it| it.name == piece.name()).is_none()
+        {
+            if self.parent().record.is_some()
+                && self.ancestors.iter().all(|it| it.name != piece.name())
+            {
                 return self.begin(piece, true, sifted);
             }
-            // After a wrong end tag the parse fails anyway.
-            if self.ancestors.pop().is_some_and(|it| it.name != piece.name())
-                || self.ancestors.is_empty()
-            {
-                self.state = State::AfterRoot;
-            }
+            self.state = State::Passing;
         }
         self.pass(piece.text, sifted);
     }
 
     fn begin(&mut self, piece: Piece<'_>, is_doomed: bool, sifted: &mut Sifted) {
-        self.held.extend(piece.text);
+        self.hold(piece);
         match piece.shape {
             Shape::Empty => self.judge(sifted),
             Shape::Start if !is_doomed => {
-                let pieces =
-                    vec![Held { shape: piece.shape, is_doomed, span: 0..piece.text.len() }];
-                self.state = State::Inside { pieces, open: vec![0], is_nested: false };
+                self.state = State::Inside { open: vec![0], is_nested: false }
             }
             shape => self.state = State::Skipping { is_in_tag: shape == Shape::Broken },
         }
     }
 
-    fn inside(&mut self, piece: Piece<'_>, sifted: &mut Sifted) {
-        let State::Inside { pieces, open, is_nested } = &mut self.state else { return };
-        let (start, shape) = (self.held.len(), piece.shape);
-        self.held.extend(piece.text);
-        pieces.push(Held { shape, is_doomed: false, span: start..self.held.len() });
-        let name = |index: usize| {
-            Piece { shape: Shape::Start, text: &self.held[pieces[index].span.clone()] }.name()
+    fn inside(&mut self, piece: Piece<'_>, sifted: &mut Sifted) -> Option<Backlog> {
+        self.hold(piece);
+        let (State::Inside { open, is_nested }, held) = (&mut self.state, &self.held) else {
+            return None;
         };
-        *is_nested |= piece.starts_element() && piece.name() == name(0);
-        open.extend((shape == Shape::Start).then_some(pieces.len() - 1));
-        if shape == Shape::End && open.pop_if(|it| name(*it) == piece.name()).is_none() {
-            self.give_up(usize::MAX);
-        } else if open.is_empty() {
-            self.judge(sifted);
-        } else if *is_nested && self.held.len() + size_of_val(&pieces[..]) > LARGEST_NESTING {
-            self.give_up(self.held.len() / 2);
+        *is_nested |= piece.starts_element() && piece.name() == held.get(0).name();
+        open.extend((piece.shape == Shape::Start).then_some(held.len() - 1));
+        if piece.shape == Shape::End
+            && open.pop_if(|it| held.get(*it).name() == piece.name()).is_none()
+            || piece.shape == Shape::Declaration && self.ancestors.len() == 1
+        {
+            return self.give_up(usize::MAX);
         }
+        if open.is_empty() {
+            self.judge(sifted);
+        } else if *is_nested
+            && held.text.len() + held.len() * BYTES_PER_HELD_PIECE > LARGEST_NESTING
+        {
+            return self.give_up(held.text.len() / 2);
+        }
+        None
     }
 
     /// Dooms the open elements that start before `end` in the held record, which is to be gone through again.
-    fn give_up(&mut self, end: usize) {
-        let State::Inside { mut pieces, open, .. } = mem::replace(&mut self.state, State::Between)
+    fn give_up(&mut self, end: usize) -> Option<Backlog> {
+        let State::Inside { open: mut doomed, .. } = mem::replace(&mut self.state, State::Between)
         else {
-            return;
+            return None;
         };
-        open.iter().for_each(|&index| pieces[index].is_doomed = pieces[index].span.start < end);
-        self.backlogs.push(Backlog { pieces: pieces.into_iter(), text: mem::take(&mut self.held) });
+        doomed.retain(|&it| self.held.start(it) < end);
+        Some(Backlog { pieces: mem::take(&mut self.held), doomed, next: 0 })
     }
 
-    /// Whether `piece` is the parent's end tag, or surely starts another record. With a wildcard, a
-    /// record's own children fit the query too.
+    /// Whether `piece` is the parent's end tag, or surely starts another record or document. With a
+    /// wildcard, a record's own children fit the query too.
     fn follows_skip(&self, piece: Piece<'_>) -> bool {
-        let Some(parent) = self.ancestors.last() else { return false };
+        let (Some(parent), records) = (self.ancestors.last(), &self.rules.0) else { return false };
         if !piece.starts_element() {
-            return piece.shape == Shape::End && piece.name() == parent.name;
+            return piece.shape == Shape::End && piece.name() == parent.name
+                || piece.shape == Shape::Declaration && self.ancestors.len() == 1;
         }
         let name = piece.name();
-        let is_known = || self.records.names_results() || self.names.iter().any(|it| it == name);
+        let is_known = || records.names_results() || self.names.iter().any(|it| it == name);
         Some(name) == parent.record.as_deref()
-            || self.records.at_name(parent.reach, local(name)).1 && is_known()
+            || records.at_name(parent.reach, local(name)).1 && is_known()
     }
 
-    /// Passes the held text on if it is a well-formed element, and otherwise drops it.
+    /// Passes the held text on if it is a well-formed element, and otherwise drops it with any prolog.
     fn judge(&mut self, sifted: &mut Sifted) {
-        let mut text = mem::take(&mut self.held);
+        let mut held = mem::take(&mut self.held);
         self.state = State::Between;
-        if let Err(error) = self.check(&text) {
-            let (offset, start) = (sifted.offset(), self.position);
+        if let Err(error) = self.check(&held.text) {
+            let (mut text, offset, start) =
+                (mem::take(&mut self.prolog), sifted.offset(), self.position);
+            let error = error.within(text.len(), Position::START.past(&text));
+            text.extend(held.text);
             self.position = start.past(&text);
             blank_out(&text, &mut sifted.text);
             text.truncate(text.trim_ascii_end().len());
-            let error = error.within(offset, start);
-            return sifted.rejects.push(Reject { offset, line: start.line, error, text });
+            return sifted
+                .rejects
+                .push(Reject { offset: 0, line: 1, error, text }.within(offset, start));
         }
-        self.pass(&text, sifted);
+        self.pass(&held.text, sifted);
         sifted.kept += 1;
-        let name = Piece { shape: Shape::Start, text: &text }.name();
+        let name = held.get(0).name();
         if self.names.len() < MOST_NAMES && self.names.iter().all(|it| it != name) {
             self.names.push(name.to_vec());
         }
-        text.clear();
-        self.held = text;
+        held.clear();
+        self.held = held;
     }
 
     fn check(&self, text: &[u8]) -> Result<(), Error> {
-        let Some(dtd) = &self.dtd else { return Ok(()) };
-        let setting = Setting::element(&Counter, dtd, self.declarations());
+        let setting = Setting::element(&Counter, &self.dtd, self.declarations());
         let parser = Parser::new().threads(1).max_depth(usize::MAX);
         Counter::parse(&parser, Text::Bytes(text), &setting).map(drop).map_err(|error| {
             // What has ended is only the record.

@@ -8,7 +8,7 @@ pub(crate) const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
 
 /// `xmlns:prefix="uri"`. The default namespace has the empty prefix.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Declaration {
     pub prefix: CompactString,
     pub uri: Arc<str>,

@@ -64,17 +64,22 @@ impl<'a> Evaluator<'a> {
         self.failure.into_inner().map_or(Ok(value), Err)
     }
 
-    /// `operand` as a string, or `None` if it selects no node.
-    pub fn text(
+    /// The string values of the first `most` nodes that `operand` selects, or else its value as a string.
+    /// It tells too whether there are further nodes.
+    pub fn texts(
         &mut self,
         operand: &'a Operand,
         focus: Focus,
-    ) -> Result<Option<Cow<'a, str>>, Error> {
-        let text = match operand {
-            Operand::Nodes(it) => self.select(it, focus).first().map(|&it| self.string(it)),
-            Operand::Scalar(expression) => Some(self.evaluate(expression, focus).string()),
+        most: usize,
+    ) -> Result<(Vec<Cow<'a, str>>, bool), Error> {
+        let found = match operand {
+            Operand::Nodes(selection) => {
+                let nodes = self.select(selection, focus);
+                (nodes.iter().take(most).map(|&it| self.string(it)).collect(), nodes.len() > most)
+            }
+            Operand::Scalar(expression) => (vec![self.evaluate(expression, focus).string()], false),
         };
-        self.failure.take().map_or(Ok(text), Err)
+        self.failure.take().map_or(Ok(found), Err)
     }
 
     fn evaluate(&self, expression: &'a Expression, focus: Focus) -> Value<'a> {

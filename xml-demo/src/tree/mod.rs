@@ -137,6 +137,11 @@ impl Tree {
         std::iter::successors(inside(first), move |&it| inside(self.subtree(it).end))
     }
 
+    /// The document's first child, or the first child of that `depth` times over.
+    pub fn first_descendant(&self, depth: usize) -> Node {
+        Node::at((0..=depth).fold(0, |parent, _| self.first_child(parent)))
+    }
+
     /// The end of the subtree, if there is no child.
     fn first_child(&self, index: u32) -> u32 {
         let end = self.subtree(index).end;

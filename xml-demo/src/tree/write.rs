@@ -20,9 +20,6 @@ impl Tree {
         text
     }
 
-    /// The first element of a fragment.
-    pub const FIRST_CHILD: Node = Node::at(1);
-
     /// The second canonical form of the W3C conformance suite. `before_doctype` is how many of the
     /// document's children precede its type declaration.
     pub fn canonical(&self, dtd: &Dtd, before_doctype: usize) -> String {

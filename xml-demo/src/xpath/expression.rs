@@ -151,15 +151,6 @@ impl Expression {
         })
     }
 
-    /// Whether it looks only at the subtree of the node that lies `depth` or more above the context.
-    pub fn stays_inside(&self, depth: usize) -> bool {
-        self.all_reads(&mut |read| match read {
-            Read::Position | Read::Size => true,
-            Read::Nodes(_, selection) => selection.depth_reached(depth).is_some(),
-            Read::Language => false,
-        })
-    }
-
     /// Whether it is the predicate `[1]`.
     pub fn is_first(&self) -> bool {
         let Self::Chain(_, rest) = self else { return false };

@@ -1,5 +1,6 @@
 //! XPath 1.0: its syntax, and all of its meaning that does not depend on how nodes are found.
 
+mod bounds;
 mod expression;
 mod functions;
 mod grammar;
@@ -11,6 +12,7 @@ mod value;
 
 use std::collections::BTreeMap;
 
+pub(crate) use bounds::{AncestorAttribute, Bounds};
 pub(crate) use expression::{Expression, Read, Reading};
 pub(crate) use operand::Operand;
 pub(crate) use path::{Axis, Selection, Start, Step, Test};

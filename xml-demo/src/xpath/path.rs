@@ -131,40 +131,11 @@ impl Selection {
         }
     }
 
-    /// How far at least its nodes lie below the node that is `depth` or more above the context. `None`
-    /// if it may look outside that node's subtree.
-    pub fn depth_reached(&self, depth: usize) -> Option<usize> {
-        let checked = |depth: usize, predicates: &[Expression]| {
-            predicates.iter().all(|it| it.stays_inside(depth)).then_some(depth)
-        };
-        let (start, steps) = match self {
-            Self::Union(parts) => return parts.iter().map(|it| it.depth_reached(depth)).min()?,
-            Self::Path(Start::Context, steps) => (depth, steps),
-            Self::Path(Start::Filter(inner, predicates), steps) => {
-                (checked(inner.depth_reached(depth)?, predicates)?, steps)
-            }
-            Self::Path(Start::Root | Start::Id(_), _) => return None,
-        };
-        steps.iter().try_fold(start, |depth, step| {
-            let next = match step.axis {
-                Axis::Child | Axis::Descendant | Axis::Attribute => depth + 1,
-                Axis::Itself | Axis::DescendantOrSelf => depth,
-                Axis::FollowingSibling | Axis::PrecedingSibling if depth > 0 => depth,
-                Axis::Parent => depth.checked_sub(1)?,
-                _ => return None,
-            };
-            checked(next, &step.predicates)
-        })
-    }
-
-    /// A selection with the same first node: a last `[1]` does not change that.
-    pub fn for_first_node(mut self) -> Self {
-        if let Self::Path(_, steps) = &mut self
-            && let Some(step @ Step { axis: Axis::Child, .. }) = steps.last_mut()
-        {
-            step.predicates.pop_if(|it| it.is_first());
-        }
-        self
+    /// Takes off a last `[1]`, which does not change the first node, and tells whether there was one.
+    pub fn drop_first_predicate(&mut self) -> bool {
+        let Self::Path(_, steps) = self else { return false };
+        let last = steps.last_mut().filter(|it| it.axis == Axis::Child);
+        last.and_then(|it| it.predicates.pop_if(|it| it.is_first())).is_some()
     }
 
     /// Its steps alone.

@@ -217,7 +217,19 @@ fn a_stream_gives_the_results_and_rows_of_the_tree() {
         draw.is_for_libxml = draw.random.u8(..3) == 0;
         let fields = [
             draw.path(1),
-            draw.pick(&[".", "*[1]", "*[2]", "name()", "@k"]).to_owned(),
+            draw.pick(&[
+                ".",
+                "*[1]",
+                "*[2]",
+                "name()",
+                "@k",
+                "../@k",
+                "../../@*",
+                "ancestor::p:a/@k",
+                "/*/@j",
+                "concat(name(..), ancestor::*[@j][1]/@k, @k)",
+            ])
+            .to_owned(),
             draw.predicate(1),
         ];
         let extraction = match draw.random.u8(..4) {
@@ -225,7 +237,8 @@ fn a_stream_gives_the_results_and_rows_of_the_tree() {
             1 => Extraction::new(bound(&records), Form::Text),
             _ => {
                 let fields = fields.iter().map(|it| bound(it)).collect();
-                Extraction::rows(bound(&records), Table::json(["x", "y", "z"]), fields)
+                let rows = Extraction::rows(bound(&records), Table::json(["x", "y", "z"]), fields);
+                rows.list(draw.random.usize(..6))
             }
         };
         let case = format!("seed {seed}: {records} {fields:?} on {text}");
@@ -235,8 +248,10 @@ fn a_stream_gives_the_results_and_rows_of_the_tree() {
             Input::Stream(Box::new(Trickle::new(text.as_bytes(), random)))
         };
         let scratch = opg_tests::command::Scratch::new(&text);
-        let file = demo_cli::PlainFile::new(std::fs::File::open(&scratch.0).unwrap()).unwrap();
-        for input in [text.as_str().into(), stream(&text, &mut draw.random), Input::File(file)] {
+        let file =
+            opg_runtime::source::Source::decompress_file(std::fs::File::open(&scratch.0).unwrap())
+                .unwrap();
+        for input in [text.as_str().into(), stream(&text, &mut draw.random), Input::Source(file)] {
             let processor = Processor::new().parser(random_parser(&mut draw.random));
             assert_eq!(extracted(&processor, input, &extraction), expected, "{case}");
         }

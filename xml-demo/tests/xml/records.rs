@@ -42,7 +42,13 @@ fn a_field_is_any_expression() {
         ("name[1]", "Runner bean\nMâche\nTomato & basil mix", "during the parse"),
         ("name(*[last()])", "sow\nsow\nsow", "during the parse"),
         ("sow/em/../../@id", "\"\"\np2\n\"\"", "during the parse"),
-        ("../@season", "spring\nspring\nspring", "on a tree"),
+        ("../@season", "spring\nspring\nspring", "during the parse"),
+        (
+            "concat(name(..), ancestor::*/@season, @id)",
+            "cataloguespringp1\ncataloguespringp2\ncataloguespringp3",
+            "during the parse",
+        ),
+        ("count(../packet)", "3\n3\n3", "on a tree"),
         ("last() - position()", "2\n1\n0", "on a tree"),
     ] {
         let flags = ["--each", "//packet", "--csv", "--field", &format!("f={field}")];
@@ -157,4 +163,69 @@ fn many_batches_of_a_file_give_the_results_of_a_pipe() {
     for (query, end) in [("//v", 13_000), ("//r/*", 13_000), ("//g[k]/r/@n", 12_000)] {
         XML.prints(&["--xpath", query, "--text", "--json"], &text, &format!("[{}]", numbers(end)));
     }
+}
+
+#[test]
+fn a_field_takes_any_attribute_of_an_ancestor_during_the_parse() {
+    let text = "<osm v='6'><way id='1'><nd ref='a'/><g k='x'><nd ref='b'/></g></way><way><nd ref='c'/></way></osm>";
+    let fields = [
+        "--field",
+        "up=../@id",
+        "--field",
+        "ref=@ref",
+        "--field",
+        "way=ancestor::way/@id",
+        "--field",
+        "v=/osm/@v",
+        "--list",
+        "all=ancestor::*/@*",
+    ];
+    let flags = [&["--each", "//nd", "--csv"], &fields[..]].concat();
+    XML.prints(&flags, text, "up,ref,way,v,all\n1,a,1,6,\"6;1\"\n,b,1,6,\"6;1;x\"\n,c,,6,6");
+    XML.once(&[&flags[..], &["--timing"]].concat(), text).is_failure(0, &["during the parse"]);
+    XML.prints(
+        &["--each", "/osm", "--field", "v=/osm/@v", "--field", "up=../@v"],
+        text,
+        r#"{"v":"6","up":null}"#,
+    );
+    let entity = "<!DOCTYPE r [<!ENTITY e '<g id=\"2\"><nd/></g>'>]><r id='1'>&e;</r>";
+    XML.prints(&["--each", "//nd", "--field", "up=../@id"], entity, r#"{"up":"2"}"#);
+}
+
+#[test]
+fn a_list_has_all_matches_and_a_field_says_that_there_are_more() {
+    let text = "<r><a><t>1</t><b><t>2</t></b><t>3</t></a><a><t>4</t><t>5</t></a><a/></r>";
+    let each = |flags: &[&'static str]| [&["--each", "//a"], flags].concat();
+    XML.prints(
+        &each(&["--list", "t=t"]),
+        text,
+        "{\"t\":[\"1\",\"3\"]}\n{\"t\":[\"4\",\"5\"]}\n{\"t\":[]}",
+    );
+    XML.prints(&each(&["--list", "t=.//t", "--csv", "--join", "|"]), text, "t\n1|2|3\n4|5\n\"\"");
+    XML.prints(&each(&["--list", "t=t[last()]", "--csv"]), text, "t\n3\n5\n\"\"");
+    for (field, notes) in
+        [("t=t", 1), ("t=t[position() < 3]", 1), ("t=t | ../a/t", 1), ("t=t[1]", 0), ("t=b/t", 0)]
+    {
+        let outcome = XML.run(&each(&["--field", field]), text);
+        assert_eq!(
+            (outcome.code, outcome.stderr.matches("`--list`").count()),
+            (0, notes),
+            "{field}"
+        );
+    }
+}
+
+/// `tests/huge` measures the memory.
+#[test]
+fn only_the_outermost_of_nested_namesakes_is_read() {
+    let inner = "x".repeat(200_000);
+    let text = format!("<r>{}{inner}{}</r>", "<a>".repeat(400), "</a>".repeat(400));
+    let formatted = AtomicUsize::new(0);
+    let count =
+        |text: &str, _: &mut Vec<u8>| _ = formatted.fetch_add(text.len(), Ordering::Relaxed);
+    let extraction = Extraction::new(Query::new("/r/a").unwrap(), Form::Text);
+    Processor::new()
+        .extract_formatted(text.as_str().into(), &extraction, count, |_| Ok::<(), Error>(()))
+        .unwrap();
+    assert_eq!(formatted.into_inner(), inner.len());
 }

@@ -129,3 +129,103 @@ fn joined_documents_are_read_in_turn() {
     XML.refuses(&["--documents"], "", &["is empty"]);
     assert_eq!(XML.first_line(&["--documents", "--xpath", "//b"], "<a/><a><b/>", false), "<b/>");
 }
+
+#[test]
+fn a_root_that_is_a_record_is_dropped_with_its_document() {
+    let rejects = Scratch::new("");
+    let flags =
+        ["--documents", "--each", "//page", "--text", "--skip-bad", "--rejects", rejects.path()];
+    for declaration in ["", "<?xml version='1.0'?>\n"] {
+        for bad in [
+            "<page>R & D</page>",
+            "<page><a></page>",
+            "<page>cut",
+            "<page k=1>x</page>",
+            "<page>&e;</page>",
+        ] {
+            for place in 0..3 {
+                let mut pages = vec!["<page>1</page>", "<page>2</page>"];
+                pages.insert(place, bad);
+                let text = String::from_iter(pages.iter().map(|it| format!("{declaration}{it}\n")));
+                let outcome = XML.run(&flags, &text);
+                assert_eq!((outcome.code, &*outcome.stdout), (0, "1\n2\n"), "{text} {outcome:?}");
+                let line = 1 + place * (1 + declaration.lines().count());
+                outcome.is_failure(
+                    0,
+                    &[&format!("input:{line}: dropped a record"), "dropped 1 bad record"],
+                );
+                assert_eq!(
+                    std::fs::read_to_string(rejects.path()).unwrap(),
+                    format!("{declaration}{bad}\n")
+                );
+            }
+        }
+    }
+    XML.run(&flags, "<page>&</page><page>&</page>").is_failure(1, &["dropped 2 bad records"]);
+}
+
+#[test]
+fn an_unknown_entity_drops_only_a_record_that_needs_it() {
+    let (rejects, bad) = (Scratch::new(""), "<row><t>é&e;</t></row>");
+    let text =
+        format!("<!DOCTYPE r SYSTEM 'd'><r><row><t>1</t>&e;</row>\n{bad}<row><t>2</t></row></r>");
+    for records in ["//row", "//row[t != '']"] {
+        let flags = [
+            "--each",
+            records,
+            "--field",
+            "t=t",
+            "--csv",
+            "--skip-bad",
+            "--rejects",
+            rejects.path(),
+        ];
+        let outcome = XML.run(&flags, &text);
+        outcome.is_failure(
+            0,
+            &["input:2: dropped a record; line 2, column 10", "`&e;`", "dropped 1 bad"],
+        );
+        assert_eq!(outcome.stdout, "t\n1\n2\n");
+        assert_eq!(std::fs::read_to_string(rejects.path()).unwrap(), format!("{bad}\n"));
+    }
+}
+
+#[test]
+fn workers_sift_a_long_document_as_one_thread_does() {
+    let parts = [
+        "<row>1</row>\n",
+        "<row><row/></row>",
+        "</g><g>",
+        "</g><g xmlns:p='u'>",
+        "<p:x/>",
+        "<row p:k=''/>",
+        "<row>&</row>",
+        "<row>cut",
+        "<!--<row>-->",
+        "<h><row/></h>",
+        "é\r\n",
+    ];
+    for seed in 0..opg_tests::cases(20) {
+        let random = &mut fastrand::Rng::with_seed(seed);
+        let body = (0..2000)
+            .map(|_| parts[if random.u8(..4) > 0 { 0 } else { random.usize(..parts.len()) }]);
+        let text = format!("<r><g>{}</g></r>", String::from_iter(body));
+        let repaired = |parser: opg_runtime::Parser<()>| {
+            let (processor, records) =
+                (xml_demo::Processor::new().parser(parser), xml_demo::Query::new("/r/g/row"));
+            let (reader, repair) =
+                processor.repair(std::io::Cursor::new(text.clone()), records.ok().as_ref());
+            let text = std::io::read_to_string(reader).unwrap();
+            (text, repair.kept(), format!("{:?}", repair.take_rejects(usize::MAX)))
+        };
+        let whole = repaired(opg_runtime::Parser::new().threads(1));
+        let cut = opg_tests::cuts::random_parser(random).chunk_size(random.usize(1..2000));
+        assert!(whole.1 > 1000 && repaired(cut) == whole, "seed {seed}");
+    }
+}
+
+#[test]
+fn an_instruction_without_data_hides_no_record() {
+    let outcome = XML.run(&SKIP, "<r><g><?a?><row>&</row><row>1</row><?b?></g></r>");
+    assert_eq!((outcome.code, &*outcome.stdout), (0, "1\n"));
+}

@@ -15,9 +15,9 @@ use crate::refusals::refuse_query;
 /// 3 nothing matched.
 #[derive(clap::Parser)]
 #[command(version)]
-#[command(mut_arg("field", |it| {
-    it.value_name("NAME=XPATH").requires("each").conflicts_with_all(["xpath", "text", "layout"])
-}))]
+#[command(mut_arg("field", |it| it.value_name("NAME=XPATH")))]
+#[command(mut_arg("list", |it| it.value_name("NAME=XPATH")))]
+#[command(mut_group("columns", |it| it.requires("each").conflicts_with_all(["xpath", "text", "layout"])))]
 #[command(mut_arg("raw", |it| it.requires("csv")))]
 #[command(mut_arg("skip_bad", |it| it.requires("each").conflicts_with("xpath")))]
 pub struct Arguments {
@@ -96,9 +96,15 @@ impl Arguments {
             return Err(Failure::Unusable(report.to_owned()));
         }
         if let Some(table) = self.table.table() {
-            let fields = self.table.field.iter();
-            let fields = fields.map(|(name, text)| self.query(text, &format!("the field {name}")));
-            return Ok(Some(Extraction::rows(query, table, fields.collect::<Result<_, _>>()?)));
+            let fields = self
+                .table
+                .columns()
+                .map(|it| self.query(it.path, &format!("the field {}", it.name)));
+            let rows = Extraction::rows(query, table, fields.collect::<Result<_, _>>()?);
+            let lists = self.table.columns().enumerate().filter(|it| it.1.is_list).map(|it| it.0);
+            return Ok(Some(
+                lists.fold(rows, Extraction::list).drop_unknown_entities(self.skip.skip_bad),
+            ));
         }
         let form = match (self.count, self.text) {
             // Dropped records can only be reported during the parse if results come then.
@@ -106,7 +112,7 @@ impl Arguments {
             (false, false) => Form::Xml,
             _ => Form::Text,
         };
-        Ok(Some(Extraction::new(query, form)))
+        Ok(Some(Extraction::new(query, form).drop_unknown_entities(self.skip.skip_bad)))
     }
 
     /// The records that may be dropped.

@@ -26,7 +26,7 @@ fn main() -> ExitCode {
         let processor = arguments.processor()?;
         let dtd = arguments.dtd.as_deref();
         let mut dropped = arguments.skip.start_beside(&arguments.options, dtd.as_slice())?;
-        let mut header = arguments.table.table();
+        let (mut header, mut has_advised_list) = (arguments.table.table(), false);
         let is_filtered = skipped.is_some() || arguments.replace_invalid || arguments.documents;
         let is_stream = is_filtered || extraction.as_ref().is_some_and(Extraction::is_streamed);
         let access = if is_stream { Access::Stream } else { Access::Whole };
@@ -35,18 +35,20 @@ fn main() -> ExitCode {
                 output.get_mut().write_all(table.header())?;
             }
             let processor = processor.clone().parser(file.parser.clone());
-            let (extraction, skipped, dropped) =
-                (extraction.as_ref(), skipped.as_ref(), &mut dropped);
-            let run = Run {
+            let (extraction, skipped) = (extraction.as_ref(), skipped.as_ref());
+            let (dropped, has_advised_list, output) =
+                (&mut dropped, &mut has_advised_list, output.get_mut());
+            Run {
                 arguments,
                 processor,
                 extraction,
                 skipped,
                 dropped,
+                has_advised_list,
                 file,
-                output: output.get_mut(),
-            };
-            run.input(source)
+                output,
+            }
+            .input(source)
         });
         dropped.conclude(outcome)
     })

@@ -2,12 +2,12 @@
 
 use std::io::{Cursor, Read, Write};
 
-use demo_cli::{Dropped, Failure, Feed, Sink, counted, note};
+use demo_cli::{Dropped, Failure, Sink, counted, note};
 use opg_runtime::Position;
 use opg_runtime::source::Source;
 use xml_demo::{
     Document, Documents, Error, Extracted, Extraction, Finding, Input, Method, Processor, Query,
-    Repair,
+    Reject, Repair,
 };
 
 use crate::arguments::Arguments;
@@ -23,6 +23,7 @@ pub struct Run<'a> {
     pub extraction: Option<&'a Extraction>,
     pub skipped: Option<&'a Query>,
     pub dropped: &'a mut Dropped,
+    pub has_advised_list: &'a mut bool,
     pub file: demo_cli::Input,
     pub output: &'a mut Sink,
 }
@@ -55,7 +56,6 @@ struct Totals {
     has_results: bool,
     /// Whether one without results, or with the result 0, may owe that to a default namespace.
     may_miss_namespace: bool,
-    replaced: u64,
     method: Option<Method>,
 }
 
@@ -71,28 +71,18 @@ impl Run<'_> {
                 "`--skip-bad` drops their record, and `--replace-invalid` reads them as U+FFFD"
             }
         });
-        let (mut totals, start) = (Totals::default(), Start(0, Position::START));
-        let outcome = if self.arguments.documents {
-            Documents::new(self.file.reader(source))
-                .try_for_each(|it| self.one_of_many(it, &mut totals))
-        } else if let Some(bytes) = source.mapped() {
-            self.document(Input::Bytes(bytes), start, &mut totals)
-        } else {
-            let input = match self.file.feed(source) {
-                Feed::File(file) if self.is_repaired() => Input::Stream(Box::new(file)),
-                Feed::File(file) => Input::File(file),
-                Feed::Compressed(source) => Input::Stream(Box::new(source.into_reader())),
-                Feed::Reader(reader) => Input::Stream(reader),
-            };
-            self.document(input, start, &mut totals)
-        };
+        let (mut totals, mut repair) = (Totals::default(), Repair::default());
+        let outcome = self.documents(source, &mut repair, &mut totals);
+        let outcome = outcome
+            .and_then(|()| report(repair.take_rejects(usize::MAX), &self.file, self.dropped));
+        self.dropped.keep(repair.kept());
         self.file.report_timing(totals.method.map(|method| match method {
             Method::DuringParse => "answered during the parse",
             _ => "answered on a tree",
         }));
         outcome?;
-        if totals.replaced > 0 {
-            let count = counted(totals.replaced, "character");
+        if repair.replaced() > 0 {
+            let count = counted(repair.replaced(), "character");
             note(format_args!("note: {}: replaced {count} with U+FFFD", self.file.name));
         }
         let hint = totals.may_miss_namespace.then_some(DEFAULT_NAMESPACE);
@@ -107,47 +97,76 @@ impl Run<'_> {
         self.skipped.is_some() || self.arguments.replace_invalid
     }
 
-    fn one_of_many(&mut self, document: Document, totals: &mut Totals) -> Result<(), Failure> {
-        let Document { offset, position, head, rest, .. } = document;
-        let input = match rest {
-            Some(rest) => Input::Stream(Box::new(Cursor::new(head).chain(rest))),
-            None if self.is_repaired() => Input::Stream(Box::new(Cursor::new(head))),
-            None => Input::Bytes(&head),
+    /// Does the work on each document in `source`, after setting any `repair` that the flags ask for.
+    fn documents(
+        &mut self,
+        source: Source,
+        repair: &mut Repair,
+        totals: &mut Totals,
+    ) -> Result<(), Failure> {
+        let start = Start(0, Position::START);
+        let documents = match (self.arguments.documents, self.is_repaired(), source.mapped()) {
+            (false, false, Some(bytes)) => {
+                return self.document(Input::Bytes(bytes), repair, start, totals);
+            }
+            (false, false, None) if self.file.is_regular_file() => {
+                return self.document(Input::Source(source), repair, start, totals);
+            }
+            (false, false, None) => {
+                return self.document(
+                    Input::Stream(Box::new(self.file.reader(source))),
+                    repair,
+                    start,
+                    totals,
+                );
+            }
+            (false, true, _) => {
+                let reader;
+                (reader, *repair) =
+                    self.processor.repair_input(self.file.text(source), self.skipped);
+                return self.document(Input::Stream(reader), repair, start, totals);
+            }
+            (true, false, _) => Documents::new(self.file.reader(source)),
+            (true, true, _) => {
+                let repaired =
+                    self.processor.repair_documents(self.file.text(source), self.skipped);
+                let documents;
+                (documents, *repair) = repaired.map_err(|it| self.file.unreadable(&it))?;
+                documents
+            }
         };
-        self.document(input, Start(offset, position), totals)
+        for Document { offset, position, head, rest, .. } in documents {
+            report(repair.take_rejects(offset), &self.file, self.dropped)?;
+            let input = match rest {
+                Some(rest) => Input::Stream(Box::new(Cursor::new(head).chain(rest))),
+                None => Input::Bytes(&head),
+            };
+            self.document(input, repair, Start(offset, position), totals)?;
+        }
+        Ok(())
     }
 
     fn document(
         &mut self,
         input: Input<'_>,
+        repair: &Repair,
         start: Start,
         totals: &mut Totals,
     ) -> Result<(), Failure> {
-        let (input, repair) = match input {
-            Input::Stream(reader) if self.is_repaired() => {
-                let (reader, repair) = self.processor.repair(reader, self.skipped);
-                (Input::Stream(reader), repair)
-            }
-            other => (other, Repair::default()),
-        };
         let outcome = match self.extraction {
-            Some(extraction) => self.extract(input, extraction, &repair, start, totals),
+            Some(extraction) => self.extract(input, extraction, repair, start, totals),
             None => self.describe(input),
         };
-        // The repair runs ahead, so what it has dropped after an error does not count.
-        let reached = match &outcome {
-            Ok(()) => Some(usize::MAX),
-            Err(Stop::Document(Error::Malformed(error))) => Some(error.span().start),
-            Err(_) => None,
+        let error = match outcome {
+            Ok(()) => return Ok(()),
+            Err(Stop::Document(error)) => error.within(start.0, start.1),
+            Err(Stop::Other(failure)) => return Err(failure),
         };
-        reached
-            .map_or(Ok(()), |it| report_rejects(&repair, it, start, &self.file, self.dropped))?;
-        self.dropped.keep(repair.kept());
-        totals.replaced += repair.replaced();
-        outcome.map_err(|stop| match stop {
-            Stop::Document(error) => refuse(&self.file, error.within(start.0, start.1)),
-            Stop::Other(failure) => failure,
-        })
+        // The repair runs ahead, so what it has dropped after an error does not count.
+        if let Error::Malformed(error) = &error {
+            report(repair.take_rejects(error.span().start), &self.file, self.dropped)?;
+        }
+        Err(refuse(&self.file, error))
     }
 
     fn describe(&mut self, input: Input<'_>) -> Result<(), Stop> {
@@ -171,14 +190,14 @@ impl Run<'_> {
         let mut printer = Printer::new(self.arguments, self.output);
         let layout = printer.layout;
         let format = |text: &str, buffer: &mut Vec<u8>| layout.format(text, buffer);
-        let mut outcome =
-            self.processor.extract_formatted(input, extraction, format, |finding| match finding {
-                Finding::Passed(offset) => {
-                    report_rejects(repair, offset, start, &self.file, self.dropped)
-                        .map_err(Stop::Other)
-                }
-                result => Ok(printer.print(result)?),
-            });
+        let mut outcome = self.processor.extract_formatted(input, extraction, format, |finding| {
+            let rejects = match finding {
+                Finding::Passed(offset) => repair.take_rejects(start.0 + offset),
+                Finding::Dropped(reject) => vec![reject.clone().within(start.0, start.1)],
+                result => return Ok(printer.print(result)?),
+            };
+            report(rejects, &self.file, self.dropped).map_err(Stop::Other)
+        });
         if matches!(outcome, Err(Stop::Document(Error::TooManyPrefixes)))
             && can_repeat
             && let Some(source) = self.file.reopen()
@@ -191,7 +210,15 @@ impl Run<'_> {
         ) {
             printer.finish(outcome.is_ok())?;
         }
-        let Extracted { method, may_miss_namespace, .. } = outcome?;
+        let Extracted { method, may_miss_namespace, crowded_field, .. } = outcome?;
+        if let Some(field) = crowded_field.and_then(|it| self.arguments.table.columns().nth(it))
+            && !std::mem::replace(self.has_advised_list, true)
+        {
+            let name = field.name;
+            note(format_args!(
+                "note: the field {name:?} has only the first of several matches; `--list` takes all"
+            ));
+        }
         totals.method = Some(method);
         totals.has_results |= printer.count > 0;
         totals.may_miss_namespace |= may_miss_namespace && (printer.count == 0 || printer.is_zero);
@@ -215,16 +242,10 @@ fn go_on_with_tree(
     })
 }
 
-fn report_rejects(
-    repair: &Repair,
-    reached: usize,
-    Start(offset, position): Start,
+fn report(
+    rejects: Vec<Reject>,
     file: &demo_cli::Input,
     dropped: &mut Dropped,
 ) -> Result<(), Failure> {
-    repair.take_rejects(reached).into_iter().try_for_each(|reject| {
-        let (line, error) =
-            (position.line + reject.line - 1, reject.error.within(offset, position));
-        dropped.add(file, line, &error, &reject.text)
-    })
+    rejects.iter().try_for_each(|it| dropped.add(file, it.line, &it.error, &it.text))
 }

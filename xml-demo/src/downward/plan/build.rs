@@ -5,8 +5,10 @@ use std::ops::Range;
 use super::{Column, Goal, GoalId, Guard, Plan, Want};
 use crate::Form;
 use crate::downward::steps::Steps;
-use crate::fields::Fields;
-use crate::xpath::{Axis, Expression, Operand, Read, Reading, Selection, Start, Step, Test};
+use crate::fields::{Field, Fields};
+use crate::xpath::{
+    Axis, Bounds, Expression, Operand, Read, Reading, Selection, Start, Step, Test,
+};
 
 /// Where a path starts.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,11 +35,14 @@ impl Plan {
     /// For results that are handed on as they are found. `None` if they need a tree of the document.
     pub fn streamed(records: &Selection, form: Form, fields: Option<&Fields>) -> Option<Self> {
         let Some(fields) = fields else {
-            return Self::default().with_trunk(Want::Results(form), records);
+            return Self { form: Some(form), ..Self::default() }
+                .with_trunk(Want::Results(form), records);
         };
         let on_trees = || {
-            let plan = Self::default().with_trunk(Want::Results(Form::Xml), records)?;
-            (plan.selects_elements() && fields.stay_inside()).then_some(plan)
+            let keeps_tags = !fields.stay_within(Bounds::Subtree);
+            let plan = Self { keeps_tags, ..Self::default() }
+                .with_trunk(Want::Results(Form::Xml), records)?;
+            (plan.selects_elements() && fields.stay_within(Bounds::SubtreeAndTags)).then_some(plan)
         };
         let plan = Self::with_columns(records, fields).or_else(on_trees)?;
         Some(Self { fields: Some(fields.clone()), ..plan })
@@ -45,19 +50,26 @@ impl Plan {
 
     fn with_columns(records: &Selection, fields: &Fields) -> Option<Self> {
         let mut plan = Self::default();
-        for operand in &fields.operands {
+        for Field { operand, is_list, .. } in &fields.all {
+            let (want, deep) = (if *is_list { Want::List } else { Want::Field }, plan.deep);
             let column = match operand {
-                Operand::Nodes(it) => {
-                    Column::FirstNode(plan.goal(Want::Field, it, Level::Predicate)?)
+                Operand::Nodes(it) if let Some(path) = it.ancestor_attribute() => {
+                    Column::Inherited(path)
                 }
+                Operand::Nodes(it) => Column::Nodes(plan.goal(want, it, Level::Predicate)?),
                 Operand::Scalar(it) => Column::Scalar(plan.expression(it, Level::Predicate)?),
             };
+            // Any ancestor could want the texts of such a list, so they would pile up at the root.
+            if *is_list && plan.deep != deep {
+                return None;
+            }
+            plan.keeps_tags |= matches!(column, Column::Inherited(_));
             plan.columns.push(column);
         }
         let goals = 0..plan.goals.len();
         let mut plan = plan.with_trunk(Want::Rows, records)?;
         plan.start_from(plan.of_results, goals);
-        Some(plan)
+        (!plan.keeps_tags || plan.selects_elements()).then_some(plan)
     }
 
     fn with_trunk(mut self, want: Want, records: &Selection) -> Option<Self> {

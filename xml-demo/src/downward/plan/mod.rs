@@ -8,7 +8,7 @@ use super::steps::Steps;
 use crate::Form;
 use crate::fields::Fields;
 use crate::leaf::Kind;
-use crate::xpath::{Expression, Reading, Step, Test};
+use crate::xpath::{AncestorAttribute, Expression, Reading, Step, Test};
 
 /// The steps of a predicate's paths have lower bits than the step that it belongs to.
 #[derive(Debug, Default)]
@@ -23,6 +23,10 @@ pub(crate) struct Plan {
     pub(super) columns: Vec<Column>,
     /// Whether the results are handed on as they are found.
     pub(super) is_streamed: bool,
+    /// The form of those results, unless they are rows.
+    pub(super) form: Option<Form>,
+    /// Whether a field reads the start tags of a record's ancestors.
+    pub keeps_tags: bool,
     /// The namespaces that tests name. Any other is of the class after the last.
     uris: Vec<String>,
     pub(super) elements: NameTests,
@@ -77,7 +81,8 @@ pub(super) struct Guard {
 
 #[derive(Debug)]
 pub(super) enum Column {
-    FirstNode(GoalId),
+    Nodes(GoalId),
+    Inherited(AncestorAttribute),
     Scalar(Expression<GoalId>),
 }
 
@@ -98,6 +103,8 @@ pub(super) enum Want {
     Results(Form),
     /// The first string value, as a column. An unknown entity in it matters only if the row is kept.
     Field,
+    /// Likewise all string values.
+    List,
     Rows,
 }
 
@@ -111,6 +118,12 @@ impl Plan {
     /// Whether its results are known by their names, so that few others are taken for them.
     pub fn names_results(&self) -> bool {
         !self.of_results.meets(self.elements.of_any_name)
+    }
+
+    /// The steps whose element holds back the results inside it.
+    #[inline]
+    pub(super) fn holding(&self) -> Steps {
+        self.awaited | self.of_results
     }
 
     pub(super) fn classes(&self) -> usize {
