@@ -18,7 +18,7 @@ use crate::{Bench, external};
 
 const MANY_THREADS: usize = 32;
 /// A job must run for seconds, so that its start and its end count for little.
-const SIZE_FACTOR: usize = 32;
+pub(super) const SIZE_FACTOR: usize = 32;
 const SAMPLING_INTERVAL: Duration = Duration::from_millis(5);
 
 /// What a process has used.

@@ -2,6 +2,7 @@
 
 mod ceiling;
 pub mod compressed;
+pub mod xml;
 
 use std::fs::File;
 use std::path::Path;

@@ -49,7 +49,7 @@ fn obstacle(stacks: &Stacks<'_>) -> Option<(String, String)> {
         format!("make {rule} a `rule` without a type, so that the list is neither kept nor counted")
     } else {
         format!(
-            "make {rule} a `rule` without a type, and `yield` {what} as a record of its own if it is needed"
+            "make {rule} a `rule` without a type, and write `header` or `yield` before {what} if it is needed"
         )
     };
     Some((format!("the value of {what} in {rule} waits while a later record is yielded"), fix))

@@ -87,7 +87,7 @@ const REPEATED_HEADER: &str = "a header stays open until its arm ends, so each e
 fn skipping_message(rule: &str) -> String {
     format!(
         "`else skip` can skip past the end of `{rule}`, and the records after that would get its header\n\
-         fix: write `else recover`"
+         fix: put the `else skip` on a list around `{rule}`; `else recover`, which would stay inside it, is not available yet"
     )
 }
 
