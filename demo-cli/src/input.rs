@@ -11,12 +11,10 @@ use opg_runtime::{Error, ErrorKind, Parser};
 
 use crate::accents::{FirstAccent, has_accent};
 use crate::meter::Meter;
-use crate::{Failure, Feed, Options, PlainFile, note};
+use crate::{Failure, Options, note};
 
 /// Where a tar header says that it is one.
 const TAR_MAGIC: (usize, &[u8]) = (257, b"ustar");
-
-const UTF_8_MARK: &[u8] = "\u{FEFF}".as_bytes();
 
 /// How a regular file that is not compressed is best got at.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,11 +36,10 @@ pub struct Input {
     pub parser: Parser<()>,
     /// The program's own advice on a few bytes that are not UTF-8.
     pub for_stray_bytes: Option<&'static str>,
-    /// Its bytes and, unless the user forbids mapping it, its path, if it is an uncompressed regular file.
-    stored: Option<PlainFile>,
+    /// Its path, if it is an uncompressed regular file and the user allows mapping it.
     mappable: Option<PathBuf>,
-    /// Its path, if it is a compressed regular file.
-    compressed: Option<PathBuf>,
+    /// Its path, if it is a regular file, compressed or not.
+    regular: Option<PathBuf>,
     head: Vec<u8>,
     first_accent: FirstAccent,
     meter: Arc<Meter>,
@@ -75,17 +72,16 @@ impl Input {
         let name = name_of(path);
         let failure = |error: io::Error| unreadable(&name, &error);
         let file = path.map(File::open).transpose().map_err(failure)?;
-        let handle = || file.as_ref().and_then(|it| it.try_clone().ok());
-        let (stored, watched) = (handle().and_then(|it| PlainFile::new(it).ok()), handle());
+        let watched = file.as_ref().and_then(|it| it.try_clone().ok());
         let mut source = match file {
             Some(file) => Source::decompress_file(file),
             None => Source::decompress(io::stdin()),
         }
         .map_err(failure)?;
         let mut metadata = path.and_then(|it| it.metadata().ok()).filter(Metadata::is_file);
-        let compressed = metadata.take_if(|_| source.decompressed_from().is_some());
         // Files that the kernel makes up on the fly report no length, and can be read only once.
-        let stored = stored.filter(|_| metadata.as_ref().is_some_and(|it| it.len() > 0));
+        let is_regular = metadata.as_ref().is_some_and(|it| it.len() > 0);
+        let compressed = metadata.take_if(|_| source.decompressed_from().is_some());
         let mappable = path.filter(|_| metadata.is_some() && !options.no_mmap);
         if let (Some(path), Access::Whole) = (mappable, access) {
             source = map(path).map_err(failure)?;
@@ -109,9 +105,8 @@ impl Input {
             encoding,
             parser: meter.watch(options.parser()),
             for_stray_bytes: None,
-            stored,
             mappable: mappable.map(Path::to_owned),
-            compressed: compressed.and(path).map(Path::to_owned),
+            regular: path.filter(|_| is_regular).map(Path::to_owned),
             head: source.head().to_owned(),
             first_accent: FirstAccent::default(),
             meter,
@@ -126,33 +121,17 @@ impl Input {
         self.first_accent.watch(source.into_reader())
     }
 
-    /// The text of this input's `source`, in a form that all threads can share if there is one.
-    pub fn feed(&self, source: Source) -> Feed {
-        match self.plain_file() {
-            Some(file) => Feed::File(file),
-            None if self.compressed.is_some() => Feed::Compressed(Box::new(source)),
-            None => Feed::Reader(Box::new(self.reader(source))),
+    /// The text of this input's `source`, which all threads read or decompress if it is a regular file.
+    pub fn text(&self, source: Source) -> opg_runtime::Input<'static> {
+        match self.regular {
+            Some(_) => source.into(),
+            None => opg_runtime::Input::reader(self.reader(source)),
         }
     }
 
     /// Whether it can be read again, and by several threads.
     pub fn is_regular_file(&self) -> bool {
-        self.stored.is_some() || self.compressed.is_some()
-    }
-
-    /// The text of this input's `source`, which all threads read if it is a regular file.
-    pub fn text(&self, source: Source) -> opg_runtime::Input<'static> {
-        if self.is_regular_file() {
-            source.into()
-        } else {
-            opg_runtime::Input::reader(self.reader(source))
-        }
-    }
-
-    /// The text without its byte order mark, if a regular file holds it as UTF-8.
-    fn plain_file(&self) -> Option<PlainFile> {
-        let stored = self.stored.as_ref().filter(|_| self.encoding == Encoding::UTF_8)?;
-        Some(stored.after(if self.head.starts_with(UTF_8_MARK) { UTF_8_MARK.len() } else { 0 }))
+        self.regular.is_some()
     }
 
     /// Calls `work` with all of the text of this input's `source`.
@@ -216,20 +195,12 @@ impl Input {
         format!("these bytes are not valid {}", self.encoding)
     }
 
-    /// The UTF-8 text of a regular file once more.
-    fn text_again(&self) -> Option<Box<dyn Read>> {
-        if let Some(file) = self.plain_file() {
-            return Some(Box::new(file));
-        }
-        let source = File::open(self.compressed.as_ref()?).and_then(Source::decompress);
-        Some(Box::new(source.ok()?.into_reader()))
-    }
-
     /// Whether there are any in the input's head, or before `error`.
     fn has_accents(&self, error: &Error) -> bool {
         let offset = error.span().start;
         // A parse of a file watches nothing. If this reading fails, the advice is only less apt.
-        if let Some(text) = self.text_again() {
+        let open = |path| File::open(path).and_then(Source::decompress).ok();
+        if let Some(text) = self.regular.as_ref().and_then(open).map(Source::into_reader) {
             let _ =
                 io::copy(&mut self.first_accent.watch(text.take(offset as u64)), &mut io::sink());
         }

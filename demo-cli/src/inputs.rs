@@ -2,7 +2,6 @@
 
 use std::fs::Metadata;
 use std::io::Write;
-use std::ops::ControlFlow;
 use std::path::Path;
 
 use opg_runtime::Parser;
@@ -31,7 +30,10 @@ impl Options {
                 source.decompress_on(&input.parser);
                 work(input, source, output)
             });
-            if outcomes.add(output.flush().map_err(Failure::from).and(outcome)).is_break() {
+            let outcome = output.flush().map_err(Failure::from).and(outcome);
+            let is_last = matches!(outcome, Err(Failure::Output(_)));
+            outcomes.add(outcome);
+            if is_last {
                 break;
             }
         }
@@ -80,11 +82,9 @@ impl FileList<'_> {
 pub struct Outcomes(Option<Result<(), Failure>>);
 
 impl Outcomes {
-    /// Reports the outcome of the next input, and says whether to go on. Only a failure of the output stops.
-    pub fn add(&mut self, outcome: Result<(), Failure>) -> ControlFlow<()> {
-        let is_last = matches!(outcome, Err(Failure::Output(_)));
+    /// Reports the outcome of the next input.
+    pub fn add(&mut self, outcome: Result<(), Failure>) {
         self.0 = Some(worse(std::mem::take(self).worst(), outcome.map_err(Failure::report)));
-        if is_last { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
     /// The outcome of all together.

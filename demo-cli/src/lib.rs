@@ -3,13 +3,11 @@
 mod accents;
 mod dropped;
 mod failure;
-mod feed;
 mod input;
 mod inputs;
 mod meter;
 mod options;
 mod output;
-mod plain_file;
 mod spool;
 mod table;
 
@@ -18,12 +16,10 @@ use std::process::ExitCode;
 
 pub use dropped::{Dropped, SkipOptions};
 pub use failure::Failure;
-pub use feed::Feed;
 pub use input::{Access, Input, printable};
 pub use inputs::{FileList, Outcomes};
 pub use options::Options;
 pub use output::{Output, Sink};
-pub use plain_file::PlainFile;
 pub use spool::{Spool, Spooled};
 pub use table::{Cell, Column, Table, TableOptions, write_json_string};
 

@@ -35,6 +35,10 @@ pub fn advice(error: &Error) -> Option<&'static str> {
         '/' | '#' => "JSON has no comments",
         '\u{FEFF}' => "a byte order mark can only start a file; were two files joined?",
         '\u{A0}' => "a no-break space is not white space in JSON",
+        '\0' if expects("line end") && !expects("NUMBER") => {
+            "NUL follows a whole value; `tr '\\0' '\\n' < REJECTS | json-demo --lines` \
+             reads such lines from the `--rejects` file"
+        }
         '\0' | '\u{1A}' => "this control character is not part of JSON; is the file padded?",
         '"' if !is_token && !error.message().contains("still open") => {
             "in a string, a control character such as a line end must be escaped, \
@@ -52,6 +56,10 @@ pub fn advice(error: &Error) -> Option<&'static str> {
             "JSON's words are `true`, `false` and `null`"
         }
         ',' | ':' | ']' | '}' => return None,
+        _ if is_token && expects("line end") => {
+            "several values share this line; `--lines` without `--skip-bad` reads them \
+             from the `--rejects` file"
+        }
         _ if is_token
             && error.skipped().is_none()
             && error.expected() == [TokenName::EndOfInput] =>

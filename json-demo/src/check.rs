@@ -35,8 +35,14 @@ counting_grammar! {
     {
         /// Checks one JSON value. It can parse from a reader.
         pub grammar Check -> Element;
+        /// Checks a stretch of an array.
+        pub(crate) grammar CheckElements -> Elements;
+        /// Checks a stretch of an object.
+        pub(crate) grammar CheckMembers -> Members;
     }
     skip r"[ \t\r\n]+";
+    rule Elements -> Summary { Element+ %% "," as Summary }
+    rule Members -> Summary { Member+ %% "," as Summary }
 }
 
 counting_grammar! {
@@ -49,15 +55,33 @@ counting_grammar! {
     rule Elements -> Run { Element* as Run }
 }
 
-counting_grammar! {
+/// A grammar of one value a line, with these blanks and line ends.
+macro_rules! line_grammar {
+    ($start:tt $blanks:tt $end:tt) => {
+        counting_grammar! {
+            $start
+            skip $blanks;
+            #[allow(unused)] #[name = "word"] token RUN_ON: _ = r"(?&RUN_ON)";
+            #[name = "line end"] token END: _ = $end;
+            rule Lines { (END | yield (Element END))* else skip $end (yield Element)? }
+        }
+    };
+}
+
+line_grammar! {
     {
         /// Checks one value a line, and gives each line's [`Summary`] or its error as a record.
         pub grammar CheckEachLine -> Lines;
     }
-    skip r"[ \t]+";
-    #[allow(unused)] #[name = "word"] token RUN_ON: _ = r"(?&RUN_ON)";
-    #[name = "line end"] token END: _ = r"(?&LINE_END)";
-    rule Lines { (END | yield (Element END))* else skip r"(?&LINE_END)" (yield Element)? }
+    r"[ \t]+" r"\r\n?|\n"
+}
+
+line_grammar! {
+    {
+        /// Like [`CheckEachLine`], for lines that end with a line feed. A lone CR is white space.
+        pub grammar CheckEachFedLine -> Lines;
+    }
+    r"[ \t]+|\r" r"\r?\n"
 }
 
 /// What a value holds.

@@ -1,9 +1,7 @@
 //! The last values of a run, as text that is a run in turn.
 
-use std::collections::VecDeque;
 use std::io::{self, Read, Write};
 
-use demo_cli::Feed;
 use opg_runtime::{Error, Parser};
 
 use crate::patterns::json_grammar;
@@ -53,64 +51,40 @@ pub fn last_values_from<E>(
     count: usize,
     on_bad_line: impl FnMut(Error) -> Result<(), E>,
 ) -> (Tally, Result<Vec<u8>, Stop<E>>) {
-    last_values_of_feed(parser, Feed::Reader(Box::new(reader)), framing, count, on_bad_line)
-}
-
-/// Like [`last_values_from`], for a `feed` that may be a file, which all threads then read.
-pub fn last_values_of_feed<E>(
-    parser: &Parser<()>,
-    feed: Feed,
-    framing: Framing,
-    count: usize,
-    on_bad_line: impl FnMut(Error) -> Result<(), E>,
-) -> (Tally, Result<Vec<u8>, Stop<E>>) {
-    let mut tail = Tail { bytes: VecDeque::new(), lengths: VecDeque::new(), open: 0, count };
-    let (tally, outcome) =
-        Extraction::new().framing(framing).print_feed(parser, feed, &mut tail, on_bad_line);
-    (tally, outcome.map(|()| tail.bytes.into()))
+    let mut tail = Tail { bytes: Vec::new(), kept: 0, count };
+    let extraction = Extraction::new().framing(framing);
+    let (tally, outcome) = extraction.print(parser, reader, &mut tail, on_bad_line);
+    tail.trim();
+    (tally, outcome.map(|()| tail.bytes))
 }
 
 /// Keeps the last `count` lines that are written to it.
 struct Tail {
-    bytes: VecDeque<u8>,
-    /// Those of its whole lines, and of the one that is being written.
-    lengths: VecDeque<usize>,
-    open: usize,
+    bytes: Vec<u8>,
+    /// The length after the last trimming. Waiting until that has doubled keeps the time linear.
+    kept: usize,
     count: usize,
 }
 
+impl Tail {
+    fn trim(&mut self) {
+        if let Some(end) = memchr::memrchr_iter(b'\n', &self.bytes).nth(self.count) {
+            self.bytes.drain(..=end);
+        }
+        self.kept = self.bytes.len();
+    }
+}
+
 impl Write for Tail {
-    fn write(&mut self, mut bytes: &[u8]) -> io::Result<usize> {
-        let length = bytes.len();
-        if let Some(end) = memchr::memrchr_iter(b'\n', bytes).nth(self.count) {
-            // The lines after `end` push out all earlier ones.
-            self.bytes.clear();
-            self.lengths.clear();
-            (self.open, bytes) = (0, &bytes[end + 1..]);
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.bytes.extend_from_slice(bytes);
+        if self.bytes.len() > 2 * self.kept {
+            self.trim();
         }
-        while !bytes.is_empty() {
-            bytes = &bytes[self.push_line(bytes)..];
-        }
-        Ok(length)
+        Ok(bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
-    }
-}
-
-impl Tail {
-    /// Takes `bytes` up to their first line end, and tells how many it took.
-    fn push_line(&mut self, bytes: &[u8]) -> usize {
-        let length = memchr::memchr(b'\n', bytes).map_or(bytes.len(), |it| it + 1);
-        self.bytes.extend(&bytes[..length]);
-        self.open += length;
-        if bytes[..length].ends_with(b"\n") {
-            self.lengths.push_back(std::mem::take(&mut self.open));
-            if self.lengths.len() > self.count {
-                self.bytes.drain(..self.lengths.pop_front().unwrap_or(0));
-            }
-        }
-        length
     }
 }

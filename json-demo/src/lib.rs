@@ -25,14 +25,14 @@ mod tree;
 mod value;
 
 pub use advice::advice;
-pub use check::{Check, CheckEachLine, CheckLines, Run, Summary};
-pub use last::{last_values, last_values_from, last_values_of_feed};
+pub use check::{Check, CheckEachFedLine, CheckEachLine, CheckLines, Run, Summary};
+pub use last::{last_values, last_values_from};
 pub use node::{Node, Nodes};
 pub use number::Number;
 pub use opg_runtime::Error;
 pub use pointer::{InvalidPointer, Pointer};
 pub use print::Layout;
-pub use stream::{Extraction, FileReport, Framing, Stop, Tally};
+pub use stream::{BadRecord, Extraction, Field, Framing, Notice, Stop, Tally, Texts};
 pub use tree::{Json, JsonLines, JsonRecords};
 pub use value::Value;
 

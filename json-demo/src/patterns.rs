@@ -13,7 +13,6 @@ macro_rules! json_grammar {
             // A token of this that no rule takes keeps `007` from passing for three values, and its
             // first `0` from being printed. It must come after that for numbers, which wins a tie.
             let RUN_ON = r"((?&NUMBER)|null|true|false)[-+.0-9A-Z_a-z]+";
-            let LINE_END = r"\r\n?|\n";
         }
     };
 }

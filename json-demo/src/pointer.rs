@@ -22,9 +22,22 @@ impl Segment {
         Self { index: key.parse().ok().filter(|index: &usize| index.to_string() == key), key }
     }
 
-    /// On the path to records, this matches everything.
     pub fn is_wildcard(&self) -> bool {
         self.key == "*"
+    }
+}
+
+/// What a value is called in its container.
+#[derive(Clone, Copy)]
+pub(crate) enum Name<'a> {
+    Key(&'a str),
+    Index(usize),
+}
+
+impl Pointer {
+    /// Whether a segment is `*`, which matches everything in the paths of records and of lists.
+    pub fn has_wildcard(&self) -> bool {
+        self.0.iter().any(Segment::is_wildcard)
     }
 }
 
@@ -67,6 +80,29 @@ impl Value<'_> {
     /// The value that `pointer` leads to.
     pub fn pointer(&self, pointer: &Pointer) -> Option<&Self> {
         self.follow(&pointer.0)
+    }
+
+    /// The values in an array or an object.
+    pub(crate) fn children(&self) -> impl Iterator<Item = (Name<'_>, &Self)> {
+        let elements = if let Self::Array(all) = self { &all[..] } else { &[] };
+        let members = if let Self::Object(all) = self { &all[..] } else { &[] };
+        let elements = elements.iter().enumerate().map(|(index, it)| (Name::Index(index), it));
+        elements.chain(members.iter().map(|(key, it)| (Name::Key(key), it)))
+    }
+
+    /// Visits each value that `segments` lead to, with `*` as a wildcard. It recurses once for each segment.
+    pub(crate) fn for_each_match<'a>(
+        &'a self,
+        segments: &[Segment],
+        visit: &mut impl FnMut(&'a Self),
+    ) {
+        let [segment, rest @ ..] = segments else { return visit(self) };
+        let is_match = |name| match name {
+            _ if segment.is_wildcard() => true,
+            Name::Key(key) => segment.key == key,
+            Name::Index(index) => segment.index == Some(index),
+        };
+        self.children().filter(|it| is_match(it.0)).for_each(|it| it.1.for_each_match(rest, visit));
     }
 
     pub(crate) fn follow(&self, segments: &[Segment]) -> Option<&Self> {

@@ -27,16 +27,6 @@ enum Open<'a, 'i> {
 impl Value<'_> {
     /// Writes the value. Numbers keep their spelling.
     pub fn write(&self, output: &mut impl Write, layout: Layout) -> io::Result<()> {
-        self.write_inside(0, output, layout)
-    }
-
-    /// The same for a value that lies in `depth` others.
-    pub(crate) fn write_inside(
-        &self,
-        depth: usize,
-        output: &mut impl Write,
-        layout: Layout,
-    ) -> io::Result<()> {
         let mut open: Vec<Open<'_, '_>> = Vec::new();
         let mut is_first = self.write_start(output, &mut open)?;
         while let Some(innermost) = open.last_mut() {
@@ -47,7 +37,7 @@ impl Value<'_> {
             let Some((key, value)) = next else {
                 open.pop();
                 if !std::mem::take(&mut is_first) {
-                    new_line(output, layout, depth + open.len())?;
+                    new_line(output, layout, open.len())?;
                 }
                 output.write_all(end)?;
                 continue;
@@ -55,7 +45,7 @@ impl Value<'_> {
             if !is_first {
                 output.write_all(b",")?;
             }
-            new_line(output, layout, depth + open.len())?;
+            new_line(output, layout, open.len())?;
             if let Some(key) = key {
                 write_key(output, layout, key)?;
             }

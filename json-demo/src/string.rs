@@ -7,11 +7,6 @@ pub(crate) fn unquote(token: &str) -> &str {
 
 pub(crate) fn unescape(token: &str) -> String {
     let mut text = String::with_capacity(token.len() - 2);
-    unescape_into(token, &mut text);
-    text
-}
-
-pub(crate) fn unescape_into(token: &str, text: &mut String) {
     let mut rest = unquote(token);
     while let Some(at) = memchr::memchr(b'\\', rest.as_bytes()) {
         text.push_str(&rest[..at]);
@@ -27,7 +22,7 @@ pub(crate) fn unescape_into(token: &str, text: &mut String) {
         text.push(character);
         rest = &rest[at + length..];
     }
-    text.push_str(rest);
+    text + rest
 }
 
 /// The character of the `\u` escape or the surrogate pair that starts `text`, and its length.

@@ -1,10 +1,12 @@
-//! The grammars that hand out an input in pieces: one for each depth at which values are whole.
+//! The grammars that hand out an input in pieces.
+//!
+//! Values at the depth of the records are whole. Handing out their tokens one by one would need only one
+//! grammar, but takes half as long again, and three times the memory on many threads.
 
 use std::borrow::Cow;
 
-use demo_cli::{Spool, Spooled};
-
 use super::Tally;
+use super::shape::Shape;
 use crate::tree::value_grammar;
 use crate::{Number, Value};
 
@@ -14,40 +16,48 @@ pub(super) const DEEPEST: usize = 5;
 /// A record of these grammars.
 pub(super) enum Piece<'i> {
     /// What a value at the grammar's depth prints as.
-    Whole(Spooled, Tally),
+    Whole(Vec<u8>, Tally),
     /// The rest lie above that depth.
-    Open(Container),
-    Key(Cow<'i, str>),
     Scalar(Value<'i>),
-    Close(Container),
+    Open(Opening<'i>),
+    Close,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Container {
+/// The header of all pieces up to the end of its container, or of its member.
+#[derive(Clone)]
+pub(super) enum Opening<'i> {
     Array,
     Object,
+    Key(Cow<'i, str>),
 }
 
-/// Adds what a whole value prints as to a text, and counts that.
-pub(super) type WriteValue<'a> = &'a (dyn Fn(&Value<'_>, &mut Vec<u8>) -> Tally + Sync);
-
-/// A worker's means to write a value out as soon as it is parsed. Its tree is several times as large
-/// as its text, and is so freed while it is in the cache, and does not wait for its batch.
-pub(super) struct ValueWriter<'a> {
-    pub write: WriteValue<'a>,
-    pub spool: Spool,
+fn open(opening: Opening<'_>) -> (Piece<'_>, Opening<'_>) {
+    (Piece::Open(opening.clone()), opening)
 }
 
-impl ValueWriter<'_> {
-    #[inline]
-    fn piece<'i>(value: Value<'i>, this: &mut Self) -> Piece<'i> {
-        let mut tally = Tally::default();
-        let text = this.spool.piece(|text| tally = (this.write)(&value, text));
-        Piece::Whole(text, tally)
-    }
+/// A tree is several times as large as its text. So an action prints it while it is in the cache, and no
+/// batch holds it.
+#[inline]
+fn print<'i>(value: Value<'i>, (shape, scratch): &mut (Shape<'_>, Vec<u8>)) -> Piece<'i> {
+    scratch.clear();
+    let tally = shape.print(&value, scratch);
+    Piece::Whole(scratch.clone(), tally)
 }
 
-value_grammar! {
+/// A grammar that prints whole values.
+macro_rules! printing_grammar {
+    ($start:tt $($own:tt)*) => {
+        value_grammar! {
+            $start
+            context (Shape<'c>, Vec<u8>);
+            #[allow(unused)] #[name = "word"] token RUN_ON: _ = r"(?&RUN_ON)";
+            rule Whole -> Piece<'i> { Element @context => print }
+            $($own)*
+        }
+    };
+}
+
+printing_grammar! {
     {
         pub(super) grammar Depth0 -> Level0;
         pub(super) grammar Depth1 -> Level1;
@@ -55,32 +65,33 @@ value_grammar! {
         pub(super) grammar Depth3 -> Level3;
         pub(super) grammar Depth4 -> Level4;
         pub(super) grammar Depth5 -> Level5;
+        pub(super) grammar Echo -> Document;
         pub(super) grammar Run -> Values;
     }
-    context ValueWriter<'c>;
     skip r"[ \t\r\n]+";
-    #[allow(unused)] #[name = "word"] token RUN_ON: _ = r"(?&RUN_ON)";
 
     rule Values { Level0* }
     rule Level0 { yield Whole }
-    rule Level1 { Around<Level0> }
-    rule Level2 { Around<Level1> }
-    rule Level3 { Around<Level2> }
-    rule Level4 { Around<Level3> }
-    rule Level5 { Around<Level4> }
+    rule Level1 { Around<Level0, Level0> }
+    rule Level2 { Around<Level1, Level1> }
+    rule Level3 { Around<Level2, Level2> }
+    rule Level4 { Around<Level3, Level3> }
+    rule Level5 { Around<Level4, Level4> }
+    // A large document has its many small values at depth 1 in an array as a rule, and at 2 in an object.
+    rule Document { Around<Level0, Level1> }
 
-    rule Around<Inner> {
+    rule Around<InArray, InObject> {
         yield Scalar,
-        yield ArrayStart Inner* % "," yield ArrayEnd,
-        yield ObjectStart (yield Key ":" Inner)* % "," yield ObjectEnd,
+        header yield.0 ArrayStart InArray* % "," yield ArrayEnd,
+        header yield.0 ObjectStart Member<InObject>* % "," yield ObjectEnd,
     }
+    rule Member<Inner> { header yield.0 Key ":" Inner }
 
-    rule Whole -> Piece<'i> { Element @context => ValueWriter::piece }
-    rule ArrayStart -> Piece<'i> { "[" => || Piece::Open(Container::Array) }
-    rule ObjectStart -> Piece<'i> { "{" => || Piece::Open(Container::Object) }
-    rule ArrayEnd -> Piece<'i> { "]" => || Piece::Close(Container::Array) }
-    rule ObjectEnd -> Piece<'i> { "}" => || Piece::Close(Container::Object) }
-    rule Key -> Piece<'i> { STRING => Piece::Key }
+    rule ArrayStart -> (Piece<'i>, Opening<'i>) { "[" => || open(Opening::Array) }
+    rule ObjectStart -> (Piece<'i>, Opening<'i>) { "{" => || open(Opening::Object) }
+    rule Key -> (Piece<'i>, Opening<'i>) { STRING => |key| open(Opening::Key(key)) }
+    rule ArrayEnd -> Piece<'i> { "]" => || Piece::Close }
+    rule ObjectEnd -> Piece<'i> { "}" => || Piece::Close }
     rule Scalar -> Piece<'i> {
         "null" => || Piece::Scalar(Value::Null),
         "true" => || Piece::Scalar(Value::Bool(true)),
@@ -90,30 +101,18 @@ value_grammar! {
     }
 }
 
-value_grammar! {
-    { pub(super) grammar Lines -> All; }
-    context ValueWriter<'c>;
-    skip r"[ \t]+";
-    #[allow(unused)] #[name = "word"] token RUN_ON: _ = r"(?&RUN_ON)";
-    #[name = "line end"] token END: _ = r"(?&LINE_END)";
-
-    // A line's end is part of its record, so that text after the value spoils it.
-    rule All { (END | yield Line)* else skip r"(?&LINE_END)" (yield LastLine)? }
-    rule Line -> Piece<'i> { Element END @context => ValueWriter::piece }
-    rule LastLine -> Piece<'i> { Element @context => ValueWriter::piece }
+/// A grammar of one value a line, with these blanks and line ends.
+macro_rules! line_grammar {
+    ($name:ident $blanks:tt $end:tt) => {
+        printing_grammar! {
+            { pub(super) grammar $name -> All; }
+            skip $blanks;
+            #[name = "line end"] token END: _ = $end;
+            // A line's end is part of its record, so that text after the value spoils it.
+            rule All { (END | yield (Whole END))* else skip $end (yield Whole)? }
+        }
+    };
 }
 
-/// Where an input is split into values for the workers.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Split {
-    /// One document, at this depth.
-    Depth(usize),
-    Run,
-    Lines,
-}
-
-impl Split {
-    pub fn depth(self) -> usize {
-        if let Self::Depth(depth) = self { depth } else { 0 }
-    }
-}
+line_grammar!(Lines r"[ \t]+" r"\r\n?|\n");
+line_grammar!(FedLines r"[ \t]+|\r" r"\r?\n");

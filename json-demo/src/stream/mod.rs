@@ -1,28 +1,24 @@
 //! Printing parts of an input of any size, as it is parsed.
 //!
-//! A grammar hands out every value at one depth whole, and the brackets and keys above as records of their
-//! own. Workers format batches of these pieces. The calling thread follows only the containers that span
-//! batches, and writes the text.
+//! A grammar hands out every value at one depth whole, and the brackets and keys above as records and
+//! headers. A worker learns from the headers where its batch lies, and keeps what is on the route. The calling
+//! thread supplies only the indices in arrays that span batches, and writes the text.
 
 mod batches;
 mod echo;
 mod grammars;
-mod path;
-mod peek;
+mod joiner;
 mod shape;
+mod sieve;
+mod walker;
 
 use std::io::{self, Read, Write};
-use std::ops::ControlFlow;
 
-use demo_cli::{Feed, Table};
+use demo_cli::Table;
 use opg_runtime::{Error, Input, Parser};
 
-use self::batches::Job;
-use self::echo::{Echo, Passage, Style};
-use self::grammars::{DEEPEST, Split};
-use self::path::{Excerpt, Filter, Path};
-use self::shape::{Form, Route, Shape};
-use crate::{Layout, Pointer, Value};
+use self::sieve::{Removed, Sieve};
+use crate::{Layout, Pointer};
 
 /// How the values of an input follow each other.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -35,6 +31,8 @@ pub enum Framing {
     Run,
     /// Each has a line of its own, so that a bad one can be dropped.
     Lines,
+    /// Like `Lines`, but only a line feed ends a line, and a lone CR is white space.
+    FedLines,
 }
 
 /// What to print of an input. By default that is every value, each on a line.
@@ -52,6 +50,22 @@ pub struct Extraction {
     each: Option<Pointer>,
     pointer: Pointer,
     form: Form,
+    has_key: bool,
+}
+
+#[derive(Debug, Clone)]
+enum Form {
+    Value { layout: Layout, is_raw: bool },
+    Row { table: Table, fields: Vec<Field> },
+}
+
+/// What a column of a table holds.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Field {
+    /// The value that this pointer leads to.
+    One(Pointer),
+    /// All values that this pointer leads to. In it, `*` matches every key and index.
+    List(Pointer),
 }
 
 /// What an [`Extraction`] has met.
@@ -79,24 +93,59 @@ pub enum Stop<E> {
     Caller(E),
 }
 
-/// What [`Extraction::print_files`] tells about each file. Files are numbered from 0.
-pub trait FileReport {
-    /// Why the caller does not want more of a file.
-    type Error;
+/// The input of [`Extraction::print_texts`].
+#[derive(Debug)]
+pub struct Texts<'a> {
+    input: Input<'a>,
+    count: usize,
+    /// The elements that a sieve has taken out of the input.
+    removed: Option<Removed>,
+}
 
-    /// How many files the input has.
-    fn file_count(&self) -> usize;
+impl<'a> Texts<'a> {
+    /// An input of `count` files, or of one text.
+    pub fn new(input: impl Into<Input<'a>>, count: usize) -> Self {
+        Self { input: input.into(), count, removed: None }
+    }
 
-    /// Takes a line that was dropped.
-    fn bad_line(&mut self, file: usize, error: Error) -> Result<(), Self::Error>;
+    /// One text, which one thread reads.
+    pub fn reader(reader: impl Read + Send + 'static) -> Self {
+        Self::new(Input::reader(reader), 1)
+    }
 
-    /// Takes what a file has given, once that is printed. With `Break`, no later file is.
-    fn end(
-        &mut self,
-        file: usize,
-        tally: Tally,
-        outcome: Result<(), Stop<Self::Error>>,
-    ) -> ControlFlow<()>;
+    /// One document, without the bad elements of the containers at the depth of `each`.
+    /// It is for an extraction with that path and [`Framing::Document`].
+    pub fn sifted(reader: impl Read + Send + 'static, each: &Pointer) -> Self {
+        let (sieve, removed) = Sieve::new(reader, each.0.len() + 1);
+        Self { removed: Some(removed), ..Self::reader(sieve) }
+    }
+}
+
+/// What [`Extraction::print_texts`] tells about a text.
+#[derive(Debug)]
+pub enum Notice {
+    /// A line or an element has been dropped.
+    Dropped(BadRecord),
+    /// The text has been printed and flushed, up to this error if there is one.
+    End(Tally, Option<Error>),
+}
+
+/// A line or an element that has been dropped.
+#[derive(Debug)]
+pub struct BadRecord {
+    /// The line on which it starts.
+    pub line: usize,
+    /// What is wrong with it.
+    pub error: Error,
+    /// Its bytes.
+    pub text: Vec<u8>,
+}
+
+/// The line that `error` has skipped.
+impl From<Error> for BadRecord {
+    fn from(error: Error) -> Self {
+        Self { line: error.line(), text: error.skipped_bytes().unwrap_or_default().to_vec(), error }
+    }
 }
 
 impl Tally {
@@ -119,7 +168,8 @@ impl Extraction {
     /// Prints one document, compactly.
     pub fn new() -> Self {
         let form = Form::Value { layout: Layout::Compact, is_raw: false };
-        Self { framing: Framing::Document, each: None, pointer: Pointer::default(), form }
+        let (framing, each, pointer, has_key) = Default::default();
+        Self { framing, each, pointer, form, has_key }
     }
 
     /// How the input's values follow each other.
@@ -150,7 +200,15 @@ impl Extraction {
     /// Prints a row of `table`, but not its header, with a field for each of its columns.
     #[must_use]
     pub fn rows(self, table: Table, fields: Vec<Pointer>) -> Self {
-        Self { form: Form::Row { table, fields }, ..self }
+        self.columns(table, fields.into_iter().map(Field::One).collect(), false)
+    }
+
+    /// Like [`rows`](Self::rows), with lists. If `has_key`, the table has one more column before the
+    /// fields, for the record's key or index in the container that [`each`](Self::each) leads to,
+    /// which must then be set.
+    #[must_use]
+    pub fn columns(self, table: Table, fields: Vec<Field>, has_key: bool) -> Self {
+        Self { form: Form::Row { table, fields }, has_key, ..self }
     }
 
     /// Prints what `reader` gives, up to any error. `on_bad_line` gets each line that was dropped.
@@ -159,82 +217,34 @@ impl Extraction {
         parser: &Parser<()>,
         reader: impl Read + Send + 'static,
         output: &mut impl Write,
-        on_bad_line: impl FnMut(Error) -> Result<(), E>,
+        mut on_bad_line: impl FnMut(Error) -> Result<(), E>,
     ) -> (Tally, Result<(), Stop<E>>) {
-        self.print_feed(parser, Feed::Reader(Box::new(reader)), output, on_bad_line)
+        let (texts, mut end) = (Texts::reader(reader), None);
+        let stopped = self.print_texts(parser, texts, output, |_, notice| {
+            match notice {
+                Notice::Dropped(bad) => on_bad_line(bad.error)?,
+                Notice::End(tally, error) => {
+                    end = Some((tally, error.map(Stop::Input).map_or(Ok(()), Err)))
+                }
+            }
+            Ok(())
+        });
+        end.unwrap_or(stopped)
     }
 
-    /// Like [`print`](Self::print), for a `feed` that may be a file, which all threads then read.
-    pub fn print_feed<E>(
-        &self,
-        parser: &Parser<()>,
-        feed: Feed,
-        output: &mut impl Write,
-        on_bad_line: impl FnMut(Error) -> Result<(), E>,
-    ) -> (Tally, Result<(), Stop<E>>) {
-        let (route, split) = (self.route(), self.split());
-        if let (Split::Depth(0), &Form::Value { layout, is_raw }) = (split, &self.form) {
-            let (depth, feed) = peek::depth_for(feed);
-            let write_value = &|value: &Value<'_>, text: &mut Vec<u8>| {
-                shape::write_value(value, depth, layout, is_raw, text);
-                Tally::default()
-            };
-            let job = Job { input: feed.into(), split: Split::Depth(depth), write_value };
-            let passage = || Passage::new(Style { depth, layout, is_raw });
-            return batches::print(parser, job, passage, Echo::new(), output, on_bad_line);
-        }
-        let filter = Filter::new(route, split.depth());
-        let shape = Shape::new(route.after(split.depth()), &self.form);
-        let (excerpt, path) = (|| Excerpt::new(&filter), Path::new(&filter));
-        let write_value = &|value: &Value<'_>, text: &mut Vec<u8>| shape.print(value, text);
-        batches::print(
-            parser,
-            Job { input: feed.into(), split, write_value },
-            excerpt,
-            path,
-            output,
-            on_bad_line,
-        )
+    /// Whether it prints one document whole.
+    #[inline]
+    fn is_echo(&self) -> bool {
+        let is_value = matches!(self.form, Form::Value { .. });
+        self.framing == Framing::Document
+            && self.each.is_none()
+            && self.pointer.0.is_empty()
+            && is_value
     }
 
-    /// Prints each of the files of `input`, which are read side by side.
-    pub fn print_files(
-        &self,
-        parser: &Parser<()>,
-        input: Input<'_>,
-        output: &mut impl Write,
-        report: &mut impl FileReport,
-    ) {
-        let (route, split) = (self.route(), self.split());
-        let filter = Filter::new(route, split.depth());
-        let shape = Shape::new(route.after(split.depth()), &self.form);
-        let write_value = &|value: &Value<'_>, text: &mut Vec<u8>| shape.print(value, text);
-        let (excerpt, path) = (|| Excerpt::new(&filter), || Path::new(&filter));
-        batches::print_files(
-            parser,
-            Job { input, split, write_value },
-            excerpt,
-            path,
-            output,
-            report,
-        );
-    }
-
-    /// Whether it takes a document as one value. [`print_files`](Self::print_files) would hold all of
-    /// that in memory, and [`print`](Self::print) does not.
-    pub fn takes_whole_document(&self) -> bool {
-        self.split() == Split::Depth(0)
-    }
-
-    fn split(&self) -> Split {
-        match self.framing {
-            Framing::Document => Split::Depth(self.route().len().min(DEEPEST)),
-            Framing::Run => Split::Run,
-            Framing::Lines => Split::Lines,
-        }
-    }
-
-    fn route(&self) -> Route<'_> {
-        Route { each: self.each.as_ref().map(|it| &it.0[..]), pointer: &self.pointer.0 }
+    /// Whether it prints one value inside one document.
+    #[inline]
+    fn is_lookup(&self) -> bool {
+        self.framing == Framing::Document && self.each.is_none() && !self.pointer.0.is_empty()
     }
 }

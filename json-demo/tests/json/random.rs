@@ -3,9 +3,9 @@
 use std::io::Write;
 use std::process::{Command, Stdio};
 
-use demo_cli::{Feed, PlainFile, Table};
+use demo_cli::Table;
 use fastrand::Rng;
-use json_demo::{Extraction, Framing, Layout};
+use json_demo::{Extraction, Field, Framing, Layout, Texts};
 use opg_tests::command::Scratch;
 use opg_tests::cuts::random_parser;
 use opg_tests::readers::Trickle;
@@ -46,8 +46,9 @@ fn printed(extraction: &Extraction, text: &str, random: &mut Rng) -> String {
 
     // A file has other batches, and often one for the whole text.
     let (scratch, mut from_file) = (Scratch::new(text), Vec::new());
-    let file = PlainFile::new(std::fs::File::open(&scratch.0).unwrap()).unwrap();
-    extraction.print_feed(&random_parser(random), Feed::File(file), &mut from_file, Err).1.unwrap();
+    let file = Texts::new(std::fs::File::open(&scratch.0).unwrap(), 1);
+    let ignore = |_, _| Ok::<(), ()>(());
+    extraction.print_texts(&random_parser(random), file, &mut from_file, ignore).1.unwrap();
     assert_eq!(output, from_file, "{text}");
     String::from_utf8(output).unwrap()
 }
@@ -70,7 +71,11 @@ fn a_stream_prints_what_the_tree_does() {
         let path = segments(random, 6, &["*", "*", "*", "*", "*", "*", "0", "a"]);
         let each = Extraction::new().each(pointer(&path));
         let records = printed(&each, &text, random);
-        assert_eq!(records, printed(&each.framing(Framing::Run), &text, random), "{text}");
+        assert_eq!(records, printed(&each.clone().framing(Framing::Run), &text, random), "{text}");
+        let lists = vec![Field::List(pointer(&["*"]))];
+        let keyed = each.columns(Table::json(["key", "all"]), lists, true);
+        let rows = printed(&keyed, &text, random);
+        assert_eq!(rows, printed(&keyed.framing(Framing::Run), &text, random), "{text}");
         found += usize::from(!wanted.is_empty()) + usize::from(!records.is_empty());
     }
     assert!(found as u64 > opg_tests::cases(200), "{found}");

@@ -170,3 +170,71 @@ fn a_later_duplicate_key_overrides_at_every_depth() {
         JSON.run(&["--pointer", "/a/b/1"], text).is_failure(3, &["no value"]);
     }
 }
+
+#[test]
+fn values_that_share_a_line_are_dropped_with_a_way_to_read_them() {
+    for (between, advice) in [("", "`--lines` without `--skip-bad`"), ("\0\0", r"tr '\0' '\n'")] {
+        let text = format!("{{\"a\":1}}{between}{{\"a\":2}}\n3\n");
+        let outcome = JSON.run(&["--skip-bad", "--compact"], text);
+        outcome.is_failure(0, &[advice, "`--rejects` file", "dropped 1 bad record\n"]);
+        assert_eq!(outcome.stdout, "3\n");
+    }
+}
+
+#[test]
+fn a_lone_cr_is_white_space_where_lines_end_with_lf() {
+    let long = format!("\"{}\"", "x".repeat(5000));
+    for (text, printed) in [
+        ("{\"a\":\r1}\n2\r\n".to_owned(), "{\"a\":1}\n2\n".to_owned()),
+        (format!("{long}\n[\r1]\n"), format!("{long}\n[1]\n")),
+        (format!("{long}\r1\r"), format!("{long}\n1\n")),
+    ] {
+        let outcome = JSON.run(&["--skip-bad", "--compact"], &text);
+        assert_eq!((outcome.stdout, &*outcome.stderr), (printed, "dropped 0 bad records\n"));
+        assert!(JSON.run(&["--skip-bad"], text).stdout.starts_with("2 values"));
+    }
+}
+
+#[test]
+fn a_list_holds_all_matches() {
+    let text = r#"{"n": 1, "c": [{"id": "=x"}, {}, {"id": [2]}, {"id": null}]} {"c": {"k": {"id": -3}}} {}"#;
+    let flags = ["--lines", "--list", "ids=/c/*/id", "--field", "n=/n"];
+    let objects = r#"{"ids":["=x",[2],null],"n":1}
+{"ids":[-3],"n":null}
+{"ids":[],"n":null}"#;
+    JSON.prints(&flags, text, objects);
+    JSON.prints(&[&flags[..], &["--csv"]].concat(), text, "ids,n\n\"'=x;[2];\",1\n-3,\n,");
+    let joined = [&flags[..], &["--csv", "--raw", "--join", " | "]].concat();
+    JSON.prints(&joined, text, "ids,n\n=x | [2] | ,1\n-3,\n,");
+
+    let outcome = JSON.run(&["--lines", "--field", "a=/c/*/id", "--field", "b=/*"], text);
+    assert_eq!(outcome.stdout, "{\"a\":null,\"b\":null}\n".repeat(3));
+    outcome.is_failure(0, &["--list"]);
+    assert_eq!(outcome.stderr.lines().count(), 1);
+}
+
+#[test]
+fn key_is_the_first_field() {
+    let text = r#"{"followers": {"ann": 1, "=b\u006fb": 2}, "ids": [5, 6]}"#;
+    for lines in [&[][..], &["--lines"]] {
+        let flags = |more: &[&'static str]| [lines, &["--key", "k"], more].concat();
+        let rows = "k,n\nann,1\n'=bob,2\n0,5\n1,6";
+        JSON.prints(&flags(&["--each", "/*", "--field", "n=", "--csv"]), text, rows);
+        JSON.prints(&flags(&["--each", "/ids"]), text, "{\"k\":0}\n{\"k\":1}");
+    }
+    JSON.once(&["--key", "k"], "").is_failure(2, &["--each"]);
+}
+
+#[test]
+fn indices_count_on_through_many_batches() {
+    let long = "x".repeat(2000);
+    let values =
+        Vec::from_iter((0..3000).map(|it| format!("[{it},\"{}\"]", &long[..it % 7 * 300])));
+    let text = format!("[[],[{}]]", values.join(","));
+    let rows = String::from_iter(
+        values.iter().enumerate().map(|(at, it)| format!("{{\"k\":{at},\"v\":{it}}}\n")),
+    );
+    JSON.prints(&["--each", "/1", "--key", "k", "--field", "v="], &text, rows.trim_end());
+    JSON.prints(&["--pointer", "/1/2999"], &text, &values[2999]);
+    JSON.prints(&["--each", "/1/1400", "--raw"], &text, "1400\n");
+}

@@ -1,20 +1,17 @@
 //! Printing from several files that are read side by side, with the messages that each would give alone.
 
-use std::io::Write;
-use std::ops::ControlFlow;
-
 use demo_cli::{Dropped, Failure, FileList, Input, Outcomes, Output, printable};
-use json_demo::{Error, Extraction, FileReport, Stop, Tally};
+use json_demo::{Extraction, Framing, Notice, Tally, Texts};
 
-use crate::{Arguments, drop_line};
+use crate::arguments::Arguments;
+use crate::messages::{drop_record, failure};
 
-struct Report<'a> {
-    arguments: &'a Arguments,
-    files: &'a FileList<'a>,
-    dropped: &'a mut Dropped,
-    /// The current file, once a message has needed it. Most files need none.
-    opened: Option<Input>,
-    outcomes: Outcomes,
+/// Under `--skip-bad`, each file's first line chooses its grammar.
+pub fn share_one_grammar(arguments: &Arguments, files: &FileList<'_>) -> bool {
+    let has_lines = |file| {
+        files.open(file).is_ok_and(|mut it| arguments.framing(&mut it.1) == Framing::FedLines)
+    };
+    !arguments.skip.skip_bad || (0..files.paths().len()).all(has_lines)
 }
 
 pub fn print(
@@ -24,64 +21,32 @@ pub fn print(
     dropped: &mut Dropped,
     output: &mut Output,
 ) -> Result<(), Failure> {
-    if let Some(table) = arguments.table.table() {
-        output.get_mut().write_all(table.header())?;
-    }
-    let mut report =
-        Report { arguments, files, dropped, opened: None, outcomes: Outcomes::default() };
-    extraction.print_files(&files.parser, files.input(), output.get_mut(), &mut report);
-    report.outcomes.worst()
-}
-
-impl Report<'_> {
-    /// Fails for an archive, whose first item is an error.
-    fn open(&mut self, file: usize) -> Result<Input, Failure> {
-        self.opened.take().map(Ok).unwrap_or_else(|| {
-            let (mut input, source) = self.files.open(file)?;
-            self.arguments.introduce(&mut input, &source);
-            Ok(input)
-        })
-    }
-
-    fn conclude(
-        &mut self,
-        file: usize,
-        tally: Tally,
-        outcome: Result<(), Stop<Failure>>,
-    ) -> Result<(), Failure> {
-        match outcome {
-            Err(Stop::Input(error)) => return Err(self.arguments.refuse(&self.open(file)?, error)),
-            Err(Stop::Output(error)) => return Err(Failure::Output(error)),
-            Err(Stop::Caller(failure)) => return Err(failure),
-            // An empty file gets a note.
-            Ok(()) if tally == Tally::default() => drop(self.open(file)?),
-            Ok(()) => {}
+    // A file is opened by itself only if a message needs that. This fails for an archive.
+    let open = |file| -> Result<Input, Failure> {
+        let (mut input, source) = files.open(file)?;
+        arguments.introduce(&mut input, &source);
+        Ok(input)
+    };
+    let (mut outcomes, mut opened) = (Outcomes::default(), None);
+    let notify = |file, notice| match (notice, opened.take()) {
+        (Notice::Dropped(bad), input) => {
+            drop_record(opened.insert(input.map_or_else(|| open(file), Ok)?), bad, dropped)
         }
-        self.arguments.conclude(&printable(self.files.paths()[file]), tally)
+        (Notice::End(tally, error), _) => {
+            dropped.keep(tally.values);
+            let conclude = || arguments.conclude(&printable(files.paths()[file]), tally);
+            outcomes.add(match error {
+                Some(error) => open(file).and_then(|input| Err(arguments.refuse(&input, error))),
+                // An empty file gets a note.
+                None if tally == Tally::default() => open(file).and_then(|_| conclude()),
+                None => conclude(),
+            });
+            Ok(())
+        }
+    };
+    let texts = Texts::new(files.input(), files.paths().len());
+    if let (_, Err(stop)) = extraction.print_texts(&files.parser, texts, output.get_mut(), notify) {
+        outcomes.add(Err(failure(stop, |it| Failure::Malformed(it.to_string()))));
     }
-}
-
-impl FileReport for Report<'_> {
-    type Error = Failure;
-
-    fn file_count(&self) -> usize {
-        self.files.paths().len()
-    }
-
-    fn bad_line(&mut self, file: usize, error: Error) -> Result<(), Failure> {
-        let input = self.open(file)?;
-        drop_line(self.opened.insert(input), &error, self.dropped)
-    }
-
-    fn end(
-        &mut self,
-        file: usize,
-        tally: Tally,
-        outcome: Result<(), Stop<Failure>>,
-    ) -> ControlFlow<()> {
-        self.dropped.keep(tally.values);
-        let outcome = self.conclude(file, tally, outcome);
-        self.opened = None;
-        self.outcomes.add(outcome)
-    }
+    outcomes.worst()
 }
