@@ -53,6 +53,11 @@ impl Write for Sink {
         buffer.failure.take().map_or_else(|| buffer.writer.write_all(bytes), Err)
     }
 
+    fn write_vectored(&mut self, texts: &[io::IoSlice<'_>]) -> io::Result<usize> {
+        let mut buffer = self.buffer();
+        buffer.failure.take().map_or_else(|| buffer.writer.write_vectored(texts), Err)
+    }
+
     fn flush(&mut self) -> io::Result<()> {
         self.buffer().writer.flush()
     }

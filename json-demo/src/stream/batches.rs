@@ -99,7 +99,7 @@ impl<E, W: Write, N: FnMut(usize, Notice) -> Result<(), E>> Writer<'_, W, N> {
         self.go_to(excerpt.file)?;
         for mut part in excerpt.parts {
             let error = part.error.take();
-            self.joiner.write(part, &mut self.output).map_err(Stop::Output)?;
+            self.joiner.add(part);
             match error {
                 Some(it) if it.skipped().is_some() => self.notify(Notice::Dropped(it.into()))?,
                 error => self.error = self.error.take().or(error),
@@ -108,9 +108,8 @@ impl<E, W: Write, N: FnMut(usize, Notice) -> Result<(), E>> Writer<'_, W, N> {
         while let Some(bad) = self.removed.as_mut().and_then(|it| it.next_before(excerpt.end)) {
             self.notify(Notice::Dropped(bad))?;
         }
-        self.joiner
-            .advance(&excerpt.levels, excerpt.inherited, &mut self.output)
-            .map_err(Stop::Output)
+        self.joiner.advance(&excerpt.levels, excerpt.inherited);
+        self.joiner.write(&mut self.output).map_err(Stop::Output)
     }
 
     /// Ends the texts before number `next`, which need not have had a batch.
@@ -125,6 +124,7 @@ impl<E, W: Write, N: FnMut(usize, Notice) -> Result<(), E>> Writer<'_, W, N> {
     }
 
     fn notify(&mut self, notice: Notice) -> Result<(), Stop<E>> {
+        self.joiner.write(&mut self.output).map_err(Stop::Output)?;
         (self.notify)(self.file, notice).map_err(Stop::Caller)
     }
 }
