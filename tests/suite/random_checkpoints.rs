@@ -230,7 +230,7 @@ fn what_follows_a_confirmed_guess_is_what_the_true_parse_gives() {
 #[test]
 fn places_and_batches_give_the_checkpoints_of_the_iterator() {
     let mut batch_count = 0;
-    for (grammar, compiled, source, mut random) in grammars(0..cases(150)) {
+    for (grammar, compiled, source, mut random) in grammars(0..cases(200)) {
         let (ours, random) = (Interpreted::new(&with_line_breaks(&source)), &mut random);
         for length in [40, 600] {
             let bytes = break_lines(&draw_text(&grammar, &compiled, random, length), random);

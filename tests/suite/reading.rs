@@ -323,6 +323,24 @@ fn a_place_has_the_text_and_the_position_of_its_record() {
 }
 
 #[test]
+fn a_place_has_the_text_of_a_split_token() {
+    opg_runtime::grammar! {
+        grammar Split -> File;
+        skip " ";
+        token WORD: (usize, ()) = r"[a-z]+" => |it| (it.len(), ());
+        rule File { (yield.0 WORD)* }
+    }
+    let words = Vec::from_iter((0..40).map(|it| "x".repeat(200 + it)));
+    let text = words.join(&" ".repeat(300));
+    for parser in opg_tests::cuts::parsers::<Split>() {
+        let input = Input::reader(std::io::Cursor::new(text.clone()));
+        let found =
+            Way::Fold.collect(parser.read(input), |_, place| place.bytes().map(<[u8]>::len));
+        assert_eq!(found, Vec::from_iter(words.iter().map(|it| Some(it.len()))));
+    }
+}
+
+#[test]
 fn the_flag_is_set_by_the_true_text_alone() {
     opg_runtime::grammar! {
         grammar Flagged -> File;

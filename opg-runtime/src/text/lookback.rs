@@ -97,8 +97,10 @@ impl<'i> Lookback<'i> {
     #[inline]
     pub(super) fn mark(lookback: Option<&Self>, offset: usize, keeps: Keeps) -> Mark {
         let lease = |leases: &Mutex<Vec<Lease>>| {
-            let lease = Arc::new(());
-            lock(leases).push((offset, keeps, Arc::downgrade(&lease)));
+            let (lease, mut leases) = (Arc::new(()), lock(leases));
+            // Most marks are dropped before the next is made, so this keeps the list short.
+            leases.pop_if(|(.., last)| last.strong_count() == 0);
+            leases.push((offset, keeps, Arc::downgrade(&lease)));
             lease
         };
         Mark { offset, _lease: lookback.and_then(|it| it.leases.as_ref()).map(lease) }

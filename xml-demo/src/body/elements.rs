@@ -21,11 +21,6 @@ pub(crate) struct Opening<T> {
 
 impl<T> Opening<T> {
     #[inline]
-    pub fn is_root(&self) -> bool {
-        self.unusual.as_ref().is_some_and(|it| it.is_root)
-    }
-
-    #[inline]
     pub fn declarations(&self) -> &[Declaration] {
         self.unusual.as_ref().map_or(&[], |it| &it.declarations)
     }

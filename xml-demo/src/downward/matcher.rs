@@ -38,15 +38,15 @@ pub(crate) struct Matcher<'a> {
     empty_class: usize,
     default_class: usize,
     wants_text: bool,
-    /// In a stream, where this worker last made a mark.
-    pub(super) last_mark: Option<usize>,
+    /// In a stream, where this worker last made an event without a result.
+    pub(super) last_report: usize,
 }
 
 pub(crate) struct Opened {
     pub(super) tested: Tested,
     pub(super) attributes: Bundle,
     tag_length: usize,
-    /// A mark at its start, if its content will be read. In a stream the calling thread keeps the text.
+    /// A mark at its start, if its content will be read. A stream makes its own marks.
     _kept: Option<Box<Mark>>,
 }
 
@@ -78,7 +78,7 @@ impl<'a> Matcher<'a> {
     ) -> Self {
         let (empty_class, wants_text) = (plan.class_of(""), plan.can_select(Kind::Text));
         let default_class = plan.class_of(Declaration::find(on_root, "").map_or("", |it| it));
-        Self { plan, dtd, prolog, empty_class, default_class, wants_text, last_mark: None }
+        Self { plan, dtd, prolog, empty_class, default_class, wants_text, last_report: 0 }
     }
 
     /// The answer, given the findings of the document's children. `None` if there were too many cases.

@@ -229,3 +229,28 @@ fn only_the_outermost_of_nested_namesakes_is_read() {
         .unwrap();
     assert_eq!(formatted.into_inner(), inner.len());
 }
+
+/// The outer `v` is kept only until a worker sees that it cannot be a result.
+#[test]
+fn the_calling_thread_copies_little_of_a_stream() {
+    let records = "<r><v>some text</v><w n='1'/></r>".repeat(60_000);
+    let text = format!("<all><v><g>{records}</g></v></all>");
+    for query in ["//r/v", "//r/w", "//r/w/@n"] {
+        let parser = Parser::new().threads(4).chunk_size(16_000);
+        let (count, counts) = opg_tests::cuts::statistics(parser, |parser| {
+            let (extraction, mut count) =
+                (Extraction::new(Query::new(query).unwrap(), Form::Xml), 0);
+            let input = Input::Stream(Box::new(io::Cursor::new(text.clone())));
+            let processor = Processor::new().parser(parser.clone());
+            processor
+                .extract(input, &extraction, |_| {
+                    count += 1;
+                    Ok::<(), Error>(())
+                })
+                .unwrap();
+            count
+        });
+        assert_eq!(count, 60_000);
+        assert!(counts.paths.copied_bytes < text.len() / 3, "{query}: {counts:?}");
+    }
+}

@@ -52,7 +52,7 @@ impl<G: Yielding> Place<'_, G> {
         self.0.position()
     }
 
-    /// The text of a record. That of a `yield.0` is sure to be there only if a mark from
+    /// The text of a record. That of a `yield.0` is sure to be there only if it is one token, or if a mark from
     /// [`View::keep_from`](crate::View::keep_from) keeps it. For an error, see [`Error::skipped_bytes`].
     pub fn bytes(&self) -> Option<&[u8]> {
         self.0.bytes()

@@ -195,7 +195,11 @@ impl<'v> Prefix<'v> {
             return;
         }
         let needed = if has_sink { self.record_start() } else { self.position().offset };
-        let needed = marks.living(Keeps::Text).into_iter().fold(needed, usize::min);
+        // The last token waits for the next, and may then be a `yield.0` whose place has its text.
+        let is_token = |it: &Piece| has_sink && self.validator.tables.token_of(it.symbol).is_some();
+        let last_token = self.machine.stack().next_back().filter(is_token).map(|it| it.start);
+        let needed =
+            marks.living(Keeps::Text).into_iter().chain(last_token).fold(needed, usize::min);
         let needed = needed.saturating_sub(text.origin);
         // A place needs a margin on each side, unless it is remembered with its excerpt.
         let kept = if self.journal.is_some() { needed / PASSED_BYTES_PER_KEPT_BYTE } else { 0 };

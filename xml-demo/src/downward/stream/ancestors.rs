@@ -1,9 +1,10 @@
 //! The open elements around a result: what each start tag says, and what follows from all of them.
 
 use std::iter;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use compact_str::CompactString;
+use opg_runtime::Mark;
 
 use crate::downward::cases::{Bundle, Cases};
 use crate::downward::findings::Findings;
@@ -12,12 +13,17 @@ use crate::downward::{Matcher, Reach};
 use crate::fields::Row;
 use crate::tag::{Declaration, Declarations, XML_NAMESPACE};
 
+/// A mark at an open element's start. It ends with the element, or as soon as the element's frame shows
+/// that its text is not read.
+pub(super) struct Kept(Arc<Mutex<Option<Mark>>>);
+
 /// The header that a start tag makes, without knowing the tags before it.
 pub(super) struct Ancestor {
     start: usize,
     /// The steps that the tag may allow.
     tested: Steps,
     details: Option<Box<Details>>,
+    kept: Weak<Mutex<Option<Mark>>>,
     /// Made by the first event under it. `None` if the tag has too many cases.
     frame: OnceLock<Option<Arc<Frame>>>,
 }
@@ -43,18 +49,28 @@ pub(super) struct Frame {
     pub reach: Reach,
     /// Whether it or an ancestor may be a result, or has a condition that only its end settles.
     pub holds_results: bool,
-    /// Whether the text of it or of an ancestor may be read.
-    pub keeps_text: bool,
     /// Whether it is the root element, or inside that.
     pub is_in_root: bool,
     /// The cells that its children's rows take from their ancestors' attributes.
     pub inherited_cells: OnceLock<Vec<Row>>,
 }
 
+impl Kept {
+    pub fn new(mark: Mark) -> Self {
+        Self(Arc::new(Mutex::new(Some(mark))))
+    }
+}
+
 impl Ancestor {
     #[inline(always)]
-    pub fn new(start: usize, tested: Steps, details: Option<Box<Details>>) -> Self {
-        Self { start, tested, details, frame: OnceLock::new() }
+    pub fn new(
+        start: usize,
+        tested: Steps,
+        details: Option<Box<Details>>,
+        kept: Option<&Kept>,
+    ) -> Self {
+        let kept = kept.map_or(Weak::new(), |it| Arc::downgrade(&it.0));
+        Self { start, tested, details, kept, frame: OnceLock::new() }
     }
 }
 
@@ -81,10 +97,11 @@ impl Frame {
         };
         child.reach = plan.at_element(self.reach, child.allowed);
         child.holds_results = self.holds_results || child.reach.matched.meets(plan.holding());
-        // The place of an unknown entity is found in the text of the outermost result.
-        child.keeps_text = self.keeps_text
-            || plan.reads_content_of(self.reach, header.tested)
+        let is_read = plan.reads_content_of(self.reach, header.tested)
             || child.holds_results && matcher.dtd.may_lack_text;
+        if !is_read && let Some(kept) = header.kept.upgrade() {
+            *kept.lock().unwrap_or_else(|it| it.into_inner()) = None;
+        }
         child.is_in_root = self.is_in_root || header.start == matcher.prolog.root_start;
         Some(child)
     }

@@ -3,9 +3,9 @@
 use std::mem;
 use std::ops::Range;
 
-use opg_runtime::{Located, Mark, View};
+use opg_runtime::{Located, View};
 
-use super::ancestors::{Ancestor, Details};
+use super::ancestors::{Ancestor, Details, Kept};
 use crate::body::{Body, Opening, Scanner, body_tokens};
 use crate::downward::cases::{Bundle, Cases};
 use crate::downward::findings::Findings;
@@ -16,8 +16,12 @@ use crate::markup::{Name, OwnedName};
 type Forest = crate::body::Forest<Bundle>;
 type Worker<'a> = Scanner<'a, Matcher<'a>>;
 
-/// A mark is dear, and any earlier one keeps an element's text. So a worker makes one only this often.
-const MARK_DISTANCE: usize = 16 << 10;
+/// A start tag, and the mark that keeps its element's text if that may be read.
+type Begun = (Opening<Opened>, Option<Kept>);
+
+/// Only an event under an element tells the consumer of it, who then drops its mark unless its ancestors
+/// fit the query. So while text may be kept, there is an event at least this often.
+const REPORT_DISTANCE: usize = 64 << 10;
 
 /// A node, or a start tag, in which there is something for the consumer.
 #[derive(Default)]
@@ -26,8 +30,6 @@ pub(super) struct Event {
     pub found: Cases,
     /// If it is an element with an end tag: the steps that its start tag may allow.
     pub tested: Steps,
-    /// At its start.
-    pub mark: Option<Mark>,
     pub role: Role,
 }
 
@@ -48,15 +50,15 @@ body_tokens! {
     rule Whole -> (Box<Event>, ()) { Content* as Forest @span @input =>? whole }
     rule Content -> Forest { yield.0? Node, DOCTYPE }
     rule Node -> (Option<Box<Event>>, Forest) {
-        TEXT @context => |forest, worker| worker.builder.event(forest, Steps::NONE, None),
-        (EMPTY_TAG | COMMENT) @span @input @context => single,
-        INSTRUCTION @span @input @context => instruction,
-        Element ">" @context => |(forest, tested), worker| worker.builder.event(forest, tested, None),
+        TEXT @context => |forest, worker| worker.builder.event(forest, Steps::NONE, false),
+        (EMPTY_TAG | COMMENT) @span @context => single,
+        INSTRUCTION @span @context => instruction,
+        Element ">" @context => |(forest, tested, _), worker| worker.builder.event(forest, tested, false),
     }
-    rule Element -> (Forest, Steps) {
+    rule Element -> (Forest, Steps, Option<Kept>) {
         yield.0? header.0 Started Content* as Forest END_TAG @span @input @context =>? element,
     }
-    rule Started -> (Ancestor, (Option<Box<Event>>, Opening<Opened>)) {
+    rule Started -> (Ancestor, (Option<Box<Event>>, Begun)) {
         START_TAG @span @input @context => started,
     }
 }
@@ -70,34 +72,32 @@ fn whole(all: Forest, span: Range<usize>, input: View<'_>) -> Result<(Box<Event>
 fn single(
     forest: Forest,
     span: Range<usize>,
-    input: View<'_>,
     worker: &mut Worker<'_>,
 ) -> (Option<Box<Event>>, Forest) {
-    let mark = worker.builder.mark(span.start, input);
-    worker.builder.event(forest, Steps::NONE, mark)
+    let is_due = worker.builder.is_report_due(span.start);
+    worker.builder.event(forest, Steps::NONE, is_due)
 }
 
 fn instruction(
     forest: Forest,
     span: Range<usize>,
-    input: View<'_>,
     worker: &mut Worker<'_>,
 ) -> (Option<Box<Event>>, Forest) {
-    let (event, forest) = single(forest, span, input, worker);
+    let (event, forest) = single(forest, span, worker);
     (Some(Box::new(Event { role: Role::Instruction, ..*event.unwrap_or_default() })), forest)
 }
 
 #[inline(always)]
 fn element(
-    opening: Opening<Opened>,
+    (opening, kept): Begun,
     children: Forest,
     end_tag: (OwnedName, usize),
     span: Range<usize>,
     input: View<'_>,
     worker: &mut Worker<'_>,
-) -> Result<(Forest, Steps), Located> {
+) -> Result<(Forest, Steps, Option<Kept>), Located> {
     let tested = opening.opened.tested.all();
-    Ok((Scanner::element(opening, children, end_tag, span, input, worker)?, tested))
+    Ok((Scanner::element(opening, children, end_tag, span, input, worker)?, tested, kept))
 }
 
 #[inline(always)]
@@ -106,13 +106,10 @@ fn started(
     span: Range<usize>,
     input: View<'_>,
     worker: &mut Worker<'_>,
-) -> (Ancestor, (Option<Box<Event>>, Opening<Opened>)) {
+) -> (Ancestor, (Option<Box<Event>>, Begun)) {
     let (matcher, tested) = (&mut worker.builder, opening.opened.tested);
-    if opening.is_root() {
-        // An earlier mark may have gone with a chunk that was discarded.
-        matcher.last_mark = None;
-    }
-    let mark = matcher.mark(span.start, input);
+    let kept =
+        tested.all().meets(matcher.kept_steps()).then(|| Kept::new(input.keep_from(span.start)));
     let has_results = matcher.has_results(&opening.opened.attributes);
     let is_in_doubt = tested.perhaps.any() || has_results;
     let details = (is_in_doubt || matcher.plan.keeps_tags || !opening.declarations().is_empty())
@@ -129,20 +126,29 @@ fn started(
             })
         });
     let mut event = None;
-    if has_results || mark.is_some() {
-        let (found, rest) = matcher.take_results(opening.opened.attributes, Steps::NONE, mark);
+    if has_results || matcher.is_report_due(span.start) {
+        let (found, rest) = matcher.take_results(opening.opened.attributes, Steps::NONE);
         (event, opening.opened.attributes) = (Some(found), rest);
     }
-    (Ancestor::new(span.start, tested.all(), details), (event, opening))
+    (Ancestor::new(span.start, tested.all(), details, kept.as_ref()), (event, (opening, kept)))
 }
 
 impl Matcher<'_> {
+    /// The steps for which an element's text is kept. The place of an unknown entity is found in the
+    /// text of the outermost result.
     #[inline(always)]
-    fn mark(&mut self, offset: usize, input: View<'_>) -> Option<Box<Mark>> {
-        self.last_mark.is_none_or(|it| offset.wrapping_sub(it) > MARK_DISTANCE).then(|| {
-            self.last_mark = Some(offset);
-            Box::new(input.keep_from(offset))
-        })
+    fn kept_steps(&self) -> Steps {
+        let holding = if self.dtd.may_lack_text { self.plan.holding() } else { Steps::NONE };
+        self.plan.read_content | holding
+    }
+
+    #[inline(always)]
+    fn is_report_due(&mut self, offset: usize) -> bool {
+        let is_due = offset.abs_diff(self.last_report) > REPORT_DISTANCE && self.kept_steps().any();
+        if is_due {
+            self.last_report = offset;
+        }
+        is_due
     }
 
     #[inline(always)]
@@ -158,31 +164,25 @@ impl Matcher<'_> {
         &self,
         mut forest: Forest,
         tested: Steps,
-        mark: Option<Box<Mark>>,
+        is_due: bool,
     ) -> (Option<Box<Event>>, Forest) {
         if let Some(root) = forest.root() {
-            let (mut event, _) = self.take_results(mem::take(root), tested, mark);
+            let (mut event, _) = self.take_results(mem::take(root), tested);
             event.role = Role::Root;
             return (Some(event), forest);
         }
-        if mark.is_none() && !tested.meets(self.plan.holding()) && !self.has_results(&forest.built)
-        {
+        if !is_due && !tested.meets(self.plan.holding()) && !self.has_results(&forest.built) {
             return (None, forest);
         }
         let event;
-        (event, forest.built) = self.take_results(forest.built, tested, mark);
+        (event, forest.built) = self.take_results(forest.built, tested);
         (Some(event), forest)
     }
 
     /// The results in `bundle`, and the rest.
     #[inline(never)]
-    fn take_results(
-        &self,
-        bundle: Bundle,
-        tested: Steps,
-        mark: Option<Box<Mark>>,
-    ) -> (Box<Event>, Bundle) {
-        let mut event = Box::new(Event { tested, mark: mark.map(|it| *it), ..Event::default() });
+    fn take_results(&self, bundle: Bundle, tested: Steps) -> (Box<Event>, Bundle) {
+        let mut event = Box::new(Event { tested, ..Event::default() });
         let rest =
             bundle.updated(|all| event.found = all.take(|it| it.take_results(self.plan.trunk)));
         (event, rest)

@@ -9,11 +9,10 @@ mod events;
 mod render;
 mod select;
 
-use std::collections::VecDeque;
 use std::mem;
 use std::sync::Arc;
 
-use opg_runtime::{Input, Mark, Parser, Place, Position};
+use opg_runtime::{Input, Parser, Place, Position};
 
 use self::ancestors::Frame;
 use self::events::{Event, Events, Role};
@@ -48,9 +47,6 @@ struct Digest {
     waiting: Waiting,
     /// Whether it has seen a node that no results wait for. Before that, some may be in earlier batches.
     has_released: bool,
-    marks: Vec<Mark>,
-    /// No text before this offset is read any more.
-    unread_before: usize,
     declares_default_namespace: bool,
 }
 
@@ -66,12 +62,8 @@ impl Stream<'_> {
         let (mut document, mut start) = (Frame::default(), Digest::default());
         document.reach = self.matcher.plan.at_document();
         let document = &Arc::new(document);
-        let mut writer = Writer {
-            stream: self,
-            waiting: Waiting::default(),
-            marks: VecDeque::new(),
-            streamed: Streamed::default(),
-        };
+        let mut writer =
+            Writer { stream: self, waiting: Waiting::default(), streamed: Streamed::default() };
         start.add_leaves(self, &self.matcher.prolog.leaves, document);
         writer.write(start, visit)?;
 
@@ -106,12 +98,11 @@ impl Digest {
         place: &Place<'_, Events>,
         document: &Arc<Frame>,
     ) -> Result<(), Error> {
-        let (Event { found, tested, mark, role }, Stream { matcher, .. }) = (event, stream);
-        self.marks.extend(mark);
+        let (Event { found, tested, role }, Stream { matcher, .. }) = (event, stream);
         let Some(parent) = document.innermost(place.headers(), matcher) else {
-            // Where an event is only a mark depends on the cuts.
-            let is_mark = found.is_empty() && !tested.meets(matcher.plan.holding());
-            return if is_mark { Ok(()) } else { Err(Error::TooManyPrefixes) };
+            // Where an event only reports its headers depends on the cuts.
+            let is_report = found.is_empty() && !tested.meets(matcher.plan.holding());
+            return if is_report { Ok(()) } else { Err(Error::TooManyPrefixes) };
         };
         match role {
             Role::End(body) => {
@@ -134,9 +125,6 @@ impl Digest {
             more.unknown_entity = None;
         }
         self.waiting.add(stream, found, parent, place.span(), place.bytes());
-        if !parent.keeps_text {
-            self.unread_before = place.span().start;
-        }
         if !parent.holds_results {
             self.release(stream, &|| {
                 let bytes = place.bytes().filter(|_| matcher.dtd.may_lack_text).unwrap_or_default();
@@ -182,8 +170,6 @@ impl Digest {
 struct Writer<'a> {
     stream: &'a Stream<'a>,
     waiting: Waiting,
-    /// The first keeps the text of all open elements that are read.
-    marks: VecDeque<Mark>,
     streamed: Streamed,
 }
 
@@ -194,9 +180,6 @@ impl Writer<'_> {
         visit: &mut impl FnMut(Finding<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
         self.streamed.declares_default_namespace |= digest.declares_default_namespace;
-        self.marks.extend(digest.marks);
-        let passed = self.marks.partition_point(|it| it.offset() <= digest.unread_before);
-        self.marks.drain(..passed.saturating_sub(1));
         digest.outputs.into_iter().try_for_each(|output| self.give(output, visit))
     }
 
