@@ -1,98 +1,103 @@
-//! A dump as `mysqldump` and `pg_dump` write it. Tables and their rows are read in full, and other
-//! statements as words and brackets. Binary columns are written unescaped, so a dump is bytes.
+//! A dump as `mysqldump`, `mariadb-dump` and `pg_dump` write it. Each row is a record, under a header
+//! that names its table. Other statements are read as words and brackets. Binary columns are written
+//! unescaped, so a dump is bytes.
 
 use memchr::memmem;
 
-/// The dialects differ only in some tokens. In MySQL, `'\'` is not yet a whole string.
+/// What the dialects share. Each adds its strings, its names and its start rule, `File`.
 macro_rules! dump {
-    ($($tokens:tt)*) => {
+    ($dialect:ident; $($items:tt)*) => {
+        use std::sync::Arc;
+
+        use crate::dialect::Dialect;
+        use crate::records::{Record, Target};
+        use crate::values::Value;
+
+        const DIALECT: Dialect = Dialect::$dialect;
+
         opg_runtime::grammar! {
             #[bytes]
             #[ignore_case]
             #[contextual]
-            pub grammar Dump -> Statements;
+            pub grammar Dump -> File;
 
             skip r"(?-u)\s+";
             skip r"(?-u)--[^\n]*";
             skip "/*" until |_, rest| super::past(b"*/", rest);
-            $($tokens)*
 
             #[ignore_case]
-            token VERB = r"(?-u)set|select|drop|lock|unlock|use|comment|begin|start|commit|end|rollback|analyze|truncate|delete|update|refresh|reset|flush|change|security|do|call";
-            token NAME = r"(?-u)[A-Za-z_\x80-\xFF][A-Za-z0-9_$\x80-\xFF]*";
+            token VERB = r"(?-u)set|select|drop|lock|unlock|use|comment|begin|start|commit|rollback|analyze|truncate|delete|update|refresh|reset|flush|change|security|do|call";
+            token NUMBER = r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|0x[0-9A-Fa-f]*|0b[01]+";
             // With a type, a keyword that can also be a name has its text.
+            token ALTER: &'i [u8] = "alter";
             token COPY: &'i [u8] = "copy";
+            token END: &'i [u8] = "end";
+            token IF: &'i [u8] = "if";
             token INSERT: &'i [u8] = "insert";
             token REPLACE: &'i [u8] = "replace";
+            token REVOKE: &'i [u8] = "revoke";
             token TEMPORARY: &'i [u8] = "temporary";
-            token NUMBER = r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|0x[0-9A-Fa-f]*|0b[01]+";
+            token UNLOGGED: &'i [u8] = "unlogged";
+            $($items)*
 
-            #[ignore_case]
-            #[name = "FROM stdin"]
-            token STDIN: _ = r"(?-u)from\s+stdin( [^;\n]*)?;[ \r]*\n" -> Rows;
-            #[must_close]
-            mode Rows {
-                #[name = "\\."]
-                token LAST_ROW: _ = r"\\\.(\r?\n)?" -> main;
-                token ROW = r"(?-u)[^\n]*\n";
+            rule Statement { Stop, Insert Stop, yield CreateTable Stop, yield Setting Stop, Other Stop }
+
+            rule Insert { header Into (NAME* "values" yield InsertedRow* % "," Conflict | VERB Tail) }
+            rule Into -> Arc<Target> {
+                Verb "into" Path Columns? => |table, columns| Arc::new(Target::new(DIALECT, table, columns)),
             }
-
-            rule Statements -> Vec<Statement<'i>> { Statement* }
-
-            pub enum Statement {
-                ";" => Empty,
-                Table "(" Definition* % "," ")" Tail ";" => CreateTable { table, definitions },
-                Target NAME* "values" Row+ % "," Conflict ";" => Insert { target, words, rows },
-                "copy" Path Columns? STDIN ROW* LAST_ROW => Copy { table, columns, rows },
-                Table NAME Tail ";" @span => |_, _, span| Statement::Other(span),
-                Target NAME* "values" Conflict ";" @span => |_, _, span| Statement::Other(span),
-                Target VERB Tail ";" @span => |_, _, span| Statement::Other(span),
-                Other @span => Other,
-            }
-
-            rule Table -> Vec<&'i [u8]> { "create" Lifetime "table" IfAbsent Path }
-            rule Lifetime { (), "temporary", "unlogged" }
-            rule IfAbsent { (), "if" "not" "exists" }
-            pub struct Definition { Words @span => { span } }
-            rule Words { (Part | Command)+ }
-
-            pub struct Target { Insert "into" Path Columns? => { table, columns } }
-            rule Insert { ("insert" | "replace") NAME* }
+            rule Verb { ("insert" | "replace") NAME* }
             rule Columns -> Vec<&'i [u8]> { "(" Word+ % "," ")" }
-            rule Row -> Vec<Value<'i>> { "(" Value* % "," ")" }
+            rule InsertedRow -> Record<'i> { Row => Record::Values }
             rule Conflict { (), "on" Tail }
 
-            pub enum Value {
-                Simple => Simple,
-                Value (OPERATOR | Minus) Simple => Operation,
-                Value "::" (Path Suffix)+ => Cast,
+            rule Row -> Vec<Value<'i>> { "(" Value* % "," ")" }
+            rule Value -> Value<'i> {
+                Simple,
+                Value (OPERATOR | Minus) Simple => Value::operation,
+                Value "::" Type,
             }
-            pub enum Simple {
-                "null" => Null,
-                NUMBER => Number,
-                "-" NUMBER => Negative,
-                STRING => String,
-                Path => Name,
-                Path STRING => Prefixed,
-                Path Row => Call,
-                Path "[" Value* % "," "]" => Array,
-                Row => Row,
+            rule Simple -> Value<'i> {
+                "null" => || Value::Null,
+                NUMBER => Value::Number,
+                "-" NUMBER => Value::Negative,
+                STRING => Value::String,
+                Path => |path| Value::name(DIALECT, &path),
+                Path (STRING | NUMBER) => |prefix, literal| Value::Prefixed(prefix[0], literal),
+                Path "(" Value "using" Word ")" => |_, value, _| value,
+                Path Row => |name, values| Value::list(&name, b"()", values),
+                Path "[" Value* % "," "]" => |name, values| Value::list(&name, b"[]", values),
+                Row => Value::group,
             }
             rule Minus -> &'i [u8] { "-" => || b"-" }
-            rule Suffix { Row? ("[" "]")* }
+            rule Type { (Path Row? ("[" "]")*)+ }
+
+            rule CreateTable -> Record<'i> {
+                Table "(" (Element+)* % "," ")" Tail => |(may_exist, table), definitions, _| {
+                    Record::create_table(DIALECT, table, definitions, may_exist)
+                },
+            }
+            rule Table -> (bool, Vec<&'i [u8]>) { "create" Lifetime "table" ("if" "not" "exists")? Path }
+            rule Lifetime { (), "temporary", "unlogged" }
+
+            rule Setting -> Record<'i> { (VERB | END) Tail => |verb, words| Record::setting(DIALECT, verb, &words) }
+            rule Other { Table NAME Tail, ("grant" | "revoke" | "alter") Any*, Create }
+            rule Create { "create" "unlogged"? NAME Any* }
 
             rule Path -> Vec<&'i [u8]> { Word+ % "." }
-            rule Word -> &'i [u8] { NAME, QUOTED, VERB, COPY, INSERT, REPLACE, TEMPORARY }
+            rule Word -> &'i [u8] { PlainWord, END, INSERT, ALTER }
+            rule PlainWord -> &'i [u8] { NAME, Quoted, VERB, COPY, IF, REPLACE, REVOKE, TEMPORARY, UNLOGGED }
 
-            rule Other { VERB Tail ";", (Grant | "create" "unlogged"? NAME) (Part | "," | Command)* ";", CLIENT_COMMAND }
-            rule Grant { "grant", "revoke", "alter" }
-            // Without the commands, a missing `;` before one is an error.
-            rule Tail { (Part | ",")* }
-            rule Command { "create", "insert", "copy", Grant }
-            rule Part {
-                NAME, VERB, QUOTED, NUMBER, STRING, OPERATOR, "-", ".", "::", "[", "]",
-                "table", "temporary", "unlogged", "if", "not", "exists", "into", "values", "replace", "on", "null",
-                "(" (Part | "," | ";" | Command)* ")",
+            // Without the commands, a missing `;` before one is an error. After a dot they are names.
+            rule Tail -> Vec<&'i [u8]> { (Part | Comma | "." (INSERT | ALTER))* }
+            rule Any { Element, "," }
+            rule Element -> &'i [u8] { Part, INSERT, ALTER, Command => || b"" }
+            // A part has its text if it is a word or a literal.
+            rule Part -> &'i [u8] { PlainWord, END, NUMBER, STRING, OPERATOR, Filler => || b"" }
+            rule Comma -> &'i [u8] { "," => || b"," }
+            rule Filler {
+                "-", ".", "::", "[", "]", "table", "not", "exists", "into", "values", "on", "null", "using",
+                "(" (Any | ";")* ")",
             }
         }
     };
@@ -100,27 +105,111 @@ macro_rules! dump {
 
 pub mod mysql {
     dump! {
+        MySql;
         skip r"(?-u)#[^\n]*";
-        token STRING = r#"(?s-u)('([^'\\]|\\.)*')+|("([^"\\]|\\.)*")+"#;
+        skip r"/\*M?!" until |_, rest| super::past_versioned_code(rest);
+        // A name stops before `$$`, which may end a routine.
+        token NAME = r"(?-u)[A-Za-z_\x80-\xFF][A-Za-z0-9_\x80-\xFF]*(\$+[A-Za-z0-9_\x80-\xFF]+)*";
         token QUOTED = r"(?-u)(`[^`]*`)+";
-        token OPERATOR = r"[+*/<>=~!@%^&|?:]";
-        // Triggers and procedures have their own `;`.
-        token CLIENT_COMMAND = r"(?is-u)delimiter +(;;|//|\$\$).*?\ndelimiter +;";
+        token STRING = r"(?s-u)('[^'\\]*(\\.[^'\\]*)*')+";
+        // A string, or under `--compatible=ansi` a name.
+        #[name = "\"...\""]
+        token DOUBLE = r#"(?s-u)("[^"\\]*(\\.[^"\\]*)*")+"#;
+        token OPERATOR = r"[+*/<>=~!@%^&|?:{}]";
+
+        #[name = "a delimiter"]
+        token DELIMITER: _ = r";;|//|\$\$";
+        #[ignore_case]
+        #[name = "DELIMITER with ;; or // or $$"]
+        token SET_DELIMITER: _ = r"delimiter[ \t]+(;;|//|\$\$)";
+        #[ignore_case]
+        #[name = "DELIMITER ;"]
+        token RESET_DELIMITER: _ = r"delimiter[ \t]+;";
+        let GAP = r"(?-u)(\s|/\*[^*]*\*/)+";
+        let USER = r#"(?-u)([^\s'"`]|'[^'\n]*'|"[^"\n]*"|`[^`\n]*`)+"#;
+        #[ignore_case]
+        #[name = "CREATE PROCEDURE"]
+        token ROUTINE: _ =
+            r"(?-u)(create|alter)(?&GAP)(or\s+replace\s+)?(definer\s*=\s*(?&USER)(?&GAP))?(aggregate\s+)?(procedure|function|trigger|event|package)",
+            r"(?-u)begin\s+not\s+atomic";
+
+        // After `DELIMITER ;;` a routine has its own `;`, and its `INSERT`s add no rows. Others still do.
+        rule File { Plain* (SET_DELIMITER Delimited* | RESET_DELIMITER Plain*)* }
+        rule Plain { Statement, ROUTINE Any* Stop }
+        rule Delimited { Statement, (ROUTINE | NAME | "if") (Any | ";")* DELIMITER }
+        rule Stop { ";", DELIMITER }
+        rule Command { "create", "grant", ROUTINE }
+
+        rule Quoted -> &'i [u8] { QUOTED, DOUBLE }
     }
 }
 
 pub mod postgres {
     dump! {
+        Postgres;
         token STRING =
-            r"(?s-u)('[^']*')+|[eE]('([^'\\]|\\.)*')+",
+            r"(?s-u)('[^']*')+|[eE]('[^'\\]*(\\.[^'\\]*)*')+",
             r"(?-u)\$([A-Za-z_\x80-\xFF][A-Za-z0-9_\x80-\xFF]*)?\$" until super::past;
+        token NAME = r"(?-u)[A-Za-z_\x80-\xFF][A-Za-z0-9_$\x80-\xFF]*";
         token QUOTED = r#"(?-u)("[^"]*")+|\$[0-9]+"#;
         token OPERATOR = r"[+*/<>=~!@%^&|?:#]";
-        // A command of psql, such as `\connect`.
-        token CLIENT_COMMAND = r"(?-u)\\[a-z][^\n]*";
+        #[name = "a command of psql"]
+        token PSQL = r"(?-u)\\[a-z][^\n]*";
+        #[ignore_case]
+        #[name = "BEGIN ATOMIC"]
+        token ATOMIC: _ = r"(?-u)begin\s+atomic";
+
+        #[ignore_case]
+        #[name = "FROM stdin"]
+        token STDIN = r"(?-u)from\s+stdin( [^;\n]*)?;[ \r]*\n" -> Rows;
+        // The rules close this mode. `#[must_close]` would make one thread lex all its text again.
+        mode Rows {
+            #[name = "\\."]
+            token LAST_ROW: _ = r"\\\.(\r?\n)?" -> main;
+            token ROW = r"(?-u)[^\n]*\n";
+        }
+
+        rule File { (Statement | Copy | Function | yield Psql)* }
+        rule Stop { ";" }
+        rule Command { "create", "grant" }
+        rule Psql -> Record<'i> { PSQL => Record::psql_command }
+
+        rule Copy { header CopyInto yield CopiedRow* yield EndOfCopy }
+        rule CopyInto -> Arc<Target> {
+            "copy" Path Columns? STDIN => |table, columns, from| Arc::new(Target::of_copy(table, columns, from)),
+        }
+        rule CopiedRow -> Record<'i> { ROW => Record::Line }
+        rule EndOfCopy -> Record<'i> { LAST_ROW => || Record::EndOfCopy }
+
+        // The `END` of a `CASE` never starts a statement, so the body's own is the first that does.
+        rule Function { Create ATOMIC ((PlainWord | INSERT | Filler) Any* ";" | ";")* "end" ";" }
+
+        rule Quoted -> &'i [u8] { QUOTED }
     }
 }
 
+/// The length of `rest` up to the end of the first `mark`.
 fn past(mark: &[u8], rest: &[u8]) -> Option<usize> {
     Some(memmem::find(rest, mark)? + mark.len())
+}
+
+/// MySQL runs the text of `/*!50001 ... */` as code, so a `*/` in its strings or comments ends nothing.
+fn past_versioned_code(rest: &[u8]) -> Option<usize> {
+    let mut at = 0;
+    loop {
+        at += match rest.get(at..)? {
+            [b'*', b'/', ..] => return Some(at + 2),
+            [b'/', b'*', tail @ ..] => 2 + past(b"*/", tail)?,
+            line @ ([b'#', ..] | [b'-', b'-', b' ' | b'\t', ..]) => past(b"\n", line)?,
+            [b'`', tail @ ..] => 1 + past(b"`", tail)?,
+            [quote @ (b'\'' | b'"'), tail @ ..] => {
+                let mut length = 0;
+                while tail.get(length)? != quote {
+                    length += if tail[length] == b'\\' { 2 } else { 1 };
+                }
+                length + 2
+            }
+            _ => 1,
+        };
+    }
 }
