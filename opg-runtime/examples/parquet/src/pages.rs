@@ -30,7 +30,7 @@ pub struct Pages {
 impl Pages {
     pub fn encode(batch: &RecordBatch) -> Result<Self, Failure> {
         let properties = WriterProperties::builder()
-            .set_compression(Compression::ZSTD(ZstdLevel::default()))
+            .set_compression(Compression::ZSTD(ZstdLevel::try_new(3)?))
             .set_dictionary_enabled(false)
             .set_statistics_enabled(EnabledStatistics::None)
             .build();
@@ -68,7 +68,7 @@ impl Appender {
     pub fn append(&mut self, pages: Pages) -> Result<(), Failure> {
         if let Some(file) = self.file.take() {
             let schema = pages.metadata.file_metadata().schema_descr().root_schema_ptr();
-            let file = BufWriter::with_capacity(1 << 20, file);
+            let file = BufWriter::with_capacity(256 << 10, file);
             self.writer = Some(SerializedFileWriter::new(file, schema, Default::default())?);
         }
         self.waiting_bytes +=
