@@ -21,6 +21,9 @@ impl<'v> InOrder<'_, 'v> {
     pub fn commit_slot(&mut self, slot: &mut Slot<'v>, has_next: bool) -> Result<(), Stop> {
         let (from, mut parallel) = (self.prefix.position().offset, 0);
         let mut result = Ok(());
+        // A slot that was parsed before the hint to assume a list says nothing new by a miss.
+        let is_stale = self.job.hints.assumes_at_once()
+            && slot.chunks.first().is_some_and(|it| it.fragment.left == LeftContext::Unknown);
         while result.is_ok()
             && let Some(chunk) = slot.chunks.first()
         {
@@ -40,7 +43,10 @@ impl<'v> InOrder<'_, 'v> {
             Treatment::Direct if !self.job.plan.cuts() => parallel = length,
             Treatment::Direct => parallel = self.chunk_size.saturating_mul(2),
             Treatment::Speculated if matches!(result, Ok(()) | Err(Stop::NeedsText)) => {
-                self.score(parallel > length / 4);
+                let is_hit = parallel > length / 4;
+                if is_hit || !is_stale {
+                    self.score(is_hit);
+                }
             }
             _ => {}
         }

@@ -143,7 +143,7 @@ impl Hints {
         !number.is_multiple_of(1 << misses.saturating_sub(MISSES_FORGIVEN).min(MOST_DOUBLINGS))
     }
 
-    pub(super) fn assumes_at_once(&self) -> bool {
+    pub fn assumes_at_once(&self) -> bool {
         self.assumes_at_once.load(Ordering::Relaxed)
     }
 
