@@ -1,5 +1,5 @@
 //! Turns a CSV file, compressed or not, into Parquet: `cargo run --release -- INPUT OUTPUT`.
-//! Workers build the Arrow batches and encode them, and the caller only appends the results.
+//! Workers build the Arrow batches and encode them, and one thread appends the results.
 //!
 //! The first line names the columns, which all hold strings. An empty field is null, and `""` is the empty string.
 
@@ -7,9 +7,11 @@ mod pages;
 
 use std::borrow::Cow;
 use std::fs::{self, File};
+use std::panic::resume_unwind;
 use std::path::Path;
 use std::process::ExitCode;
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
+use std::thread;
 
 use arrow_array::builder::StringBuilder;
 use arrow_array::{ArrayRef, RecordBatch};
@@ -18,6 +20,9 @@ use pages::{Appender, Pages};
 
 type Failure = Box<dyn std::error::Error + Send + Sync>;
 type Fields<'i> = Vec<Option<Cow<'i, str>>>;
+
+/// So many encoded batches may wait while a row group is written.
+const WAITING_BATCHES: usize = 64;
 
 opg_runtime::grammar! {
     #[contextual]
@@ -74,12 +79,21 @@ fn to_arrow(batch: &Batch<'_, '_, Csv>) -> Result<RecordBatch, Failure> {
     Ok(RecordBatch::try_from_iter_with_nullable(arrays)?)
 }
 
+/// The file is written on a thread of its own, so that the caller goes on handing out work meanwhile.
 fn convert(input: Input<'_>, output: File) -> Result<i64, Failure> {
-    let mut appender = Appender::new(output);
-    Csv::parser()
-        .read(input)
-        .map_batches(|batch| Pages::encode(&to_arrow(&batch)?), |pages| appender.append(pages))?;
-    appender.finish()
+    let (sender, receiver) = mpsc::sync_channel(WAITING_BATCHES);
+    let writer = thread::spawn(move || {
+        let mut appender = Appender::new(output);
+        receiver.into_iter().try_for_each(|pages| appender.append(pages))?;
+        appender.finish()
+    });
+    let parsed = Csv::parser().read(input).map_batches(
+        |batch| Pages::encode(&to_arrow(&batch)?).map_err(Some),
+        // If the writer has stopped, its own error says why.
+        move |pages| sender.send(pages).map_err(|_| None),
+    );
+    let written = writer.join().unwrap_or_else(|panic| resume_unwind(panic));
+    parsed.err().flatten().map_or(written, Err)
 }
 
 /// `output` is replaced only by a whole file.

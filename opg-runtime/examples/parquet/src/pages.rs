@@ -1,7 +1,7 @@
 //! Writing Arrow batches as Parquet, with the encoding on many threads. Nothing here depends on the grammar.
 //!
 //! A batch is far too small for a row group. But a column of a row group is only a run of pages, and
-//! without a dictionary each page stands alone. So workers encode pages, and the caller joins them.
+//! without a dictionary each page stands alone. So workers encode pages, and one thread joins them.
 
 use std::fs::File;
 use std::io::BufWriter;
@@ -30,7 +30,7 @@ pub struct Pages {
 impl Pages {
     pub fn encode(batch: &RecordBatch) -> Result<Self, Failure> {
         let properties = WriterProperties::builder()
-            .set_compression(Compression::ZSTD(ZstdLevel::try_new(3)?))
+            .set_compression(Compression::ZSTD(ZstdLevel::default()))
             .set_dictionary_enabled(false)
             .set_statistics_enabled(EnabledStatistics::None)
             .build();
@@ -50,7 +50,7 @@ pub struct Appender {
     writer: Option<SerializedFileWriter<BufWriter<File>>>,
     waiting: Vec<Pages>,
     waiting_bytes: i64,
-    /// The pages of one column. Fresh memory for each would take most of the caller's time.
+    /// The pages of one column. Fresh memory for each would take most of the appender's time.
     joined: Vec<u8>,
 }
 
