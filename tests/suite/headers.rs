@@ -192,6 +192,7 @@ fn the_word_stays_free_as_a_name() {
 }
 
 #[test]
+#[expect(deprecated, reason = "the grammar has no record, so its header gets a warning")]
 fn methods_without_a_place_ignore_headers() {
     grammar! {
         grammar Sum -> Total;
@@ -248,7 +249,8 @@ fn a_header_that_an_action_now_refuses_is_an_error() {
         rule Row -> u8 { FIELD+ % "," "\n" =>? |fields| fields[0].parse() }
     }
     let text = "a\n1\n2\n";
-    let checkpoint = Csv::parser().read(text).for_each(|_, it| Err(it.checkpoint())).unwrap_err();
+    let checkpoint =
+        Csv::parser().read(text).for_each(|_, it| Err(Box::new(it.checkpoint()))).unwrap_err();
     let reading = Strict::parser().read(text).resume(&checkpoint).unwrap();
     let [Err(error)] = &Way::ForEach.collect(reading, |item, _| item)[..] else { panic!() };
     assert_eq!((error.kind(), error.line()), (ErrorKind::Action, 3));

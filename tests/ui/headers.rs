@@ -21,6 +21,13 @@ opg_runtime::grammar! {
     rule Block { header "{" yield "."* else skip "." "}" NAME }
 }
 
+opg_runtime::grammar! {
+    grammar Unused -> File;
+    token NAME = r"[a-z]+";
+    rule File { Title yield "."* }
+    rule Title { "[" header NAME "]" }
+}
+
 // A later header's text could be stored in it, and would be gone before it is.
 opg_runtime::grammar! {
     grammar Cell -> File;

@@ -18,6 +18,10 @@ const MAX_CASES: usize = 1024;
 pub(crate) struct Bundle(pub(super) Option<Box<Cases>>);
 
 #[derive(Debug, Clone)]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "nearly all are `One`, and a bundle boxes them already"
+)]
 pub(crate) enum Cases {
     One(Findings),
     Several(Box<Table>),

@@ -40,6 +40,8 @@ pub(crate) struct Matcher<'a> {
     wants_text: bool,
     /// In a stream, where this worker last made an event without a result.
     pub(super) last_report: usize,
+    /// In a stream, whether what needs the text of an unknown entity is dropped, and is no error.
+    pub drops_unknown_entities: bool,
 }
 
 pub(crate) struct Opened {
@@ -78,7 +80,16 @@ impl<'a> Matcher<'a> {
     ) -> Self {
         let (empty_class, wants_text) = (plan.class_of(""), plan.can_select(Kind::Text));
         let default_class = plan.class_of(Declaration::find(on_root, "").map_or("", |it| it));
-        Self { plan, dtd, prolog, empty_class, default_class, wants_text, last_report: 0 }
+        Self {
+            plan,
+            dtd,
+            prolog,
+            empty_class,
+            default_class,
+            wants_text,
+            last_report: 0,
+            drops_unknown_entities: false,
+        }
     }
 
     /// The answer, given the findings of the document's children. `None` if there were too many cases.

@@ -197,9 +197,9 @@ impl Processor {
             Input::Source(source) => source.into(),
             other => other.load(&mut loaded).map_err(Error::Io)?.into(),
         };
-        let (matcher, drops_unknown_entities) =
-            (Matcher::new(&plan, &prolog), extraction.drops_unknown_entities);
-        let stream = Stream { matcher, format: &format, drops_unknown_entities };
+        let mut matcher = Matcher::new(&plan, &prolog);
+        matcher.drops_unknown_entities = extraction.drops_unknown_entities;
+        let stream = Stream { matcher, format: &format };
         let streamed = stream.run(&self.parser, input, self.allowances.growth, &mut visit)?;
         Ok(extraction.extracted(Method::DuringParse, streamed))
     }

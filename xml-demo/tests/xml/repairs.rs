@@ -229,3 +229,16 @@ fn an_instruction_without_data_hides_no_record() {
     let outcome = XML.run(&SKIP, "<r><g><?a?><row>&</row><row>1</row><?b?></g></r>");
     assert_eq!((outcome.code, &*outcome.stdout), (0, "1\n"));
 }
+
+#[test]
+fn a_start_tag_whose_predicate_needs_an_unknown_entity_is_dropped_with_its_element() {
+    let unknown = "<g id='&ouml;'><p>d</p><p>e</p></g>";
+    let text = format!("<!DOCTYPE r SYSTEM 'r.dtd'><r>{unknown}<g id='3'><p>f</p></g></r>");
+    for query in ["//g[@id!='ö']/p", "//g[@id='ö' or @id=3]/p", "//g[@id='ö' or @id=3]"] {
+        let rejects = Scratch::new("");
+        let flags = ["--each", query, "--text", "--skip-bad", "--rejects", rejects.path()];
+        let outcome = XML.run(&flags, &text);
+        assert_eq!((outcome.code, &*outcome.stdout), (0, "f\n"), "{query}");
+        assert_eq!(std::fs::read_to_string(rejects.path()).unwrap(), format!("{unknown}\n"));
+    }
+}

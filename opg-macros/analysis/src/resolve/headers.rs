@@ -58,17 +58,20 @@ impl Grammar {
 }
 
 pub(super) fn warn(grammar: &Grammar, diagnostics: &mut Diagnostics) {
-    // Each list gets one warning, however many starts and headers lie above it.
+    // Each item gets one warning, however many starts and headers lie above it.
     let mut warned = BTreeSet::new();
-    let mut warn = |list: &Item, message: String| {
-        if warned.insert(std::ptr::from_ref(list)) {
-            diagnostics.warning(list.place, message);
+    let mut warn = |item: &Item, message: String| {
+        if warned.insert(std::ptr::from_ref(item)) {
+            diagnostics.warning(item.place, message);
         }
     };
     for &start in &grammar.starts {
         let whole = grammar.whole_input_rules(start);
         for rule in grammar.rules_of(start) {
             for arm in grammar.rules[rule].arms.iter().map(|&it| &grammar.arms[it]) {
+                if let Some(header) = unused_header(grammar, arm) {
+                    warn(header, unused_message(&grammar.rules[rule].name.to_string()));
+                }
                 let repeated = arm.items.iter().flat_map(|it| repeated_headers(grammar, it));
                 repeated.for_each(|list| warn(list, REPEATED_HEADER.to_owned()));
                 for list in
@@ -89,6 +92,25 @@ fn skipping_message(rule: &str) -> String {
         "`else skip` can skip past the end of `{rule}`, and the records after that would get its header\n\
          fix: put the `else skip` on a list around `{rule}`; `else recover`, which would stay inside it, is not available yet"
     )
+}
+
+fn unused_message(rule: &str) -> String {
+    format!(
+        "this header closes at the end of `{rule}`, and no record lies in that arm\n\
+         fix: write `header` in the arm that has the records, as in `header {rule} yield Row*`"
+    )
+}
+
+/// The first header of `arm`, if the arm gives no item that could have it.
+fn unused_header<'a>(grammar: &'a Grammar, arm: &'a Arm) -> Option<&'a Item> {
+    let (header, mut has_items) = (arm.items.iter().find(|it| it.has_header())?, false);
+    for item in &arm.items {
+        grammar.walk_deeply(item, &mut |it| {
+            has_items |= matches!(it.kind, ItemKind::Yield(..))
+                || matches!(&it.kind, ItemKind::List(list) if list.recovery.is_some());
+        });
+    }
+    (!has_items).then_some(header)
 }
 
 /// The lists in `item` whose element has both a header and records.

@@ -36,6 +36,8 @@ pub(super) struct Details {
     pub declarations: Declarations,
     /// The tag as it is written, if a field reads ancestors.
     pub tag: CompactString,
+    /// Whether a predicate has read an unknown entity in the tag, so that the element is dropped whole.
+    pub is_dropped: bool,
 }
 
 /// The document or an open element, with all that its ancestors decide.
@@ -96,7 +98,9 @@ impl Frame {
             None => header.tested,
         };
         child.reach = plan.at_element(self.reach, child.allowed);
-        child.holds_results = self.holds_results || child.reach.matched.meets(plan.holding());
+        child.holds_results = self.holds_results
+            || child.details.is_dropped
+            || child.reach.matched.meets(plan.holding());
         let is_read = plan.reads_content_of(self.reach, header.tested)
             || child.holds_results && matcher.dtd.may_lack_text;
         if !is_read && let Some(kept) = header.kept.upgrade() {

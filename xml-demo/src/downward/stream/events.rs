@@ -16,8 +16,8 @@ use crate::markup::{Name, OwnedName};
 type Forest = crate::body::Forest<Bundle>;
 type Worker<'a> = Scanner<'a, Matcher<'a>>;
 
-/// A start tag, and the mark that keeps its element's text if that may be read.
-type Begun = (Opening<Opened>, Option<Kept>);
+/// A start tag, the steps for its element's event, and the mark that keeps the text if that may be read.
+type Begun = (Opening<Opened>, Steps, Option<Kept>);
 
 /// Only an event under an element tells the consumer of it, who then drops its mark unless its ancestors
 /// fit the query. So while text may be kept, there is an event at least this often.
@@ -89,14 +89,13 @@ fn instruction(
 
 #[inline(always)]
 fn element(
-    (opening, kept): Begun,
+    (opening, tested, kept): Begun,
     children: Forest,
     end_tag: (OwnedName, usize),
     span: Range<usize>,
     input: View<'_>,
     worker: &mut Worker<'_>,
 ) -> Result<(Forest, Steps, Option<Kept>), Located> {
-    let tested = opening.opened.tested.all();
     Ok((Scanner::element(opening, children, end_tag, span, input, worker)?, tested, kept))
 }
 
@@ -108,8 +107,10 @@ fn started(
     worker: &mut Worker<'_>,
 ) -> (Ancestor, (Option<Box<Event>>, Begun)) {
     let (matcher, tested) = (&mut worker.builder, opening.opened.tested);
-    let kept =
-        tested.all().meets(matcher.kept_steps()).then(|| Kept::new(input.keep_from(span.start)));
+    let is_dropped =
+        matcher.drops_unknown_entities && has_unknown_entity(&mut opening.opened.attributes);
+    let reported = if is_dropped { tested.all() | matcher.plan.holding() } else { tested.all() };
+    let kept = reported.meets(matcher.kept_steps()).then(|| Kept::new(input.keep_from(span.start)));
     let has_results = matcher.has_results(&opening.opened.attributes);
     let is_in_doubt = tested.perhaps.any() || has_results;
     let details = (is_in_doubt || matcher.plan.keeps_tags || !opening.declarations().is_empty())
@@ -123,6 +124,7 @@ fn started(
                 allowed,
                 declarations: opening.declarations().to_vec(),
                 tag: tag.into(),
+                is_dropped,
             })
         });
     let mut event = None;
@@ -130,7 +132,20 @@ fn started(
         let (found, rest) = matcher.take_results(opening.opened.attributes, Steps::NONE);
         (event, opening.opened.attributes) = (Some(found), rest);
     }
-    (Ancestor::new(span.start, tested.all(), details, kept.as_ref()), (event, (opening, kept)))
+    (
+        Ancestor::new(span.start, tested.all(), details, kept.as_ref()),
+        (event, (opening, reported, kept)),
+    )
+}
+
+#[inline]
+fn has_unknown_entity(Bundle(cases): &mut Bundle) -> bool {
+    let mut has_any = false;
+    if let Some(cases) = cases {
+        cases
+            .update(|it| has_any |= it.more.as_ref().is_some_and(|it| it.unknown_entity.is_some()));
+    }
+    has_any
 }
 
 impl Matcher<'_> {

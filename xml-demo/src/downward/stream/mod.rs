@@ -29,7 +29,6 @@ use crate::{Error, Finding};
 pub(crate) struct Stream<'a> {
     pub matcher: Matcher<'a>,
     pub format: Format<'a>,
-    pub drops_unknown_entities: bool,
 }
 
 /// What is known of a document after its results.

@@ -154,7 +154,7 @@ impl NodeText {
         let error =
             opg_runtime::Error::new(text, at, Error::UnknownEntity(name.to_owned()).to_string());
         let error = error.within(span.start, start);
-        if stream.drops_unknown_entities {
+        if stream.matcher.drops_unknown_entities {
             Output::Dropped(Reject {
                 offset: span.start,
                 line: start.line,
