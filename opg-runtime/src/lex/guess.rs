@@ -46,7 +46,7 @@ pub(crate) fn best_reading(
     }
 }
 
-/// An early token boundary between `cut` and `limit` for each way of reading the text there.
+/// An early token boundary between `cut` and `limit` for each state that the lexer could be in there.
 pub(crate) fn distinct_starts(
     syntax: impl Syntax,
     input: Text<'_>,
@@ -56,11 +56,20 @@ pub(crate) fn distinct_starts(
     let (cut, view) = (input.text.boundary_from(cut), input.up_to(limit + 1));
     let settled = cut + SETTLING.min((limit - cut.min(limit)) / 2);
     let settle = |first: Cursor| Tokenizer::new(syntax, view).advance(first, settled).ok();
-    let mut starts: BTreeSet<Cursor> =
-        first_boundaries(syntax, view, cut).filter_map(settle).collect();
-    let later = past_closing(syntax.tables(), view, cut);
-    starts.extend(later.and_then(|reading| reading.get(reading.len() / 2).copied()));
+    let starts: BTreeSet<Cursor> = first_boundaries(syntax, view, cut).filter_map(settle).collect();
     starts.into_iter().collect()
+}
+
+/// A token boundary before `limit` that holds if `cut` lies inside an `until` token. A search that
+/// finds none can take longer than parsing a chunk.
+pub(crate) fn start_past_closing(
+    tables: &'static Tables,
+    input: Text<'_>,
+    cut: usize,
+    limit: usize,
+) -> Option<Cursor> {
+    let reading = past_closing(tables, input.up_to(limit + 1), input.text.boundary_from(cut))?;
+    reading.get(reading.len() / 2).copied()
 }
 
 /// The token boundaries from the first place after `cut` at which the text makes sense, if the cut

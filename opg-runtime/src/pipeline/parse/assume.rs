@@ -189,10 +189,15 @@ impl<S: Syntax> Search<'_, S> {
         let guess = |by: usize| {
             self.among(guess::distinct_starts(self.syntax, view, from, by), view, from, limit)
         };
+        let past_closing = |by: usize| {
+            let start = guess::start_past_closing(self.syntax.tables(), view, from, by)?;
+            self.among(vec![start], view, from, limit)
+        };
+        let within = |by: usize| guess(by).or_else(|| past_closing(by));
         match known {
             Some(cursor) => self.among(vec![cursor], view, from, limit),
-            None if from + NEAR < limit => guess(from + NEAR).or_else(|| guess(limit)),
-            None => guess(limit),
+            None if from + NEAR < limit => within(from + NEAR).or_else(|| within(limit)),
+            None => within(limit),
         }
     }
 

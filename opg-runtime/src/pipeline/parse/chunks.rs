@@ -135,9 +135,8 @@ impl<'a, 'v> Chunker<'a, 'v> {
 
     fn start(&self, slot: usize) -> Option<Start> {
         let find = || {
-            let lexed = self.slots.start(slot);
             if self.job.hints.assumes_at_once() {
-                let known = lexed.filter(|_| self.slots.is_exact);
+                let known = self.slots.is_exact.then(|| self.slots.start(slot)).flatten();
                 let from = known.map_or(self.slots.grid.start_of(slot), |it| it.offset);
                 let limit = self.slots.grid.end_of(slot).min(self.slots.text.len());
                 match self.search(from, limit, known, LeftContext::Unknown) {
@@ -145,7 +144,7 @@ impl<'a, 'v> Chunker<'a, 'v> {
                     None => self.job.hints.set_assuming(false),
                 }
             }
-            lexed.map(|cursor| Start { cursor, left: LeftContext::Unknown })
+            self.slots.start(slot).map(|cursor| Start { cursor, left: LeftContext::Unknown })
         };
         *self.starts.get(slot)?.get_or_init(find)
     }
