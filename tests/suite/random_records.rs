@@ -338,10 +338,11 @@ fn the_default_chunk_size_gives_the_same_items_on_all_threads() {
 
 /// Blocks that declare `count` grammars, and check their items against the interpreter's.
 pub fn compiled_checks(count: usize) -> String {
-    let blocks = (0..).map(draw_grammar).filter_map(|(grammar, mut random)| {
+    let blocks = (0..).map(draw_grammar).filter_map(|(mut grammar, mut random)| {
+        let is_well_typed = !grammar.splits_in_a_choice();
         let (compiled, source) = grammar
             .accepted()
-            .filter(|it| it.0.grammar.record.is_some() && it.1.contains("=>?"))?;
+            .filter(|it| is_well_typed && it.0.grammar.record.is_some() && it.1.contains("=>?"))?;
         let ours = Interpreter::new(&compiled);
         let checks = (0..12).map(|_| {
             let bytes = bytes_of(&draw_text(&grammar, &compiled, &mut random, 150));
@@ -351,7 +352,10 @@ pub fn compiled_checks(count: usize) -> String {
             );
             format!("check_items::<Random>(b\"{}\", &{shown:?});\n", bytes.escape_ascii())
         });
-        Some(format!("{{ opg_runtime::grammar! {{ {source} }}\n{}}}\n", String::from_iter(checks)))
+        // A header in a random place may earn a warning, which the macro must then give.
+        let lint = if compiled.warnings.is_empty() { "" } else { "#[expect(deprecated)]" };
+        let checks = String::from_iter(checks);
+        Some(format!("{lint} {{ opg_runtime::grammar! {{ {source} }}\n{checks}}}\n"))
     });
     blocks.take(count).collect()
 }

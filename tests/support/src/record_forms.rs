@@ -183,6 +183,20 @@ impl RandomGrammar {
         }
     }
 
+    /// Whether a branch of a choice has a `.0`, which may give it another type than the other branches.
+    /// Only rustc sees that.
+    pub fn splits_in_a_choice(&mut self) -> bool {
+        let mut splits = false;
+        self.for_each_symbol(|symbol| {
+            if matches!(symbol, Symbol::Choice(branches) if branches.len() > 1) {
+                symbol.walk(&mut |it| {
+                    splits |= matches!(it, Symbol::Split(_) | Symbol::SplitHeader(_))
+                });
+            }
+        });
+        splits
+    }
+
     /// The rules that stand after a `yield` or a `header`.
     pub fn yielded(&mut self) -> Vec<usize> {
         let mut rules = Vec::new();
