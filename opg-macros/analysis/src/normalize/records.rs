@@ -99,10 +99,7 @@ impl<'a> Expander<'a> {
 
     /// Whether `element` can make a record, or open a header that outlasts it.
     pub(super) fn may_yield(&self, element: &Item) -> bool {
-        let mut has_yield = self.opens_headers() && element.has_header();
-        self.grammar
-            .walk_deeply(element, &mut |it| has_yield |= matches!(it.kind, ItemKind::Yield(..)));
-        has_yield
+        self.opens_headers() && element.has_header() || self.grammar.reaches_yield(element)
     }
 }
 

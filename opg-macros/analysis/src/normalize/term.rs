@@ -47,7 +47,8 @@ pub enum Operation {
         /// Whether the record is the content of an `Option`, if that has any.
         is_optional: bool,
     },
-    /// Likewise it becomes this header, and is open until its arm ends. Without one it is dropped.
+    /// The value, or the first part of a split pair, becomes the header `opened` until its arm ends.
+    /// If `opened` is `None`, that part is dropped.
     Header {
         opened: Option<NonterminalId>,
         is_split: bool,

@@ -10,7 +10,11 @@ impl Item {
         matches!(self.kind, ItemKind::Header(_))
     }
 
-    /// Whether it is a `header`, or has one inside that is not part of another rule.
+    fn is_recovering_list(&self) -> bool {
+        matches!(&self.kind, ItemKind::List(list) if list.recovery.is_some())
+    }
+
+    /// Whether this item is a `header`, or has one inside that is not part of another rule.
     pub fn has_header(&self) -> bool {
         let mut has_header = false;
         self.walk(&mut |it| has_header |= it.is_header());
@@ -19,7 +23,7 @@ impl Item {
 }
 
 impl Arm {
-    /// Whether its end closes any header.
+    /// Whether this arm's end closes any header.
     pub fn has_header(&self) -> bool {
         self.items.iter().any(Item::has_header)
     }
@@ -27,7 +31,7 @@ impl Arm {
 
 impl Grammar {
     /// Calls `visit` on every item inside `item`, and in the rules that it uses, directly or not.
-    pub fn walk_deeply<'a>(&'a self, item: &'a Item, visit: &mut impl FnMut(&'a Item)) {
+    fn walk_deeply<'a>(&'a self, item: &'a Item, visit: &mut impl FnMut(&'a Item)) {
         let mut rules = BTreeSet::new();
         item.walk(&mut |it| match it.kind {
             ItemKind::Rule(rule) => _ = rules.insert(rule),
@@ -35,6 +39,18 @@ impl Grammar {
         });
         rules.extend(self.rules_below(rules.clone()));
         rules.into_iter().for_each(|rule| self.walk_rule(rule, &mut *visit));
+    }
+
+    /// Whether `test` holds for any item that [`walk_deeply`](Self::walk_deeply) visits.
+    fn any_deeply(&self, item: &Item, test: fn(&Item) -> bool) -> bool {
+        let mut is_found = false;
+        self.walk_deeply(item, &mut |it| is_found |= test(it));
+        is_found
+    }
+
+    /// Whether `item`, or a rule that it uses, has a `yield`.
+    pub fn reaches_yield(&self, item: &Item) -> bool {
+        self.any_deeply(item, |it| matches!(it.kind, ItemKind::Yield(..)))
     }
 
     /// The rules whose one match is always the whole input of `start`.
@@ -103,25 +119,21 @@ fn unused_message(rule: &str) -> String {
 
 /// The first header of `arm`, if the arm gives no item that could have it.
 fn unused_header<'a>(grammar: &'a Grammar, arm: &'a Arm) -> Option<&'a Item> {
-    let (header, mut has_items) = (arm.items.iter().find(|it| it.has_header())?, false);
-    for item in &arm.items {
-        grammar.walk_deeply(item, &mut |it| {
-            has_items |= matches!(it.kind, ItemKind::Yield(..))
-                || matches!(&it.kind, ItemKind::List(list) if list.recovery.is_some());
-        });
-    }
-    (!has_items).then_some(header)
+    let header = arm.items.iter().find(|it| it.has_header())?;
+    let gives_items =
+        |it: &Item| grammar.reaches_yield(it) || grammar.any_deeply(it, Item::is_recovering_list);
+    (!arm.items.iter().any(gives_items)).then_some(header)
 }
 
 /// The lists in `item` whose element has both a header and records.
 fn repeated_headers<'a>(grammar: &'a Grammar, item: &'a Item) -> Vec<&'a Item> {
     let mut lists = Vec::new();
     item.walk(&mut |list| {
-        if matches!(list.kind, ItemKind::List(_)) && list.has_header() {
-            let mut has_records = false;
-            grammar
-                .walk_deeply(list, &mut |it| has_records |= matches!(it.kind, ItemKind::Yield(..)));
-            lists.extend(has_records.then_some(list));
+        if matches!(list.kind, ItemKind::List(_))
+            && list.has_header()
+            && grammar.reaches_yield(list)
+        {
+            lists.push(list);
         }
     });
     lists
@@ -131,14 +143,14 @@ fn repeated_headers<'a>(grammar: &'a Grammar, item: &'a Item) -> Vec<&'a Item> {
 fn skipping_lists<'a>(grammar: &'a Grammar, arm: &'a Arm) -> Vec<&'a Item> {
     let (mut lists, mut is_open) = (Vec::new(), false);
     let mut note = |item: &'a Item| {
-        if matches!(&item.kind, ItemKind::List(list) if list.recovery.is_some()) {
+        if item.is_recovering_list() {
             lists.push(item);
         }
     };
     for item in &arm.items {
-        let is_alone = item.is_header() && !is_open;
+        let is_first_header = item.is_header() && !is_open;
         is_open |= item.has_header();
-        if is_open && !is_alone {
+        if is_open && !is_first_header {
             grammar.walk_deeply(item, &mut note);
         }
     }

@@ -31,7 +31,7 @@ impl Source {
         if self.encoding != Encoding::UTF_8 {
             let (unpacked, length) = (self.unpacked, self.length);
             let text = mem::replace(self, Self::undetected(Box::new(io::empty()))).into_reader();
-            // This mark is the one that is dropped, so that one in the text stays.
+            // A source drops one byte order mark. This added one is dropped, so a U+FEFF in the text stays.
             let (head, body) = ("\u{FEFF}".into(), Body::Stream(Stream::new(Box::new(text))));
             *self = Self { unpacked, ..Self::new(head, body, length) };
         }

@@ -195,7 +195,8 @@ impl<'v> Prefix<'v> {
             return;
         }
         let needed = if has_sink { self.record_start() } else { self.position().offset };
-        // The last token waits for the next, and may then be a `yield.0` whose place has its text.
+        // The last token is reduced only once the next is read. If it then becomes a `yield.0` record,
+        // `Place::bytes` needs its text.
         let is_token = |it: &Piece| has_sink && self.validator.tables.token_of(it.symbol).is_some();
         let last_token = self.machine.stack().next_back().filter(is_token).map(|it| it.start);
         let needed =

@@ -21,7 +21,8 @@ impl<'v> InOrder<'_, 'v> {
     pub fn commit_slot(&mut self, slot: &mut Slot<'v>, has_next: bool) -> Result<(), Stop> {
         let (from, mut parallel) = (self.prefix.position().offset, 0);
         let mut result = Ok(());
-        // A slot that was parsed before the hint to assume a list says nothing new by a miss.
+        // Workers now assume a list, but this slot was parsed without one. Its miss says nothing about
+        // the assumption, and must not count towards exact starts.
         let is_stale = self.job.hints.assumes_at_once()
             && slot.chunks.first().is_some_and(|it| it.fragment.left == LeftContext::Unknown);
         while result.is_ok()
