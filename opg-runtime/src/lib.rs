@@ -82,7 +82,7 @@ pub mod __private {
 
     pub use opg_tables::{
         BackwardTables, ByteClass, ChartTables, CheckpointTables, LexerTables, Mode, Pattern,
-        Production, Ragged, RecordTables, Shape, Symbol, Table, Tables, Until,
+        Production, Ragged, RecordTables, RecoveryTables, Shape, Symbol, Table, Tables, Until,
     };
 
     pub use crate::checkpoint::{confirm, guess_checkpoint};

@@ -16,7 +16,7 @@ use crate::text::Text;
 pub(crate) struct OpenHeaders {
     /// The outermost first.
     all: Arc<Vec<OpenHeader>>,
-    /// The end of the latest text that recovery has dropped.
+    /// A header that starts before this offset may hold the latest place at which recovery has dropped or assumed something.
     pub skipped_to: usize,
 }
 

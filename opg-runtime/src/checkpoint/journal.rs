@@ -43,6 +43,16 @@ impl Given {
 pub(crate) enum Occasion {
     Progress,
     Error,
+    /// An error whose recovery has looked at the tokens after it, and has changed the stack `from` this offset
+    /// on. A parse that resumed between those changes would not make the rest of them.
+    Repair { from: usize, is_finished: bool },
+}
+
+impl Occasion {
+    /// Whether a checkpoint may end with a symbol that has changed on this occasion, and that ends at `offset`.
+    fn allows_anchor(self, offset: usize, is_top: bool) -> bool {
+        !matches!(self, Self::Repair { from, is_finished } if offset >= from && !(is_top && is_finished))
+    }
 }
 
 /// The state of the parse between two tokens, apart from its stack.
@@ -112,6 +122,7 @@ impl Journal {
         };
         let dated = |(index, new): (usize, Traced)| Traced {
             items: new.items - u64::from(is_error && index + 1 < height),
+            may_be_anchor: note.occasion.allows_anchor(new.exit.offset, index + 1 == height),
             ..new
         };
         let changed = stack.enumerate().rev().take_while(|it| !is_shared(it));
@@ -211,7 +222,10 @@ impl Journal {
         let beyond = if text.beyond == Beyond::MoreText { Beyond::Nothing } else { text.beyond };
         let input = Text { beyond, ..text };
         let tracer = tracer.get_or_insert_with(|| Tracer::new(tables, self.passed.clone(), note));
-        tracer.advance(syntax, input, given.count);
+        // The tokens that come next are not in the text.
+        if !matches!(note.occasion, Occasion::Repair { is_finished: false, .. }) {
+            tracer.advance(syntax, input, given.count);
+        }
         let stack = up_to_anchor(tables, &tracer.stack, &tracer.headers);
         let &Traced { exit, items, .. } = stack.last()?;
         if exit.offset <= self.earlier.0.offset || !lines.shows(exit.offset, LONGEST_LEAD) {

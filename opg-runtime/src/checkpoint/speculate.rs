@@ -169,7 +169,7 @@ fn checkpoint(syntax: impl Syntax, like: &Checkpoint, view: Text<'_>, hit: Hit<'
         (syntax.tables(), Cursor { offset: view.origin + cursor.offset, ..cursor });
     let stack = residue.iter().enumerate().map(|(index, &Piece { symbol, start, end, .. })| {
         let offset = if index + 1 == residue.len() { exit.offset } else { end };
-        Traced { symbol, start, exit: Cursor { offset, ..exit }, items: 0 }
+        Traced { symbol, start, exit: Cursor { offset, ..exit }, items: 0, may_be_anchor: true }
     });
     let mut guess = name_stack(tables, stack, exit);
     let known_to = residue.last().map_or(0, |it| it.end);

@@ -23,6 +23,8 @@ pub(crate) struct Traced {
     pub exit: Cursor,
     /// How many items there were once it was made. Later ones that end after it may be counted too.
     pub items: u64,
+    /// Not if recovery has made it halfway through its work.
+    pub may_be_anchor: bool,
 }
 
 #[derive(Clone)]
@@ -49,7 +51,7 @@ impl<V: Default> Machine<V> {
     ) -> impl DoubleEndedIterator<Item = Traced> + ExactSizeIterator {
         self.stack().enumerate().map(move |(index, Piece { symbol, start, end, .. })| {
             let exit = if index + 1 < self.top { self.entries[index + 2].cursor() } else { cursor };
-            Traced { symbol, start, exit: Cursor { offset: end, ..exit }, items }
+            Traced { symbol, start, exit: Cursor { offset: end, ..exit }, items, may_be_anchor: true }
         })
     }
 }
@@ -124,7 +126,7 @@ impl Tracer {
         let lexeme =
             tokenizer.next(Cursor { offset: self.cursor.offset - origin, ..self.cursor }).ok()?;
         let symbol = self.recognizer.tables.pair(self.cursor.previous, lexeme.token);
-        let symbol = symbol.filter(|&it| !self.recognizer.refuses(it, drop))?;
+        let symbol = symbol.filter(|&it| !self.recognizer.refuses(it))?;
         self.start = origin + lexeme.start;
         self.cursor = Cursor { offset: origin + lexeme.end, ..Cursor::after(lexeme) };
         self.recognizer.read_symbol(symbol, self.start..self.cursor.offset)?;
@@ -151,7 +153,7 @@ impl Tracer {
                     (shape.head, start, exit)
                 }
             };
-        self.stack.push(Traced { symbol, start, exit, items: self.items });
+        self.stack.push(Traced { symbol, start, exit, items: self.items, may_be_anchor: true });
     }
 
     /// Opens and closes the headers of `production`, whose handle is on top of the stack from `start` on.
@@ -185,7 +187,7 @@ pub(crate) fn up_to_anchor<'a>(
     let limit = headers.checkpoint_limit();
     let mut stack = &stack[..stack.partition_point(|it| it.exit.offset < limit)];
     while let Some(top) =
-        stack.iter().rposition(|it| checkpoint_tables(tables).is_anchor(it.symbol))
+        stack.iter().rposition(|it| it.may_be_anchor && checkpoint_tables(tables).is_anchor(it.symbol))
     {
         // Skipped text stands in the list below it.
         let inner = top - usize::from(tables.token_of(stack[top].symbol).is_some());

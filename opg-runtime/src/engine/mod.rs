@@ -25,7 +25,7 @@ pub(crate) use machine::paths::Paths;
 pub use machine::steps::DueStep;
 pub(crate) use machine::text::TextFeed;
 pub(crate) use machine::{Machine, Order, Run};
-pub(crate) use validator::open_lists::OpenList;
+pub(crate) use validator::open_lists::{OpenList, Reopening};
 pub(crate) use validator::recognizer::Recognizer;
 pub(crate) use validator::{Replay, Validator};
 pub use values::collect::{Collect, Count, FromList};

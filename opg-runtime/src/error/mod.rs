@@ -22,7 +22,7 @@ pub(crate) use line_index::LineIndex;
 pub use located::Located;
 pub(crate) use located::{ActionError, Payload};
 
-/// The first thing wrong with an input, reading from left to right, or one that `else skip` got past.
+/// The first thing wrong with an input, reading from left to right, or one that a list with an `else` got past.
 ///
 /// `Display` gives one line. [`report`](Self::report), or the `{:#}` format, adds the source
 /// line and a caret.
@@ -193,8 +193,8 @@ impl Error {
         error.0.downcast_ref()
     }
 
-    /// The bytes that `else skip` has dropped for it, up to the end of its match. `None` if the error
-    /// has ended the parse.
+    /// The bytes that a list has dropped for it. They are none if a token was only missing. `None` if
+    /// the error has ended the parse.
     pub fn skipped(&self) -> Option<Range<usize>> {
         self.0.skipped.clone()
     }

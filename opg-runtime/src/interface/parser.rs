@@ -11,7 +11,7 @@ use crate::engine::{Actions, Bidirectional, Deterministic, Grammar, Streaming};
 use crate::error::{Error, MaxDepth, MaxRecordSize, MaxWork};
 use crate::lex::Syntax;
 use crate::pipeline::{ByteSource, Parse, Progress, Recombination, Settings, Statistics};
-use crate::products::{Document, SyntaxTree, parse, syntax_tree};
+use crate::products::{Document, SyntaxTree, parse, syntax_tree, syntax_tree_recovering};
 use crate::reverse::check_from_both_ends;
 use crate::system::Threads;
 use crate::text::WholeText;
@@ -71,8 +71,8 @@ impl<G> Parser<G> {
     }
 
     /// Limits how many bytes one record may take up in [`read`](Self::read) or from a reader, so that a quote that never closes
-    /// does not fill memory. It also holds for an element that `else skip` could drop, for what that
-    /// skips, and for any token. The default is 512 MiB.
+    /// does not fill memory. It also holds for an element that a list with an `else` could drop, for
+    /// what that skips, and for any token. The default is 512 MiB.
     #[must_use]
     pub fn max_record_size(mut self, bytes: usize) -> Self {
         self.settings.max_record_size = MaxRecordSize(bytes);
@@ -160,6 +160,32 @@ impl<G: Grammar> Parser<G> {
     pub fn syntax_tree<'i>(&self, text: &'i str) -> Result<SyntaxTree<'i>, Error> {
         const { Self::HAS_TEXT };
         syntax_tree(&self.settings, G::Actions::<'static, 'static>::default(), text)
+    }
+
+    /// A syntax tree for any `text`, as if every list had `else recover`, and the errors in order.
+    ///
+    /// Each dropped text is a leaf whose [`is_error`](crate::Node::is_error) is true. After an error that
+    /// no list takes, or past a limit, the rest of the text is one such leaf. On valid text it is the tree of
+    /// [`syntax_tree`](Self::syntax_tree). No action runs. Under `#[bytes]` a call fails to build.
+    ///
+    /// ```
+    /// opg_runtime::grammar! {
+    ///     grammar Lisp -> Form;
+    ///     skip " ";
+    ///     token ATOM = r"[a-z]+";
+    ///     rule Form { ATOM, "(" Form* ")" }
+    /// }
+    ///
+    /// let (tree, errors) = Lisp::parser().syntax_tree_recovering("(a ?! (b))");
+    /// let dropped = tree.nodes().filter(|node| node.is_error()).map(|node| node.text());
+    /// assert_eq!((Vec::from_iter(dropped), errors.len()), (vec!["?!"], 1));
+    /// ```
+    pub fn syntax_tree_recovering<'i>(&self, text: &'i str) -> (SyntaxTree<'i>, Vec<Error>)
+    where
+        G: Deterministic,
+    {
+        const { Self::HAS_TEXT };
+        syntax_tree_recovering(&self.settings, G::Actions::<'static, 'static>::default(), text)
     }
 
     /// A copy of `text` that is kept parsed while it changes. No action runs. Under `#[bytes]` a

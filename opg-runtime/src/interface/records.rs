@@ -160,7 +160,7 @@ impl<G: Grammar + 'static> Parser<G> {
         self.read(Input::reader(reader)).context(context).for_each(|item, _| visit(item))
     }
 
-    /// Parses `text`, and gets past the errors that a list with `else skip` takes. Gives the value,
+    /// Parses `text`, and gets past the errors that a list with an `else` takes. Gives the value,
     /// unless an error has ended the parse, and all errors in order.
     pub fn parse_recovering<'i>(&self, text: &'i str) -> (Option<G::Output<'i>>, Vec<Error>)
     where
@@ -183,9 +183,30 @@ impl<G: Grammar + 'static> Parser<G> {
         self.recover(WholeText::of_str(text, lexer), context)
     }
 
-    /// The same for any text. Through it, the runtime's tests recover from bad UTF-8.
-    #[doc(hidden)]
-    pub fn recover<'i: 'c, 'c>(
+    /// Like [`parse_recovering`](Self::parse_recovering), for bytes. Unless the grammar has `#[bytes]`,
+    /// bad UTF-8 is an error that a list can take.
+    pub fn parse_recovering_bytes<'i>(&self, bytes: &'i [u8]) -> (Option<G::Output<'i>>, Vec<Error>)
+    where
+        G: Deterministic,
+        G::Context<'i, 'i>: Default,
+    {
+        self.parse_recovering_bytes_with(bytes, G::Context::<'i, 'i>::default)
+    }
+
+    /// Like [`parse_recovering_bytes`](Self::parse_recovering_bytes), calling `context` for each worker that needs one.
+    pub fn parse_recovering_bytes_with<'i: 'c, 'c>(
+        &self,
+        bytes: &'i [u8],
+        context: impl Fn() -> G::Context<'i, 'c> + Send + Sync + 'c,
+    ) -> (Option<G::Output<'i>>, Vec<Error>)
+    where
+        G: Deterministic,
+    {
+        let lexer = &G::Actions::<'i, 'c>::default().tables().lexer;
+        self.recover(WholeText::of_bytes(bytes, lexer), context)
+    }
+
+    fn recover<'i: 'c, 'c>(
         &self,
         text: WholeText<'i>,
         context: impl Fn() -> G::Context<'i, 'c> + Send + Sync + 'c,

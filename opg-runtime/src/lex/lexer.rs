@@ -70,7 +70,7 @@ const CHECKPOINT: usize = 64;
 
 /// Finds tokens in one view of the input.
 pub(crate) struct Lexer<'i> {
-    tables: &'static LexerTables,
+    pub(super) tables: &'static LexerTables,
     pub(super) input: Text<'i>,
     /// Places from which no match can be reached. Without them, a long false start that recurs
     /// at every token would take quadratic time.
@@ -119,33 +119,35 @@ impl<'i> Lexer<'i> {
 
     /// The first token after `at`, or [`Token::END`].
     pub fn next(&mut self, mut at: usize, mut mode: Mode) -> Result<Lexeme, NoToken> {
-        let length = self.input.text.len();
-        while at < length {
-            self.match_start = (at, mode);
-            let (mut end, accept) = self.longest_match(at, mode)?;
-            if self.tables.openings.get(accept.pattern) {
-                end = self.close(accept.pattern, at..end)?;
+        loop {
+            let (end, Accept { token, pattern, next_mode }) = self.next_match(at, mode)?;
+            if let Some(token) = token {
+                return Ok(Lexeme { token, pattern, start: at, end, mode: next_mode });
             }
-            if accept.next_mode != mode {
-                (mode, self.last_switch) = (accept.next_mode, Some(at..end));
-            }
-            if let Some(token) = accept.token {
-                return Ok(Lexeme { token, pattern: accept.pattern, start: at, end, mode });
-            }
-            at = end;
+            (at, mode) = (end, next_mode);
         }
+    }
+
+    /// The end and the meaning of the one match at `at`: a token, a skip or [`Token::END`].
+    pub fn next_match(&mut self, at: usize, mode: Mode) -> Result<(usize, Accept), NoToken> {
         self.match_start = (at, mode);
-        match self.input.beyond {
-            Beyond::Nothing if self.tables.must_close.get(mode) => Err(NoToken::OpenMode(mode)),
-            Beyond::Nothing => Ok(Lexeme {
-                token: Token::END,
-                pattern: Pattern::NONE,
-                start: length,
-                end: length,
-                mode,
-            }),
-            Beyond::InvalidUtf8 | Beyond::MoreText => Err(NoToken::OutOfText),
+        let length = self.input.text.len();
+        if at >= length {
+            let end = Accept { token: Some(Token::END), pattern: Pattern::NONE, next_mode: mode };
+            return match self.input.beyond {
+                Beyond::Nothing if self.tables.must_close.get(mode) => Err(NoToken::OpenMode(mode)),
+                Beyond::Nothing => Ok((length, end)),
+                Beyond::InvalidUtf8 | Beyond::MoreText => Err(NoToken::OutOfText),
+            };
         }
+        let (mut end, accept) = self.longest_match(at, mode)?;
+        if self.tables.openings.get(accept.pattern) {
+            end = self.close(accept.pattern, at..end)?;
+        }
+        if accept.next_mode != mode {
+            self.last_switch = Some(at..end);
+        }
+        Ok((end, accept))
     }
 
     fn close(&self, pattern: Pattern, opening: Range<usize>) -> Result<usize, NoToken> {

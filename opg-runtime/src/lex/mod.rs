@@ -5,6 +5,7 @@
 
 mod compiled;
 pub(crate) mod guess;
+mod lenient;
 mod lexer;
 mod mode_trail;
 mod no_token;
@@ -14,6 +15,7 @@ mod tokenizer;
 mod until;
 
 pub use compiled::{Match, has_text};
+pub(crate) use lenient::{LenientLexer, LenientToken};
 pub use lexer::Lexeme;
 pub(crate) use lexer::{Cursor, Lexer, walk};
 pub(crate) use mode_trail::ModeTrail;

@@ -1,29 +1,31 @@
 //! Finding the pattern of `else skip`, in bytes that need not be UTF-8.
 
-use opg_tables::{LexState, RecordTables, Recovery};
+use std::ops::Range;
+
+use opg_tables::{LexState, RecoveryTables};
 
 pub(crate) enum Sought {
-    /// The leftmost match ends here, where it is longest.
-    Match(usize),
+    /// The leftmost match, at its longest.
+    Match(Range<usize>),
     Nowhere,
     NeedsText,
 }
 
-/// Seeks from `at` on, in time linear in the bytes read. `is_all` says that no more will follow.
+/// Seeks the pattern whose first state is `first` from `at` on, in time linear in the bytes read.
+/// `is_all` says that no more will follow.
 pub(crate) fn seek(
-    tables: &RecordTables,
-    recovery: Recovery,
+    tables: &RecoveryTables,
+    first: LexState,
     bytes: &[u8],
     mut at: usize,
     is_all: bool,
 ) -> Sought {
-    let first = tables.recoveries.get(recovery).start;
     // The matches under way, each with its start, the leftmost first. Of two in one state it wins.
     let mut tries: Vec<(usize, LexState)> = Vec::new();
     let mut next = tries.clone();
-    let mut end = None;
+    let mut found = None;
     loop {
-        if end.is_none() {
+        if found.is_none() {
             if tries.is_empty() {
                 at += bytes[at..]
                     .iter()
@@ -40,16 +42,16 @@ pub(crate) fn seek(
                 next.push((start, state));
             }
             if tables.accepts.get(state) {
-                end = Some(at);
+                found = Some(start..at);
                 break;
             }
         }
         std::mem::swap(&mut tries, &mut next);
     }
     let can_go_on = |state: LexState| (0..=u8::MAX).any(|byte| tables.next(state, byte).is_some());
-    match end {
+    match found {
         _ if !is_all && tries.iter().any(|it| can_go_on(it.1)) => Sought::NeedsText,
-        Some(end) => Sought::Match(end),
+        Some(span) => Sought::Match(span),
         None => Sought::Nowhere,
     }
 }

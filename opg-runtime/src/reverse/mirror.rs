@@ -39,7 +39,7 @@ impl Mirror {
     /// Makes the reductions for the token before `at`, unless that cannot come.
     pub(crate) fn look_at(&mut self, at: Cursor) -> Option<()> {
         let symbol = self.recognizer.tables.pair(self.previous, at.previous);
-        self.recognizer.reduce_before(symbol.filter(|&it| !self.recognizer.refuses(it, drop))?);
+        self.recognizer.reduce_before(symbol.filter(|&it| !self.recognizer.refuses(it))?);
         Some(())
     }
 

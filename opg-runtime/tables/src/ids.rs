@@ -48,13 +48,15 @@ ids! {
     LexState,
     /// A row of the parse table.
     State,
-    /// A list with `else skip`.
+    /// A list that can take an error.
     Recovery,
 }
 
 impl Token {
     /// Stands after the last token, and before the first.
     pub const END: Self = Self(0);
+    /// Stands for dropped text in a syntax tree. No table has a row for it.
+    pub const ERROR: Self = Self(u16::MAX >> 1);
 }
 
 impl Pattern {

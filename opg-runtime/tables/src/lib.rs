@@ -14,6 +14,7 @@ mod lexer;
 mod packed;
 mod parser;
 mod records;
+mod recovery;
 
 pub use backward::{BackwardTables, EmptyRecord, MirroredRow};
 pub use chart::{ChartTables, Delimiters, Guard, Join, Member, Rank};
@@ -28,4 +29,5 @@ pub use parser::{
     Cell, List, ListRow, MOST_NESTED_RULES, MOST_STAGED, Move, Outline, ProductionRow, Relations,
     Shape, StateRow, Tables, TerminalRow,
 };
-pub use records::{ItemRow, RecordTables, RecoveryRow, Role};
+pub use records::RecordTables;
+pub use recovery::{ItemRow, RecoveringLists, RecoveryMethod, RecoveryRow, RecoveryTables, Role};

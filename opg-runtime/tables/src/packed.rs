@@ -141,6 +141,10 @@ impl<T: Packed> Table<T> {
     pub fn count(&self) -> usize {
         self.0.len() / T::SIZE
     }
+
+    pub fn iter(&self) -> impl Iterator<Item = T> {
+        Rows(&self.0, PhantomData).iter()
+    }
 }
 
 impl<T: Packed> Ragged<T> {
@@ -166,6 +170,13 @@ impl<'a, T: Packed> Rows<'a, T> {
         self,
     ) -> impl DoubleEndedIterator<Item = T> + ExactSizeIterator + Clone + use<'a, T> {
         self.0.chunks_exact(T::SIZE).map(T::read)
+    }
+
+    pub fn contains(self, row: T) -> bool
+    where
+        T: PartialEq,
+    {
+        self.iter().any(|it| it == row)
     }
 }
 

@@ -7,6 +7,7 @@ use crate::ids::{Mode, Production, Rule, State, Symbol, Token, TokenName};
 use crate::lexer::LexerTables;
 use crate::packed::{Constant, Ragged, Table, pack_as, rows, tables};
 use crate::records::RecordTables;
+use crate::recovery::RecoveryTables;
 
 /// How many symbols generated code may hold above the top of the stack.
 pub const MOST_STAGED: usize = 10;
@@ -46,9 +47,10 @@ tables! {
         /// By nonterminal, as are the tokens that each list can end with.
         pub lists: Table<ListRow>,
         pub last_tokens: Ragged<Token>,
-        /// For a grammar with `yield` or `else skip`. Its machine is *exact*: it never reduces
+        /// For a grammar with `yield` or `else`. Its machine is *exact*: it never reduces
         /// before a wrong token, since that could not be undone.
         pub records: Option<RecordTables>,
+        pub recovery: RecoveryTables,
         /// For a grammar with `yield`, if no value waits at one.
         pub checkpoints: Option<CheckpointTables>,
         /// For a `#[bidirectional]` grammar: the tables of its mirror, and what only those have.
@@ -287,11 +289,16 @@ impl Tables {
         self.trees.unwrap_or(self)
     }
 
-    /// Whether the start reaches a list with `else skip`.
+    /// Whether the start reaches a list with an `else`.
     pub fn recovers(&self) -> bool {
-        let mut roles =
-            self.records.iter().flat_map(|it| (0..it.roles.count()).map(|id| it.roles.get(id)));
-        roles.any(|it| it.recovery.is_some())
+        self.recovery.roles.iter().any(|it| it.declared.is_some())
+    }
+
+    /// Whether a machine that is not exact reduces here before a `symbol` that it may then refuse.
+    #[inline(always)]
+    pub fn is_in_doubt(&self, state: State, symbol: Symbol) -> bool {
+        let index = (usize::from(symbol) << self.state_bits) + usize::from(state);
+        !self.is_exact() && self.recovery.doubts.get(index / 8) >> (index % 8) & 1 == 1
     }
 
     pub fn tokens(&self) -> impl Iterator<Item = Token> + use<> {

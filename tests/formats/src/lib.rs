@@ -1,6 +1,7 @@
 //! Grammars as their users would write them, with no regard to how opg shares out the work.
 
 mod config;
+pub mod damage;
 mod lua;
 mod shapes;
 mod sql;

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::io::Read;
 
-use opg_runtime::__private::{Gathered, HeaderChanges, Syntax, WholeText};
+use opg_runtime::__private::{Gathered, HeaderChanges};
 use opg_runtime::{
     Batch, Bidirectional, Checkpoint, CheckpointError, Checkpointing, Deterministic, Error,
     Grammar, Input, Lending, Parser, Place, Reading, Records, RecordsFrom, Streaming, Yielding,
@@ -108,7 +108,7 @@ impl Interpreter {
         parser: &Parser<()>,
         bytes: &[u8],
     ) -> (Option<String>, Vec<Error>) {
-        self.parser(parser).recover(WholeText::of_bytes(bytes, &self.tables().lexer), || ())
+        self.parser(parser).parse_recovering_bytes(bytes)
     }
 
     /// The syntax tree, as `Display` prints it.

@@ -66,10 +66,11 @@ pub fn build(grammar: &Grammar, diagnostics: &mut Diagnostics) -> Option<Lexer> 
     Some(simplify::simplify(lexer))
 }
 
-/// An automaton on any bytes, with a mode for the pattern of each `else skip`. `None` on an error.
+/// An automaton on any bytes, with a mode for the pattern of each `else skip`, in order. `None` on an error.
 pub fn build_for_recovery(grammar: &Grammar, diagnostics: &mut Diagnostics) -> Option<Lexer> {
     let mut lexer = Lexer { is_binary: true, ..Lexer::default() };
-    for Recovery { text, expression, .. } in &grammar.recoveries {
+    for Recovery { written, expression, .. } in &grammar.recoveries {
+        let Some(text) = &written.pattern else { continue };
         let mode = lexer.starts.next_idx();
         let hir = patterns::read(expression.as_ref()?, &grammar.options, Use::Recovery)
             .map_err(|message| diagnostics.error(text.span, message))

@@ -1,7 +1,9 @@
 //! A list as plain productions: `L = X | L separator X`.
 //!
-//! Under `else skip` a made-up token is one more element, and another one more separator. So the
+//! Under an `else` a made-up token is one more element, and another one more separator. So the
 //! table itself says how the parse goes on after an error.
+
+use opg_tables::RecoveryMethod;
 
 use super::expand::{Expander, present_or_empty};
 use super::{Direction, Element, NonterminalId, NonterminalKind, Operation, Symbol, Term};
@@ -102,7 +104,9 @@ impl<'a> Expander<'a> {
         for separator in separators.iter().chain(&resumed) {
             elements.iter().for_each(|it| add.extend(Some(separator), Some(it)));
         }
-        if let Some(resumed) = resumed.filter(|_| !elements.iter().any(is_empty)) {
+        // Only `else skip` takes a separator with it and cannot know what comes next.
+        let may_end = made_up.is_some_and(|it| it.written.method == RecoveryMethod::Skip);
+        if let Some(resumed) = resumed.filter(|_| may_end && !elements.iter().any(is_empty)) {
             add.extend(Some(&resumed), None);
             let ending = self.plain.nonterminals[id].productions.last().copied();
             let tokens = separators.iter().flat_map(Term::leaves).filter_map(|it| match it {
@@ -172,8 +176,7 @@ impl Adder<'_, '_> {
         children.extend(element.cloned());
         let is_added = self.expander.add_production(self.id, Term::Apply(operation, children));
         if let Some(added) = self.expander.plain.productions.last_mut().filter(|_| is_added) {
-            added.element =
-                self.recovery.map(|recovery| Element { recovery, position, refuses: Vec::new() });
+            added.element = Some(Element { recovery: self.recovery, position, refuses: Vec::new() });
         }
         is_added
     }

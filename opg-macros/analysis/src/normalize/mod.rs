@@ -75,10 +75,11 @@ pub enum NonterminalKind {
     Header(String, Option<Type>),
 }
 
-/// What a production of a list with `else skip` has to do with that.
+/// Where a list's production has its element.
 #[derive(Clone)]
 pub struct Element {
-    pub recovery: RecoveryId,
+    /// The list's `else`.
+    pub recovery: Option<RecoveryId>,
     /// How many of its symbols come before the element.
     pub position: usize,
     /// If it has no element: the list's separators, none of which can come next.
@@ -105,6 +106,11 @@ impl Production {
     fn new(head: NonterminalId, symbols: Vec<Symbol>, term: Term, arm: Option<ArmId>) -> Self {
         let marks = Marks::default();
         Self { head, symbols, term, arm, continuation: None, postponed: None, marks, element: None }
+    }
+
+    /// The `else` of the list that it adds an element to.
+    pub fn recovery(&self) -> Option<RecoveryId> {
+        self.element.as_ref()?.recovery
     }
 
     /// The step that it stands for, if it postpones one.

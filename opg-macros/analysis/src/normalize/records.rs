@@ -147,7 +147,7 @@ impl PlainGrammar {
     /// Whether the machine must be exact, and have the tables for records.
     pub fn has_records_or_recovery(&self) -> bool {
         self.nonterminals.indices().any(|it| self.is_record(it))
-            || self.productions.iter().any(|it| it.element.is_some())
+            || self.productions.iter().any(|it| it.recovery().is_some())
     }
 
     pub fn is_record(&self, id: NonterminalId) -> bool {

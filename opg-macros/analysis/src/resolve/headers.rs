@@ -106,7 +106,7 @@ const REPEATED_HEADER: &str = "a header stays open until its arm ends, so each e
 fn skipping_message(rule: &str) -> String {
     format!(
         "`else skip` can skip past the end of `{rule}`, and the records after that would get its header\n\
-         fix: put the `else skip` on a list around `{rule}`; `else recover`, which would stay inside it, is not available yet"
+         fix: write `else recover`, which stays inside `{rule}`"
     )
 }
 
@@ -143,7 +143,9 @@ fn repeated_headers<'a>(grammar: &'a Grammar, item: &'a Item) -> Vec<&'a Item> {
 fn skipping_lists<'a>(grammar: &'a Grammar, arm: &'a Arm) -> Vec<&'a Item> {
     let (mut lists, mut is_open) = (Vec::new(), false);
     let mut note = |item: &'a Item| {
-        if item.is_recovering_list() {
+        if let ItemKind::List(list) = &item.kind
+            && list.recovery.is_some_and(|it| grammar.recoveries[it].written.pattern.is_some())
+        {
             lists.push(item);
         }
     };

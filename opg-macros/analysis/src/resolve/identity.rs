@@ -67,7 +67,7 @@ impl Grammar {
         let mut text = self.item_identity(&list.element) + repeat;
         text.extend(list.separator.iter().map(|it| format!(" {by} {}", self.item_identity(it))));
         text.extend(
-            list.recovery.map(|it| format!(" else skip {}", written(&self.recoveries[it].text))),
+            list.recovery.map(|it| format!(" {}", self.recoveries[it].written.spelled(written))),
         );
         text
     }

@@ -8,7 +8,7 @@ use proc_macro2::Ident;
 
 use super::{Bindings, Type};
 use crate::diagnostics::Place;
-use crate::syntax::{Action, Attributes, Class, Code, Fixity, Options, Text, TypeHeader};
+use crate::syntax::{Action, Attributes, Class, Code, Else, Fixity, Options, Text, TypeHeader};
 
 define_index_type! { pub struct TokenId = u32; }
 define_index_type! { pub struct PatternId = u32; }
@@ -114,17 +114,17 @@ pub struct Pattern {
     pub arguments: Vec<Argument>,
 }
 
-/// The `else skip` of all lists that are spelled alike.
+/// The `else` of all lists that are spelled alike.
 pub struct Recovery {
     /// The list's spelling.
     pub list: String,
     /// The same in a checkpoint.
     pub identity: String,
-    pub text: Text,
-    /// `None` if it has an error.
+    pub written: Else,
+    /// Its pattern with the subpatterns filled in; `None` if it has none, or that has an error.
     pub expression: Option<String>,
-    /// Tokens that no text has. One stands for a dropped element, and one for the match where the
-    /// list has a separator.
+    /// Tokens that no text has. One stands for a dropped element, and one for a separator that was
+    /// skipped or is missing.
     pub dropped: TokenId,
     pub resumed: Option<TokenId>,
 }

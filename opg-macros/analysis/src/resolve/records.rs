@@ -1,4 +1,4 @@
-//! `yield`, the types of records and headers, and `else skip`.
+//! `yield`, the types of records and headers, and `else`.
 
 use super::arms::{Values, may_be_equal};
 use super::{
@@ -6,37 +6,38 @@ use super::{
     Type,
 };
 use crate::diagnostics::{Diagnostics, Place};
-use crate::syntax::{self, Text};
+use crate::syntax::{self, Else};
 
 impl Resolver<'_> {
-    /// Adds `else skip` with `pattern` to a list and its spelling.
+    /// Adds `written` to a list and its spelling.
     pub(super) fn recovery(
         &mut self,
         list: &mut String,
-        pattern: &Text,
+        written: &Else,
         is_separated: bool,
     ) -> RecoveryId {
-        *list += &match pattern.is_raw {
-            true => format!(" else skip r\"{}\"", pattern.value),
-            false => format!(" else skip {:?}", pattern.value),
-        };
+        let words = written.spelled(|pattern| match pattern.is_raw {
+            true => format!("r\"{}\"", pattern.value),
+            false => format!("{:?}", pattern.value),
+        });
+        *list += &format!(" {words}");
         if let Some(known) = self.grammar.recoveries.position(|it| it.list == *list) {
             return known;
         }
         let mut made_up = |what: &str| {
             let name = TokenName::Named(format!("{what} of `{list}`"));
-            let token = self.add_token(name, pattern.span.into());
+            let token = self.add_token(name, written.span.into());
             self.grammar.tokens[token].may_be_unused = true;
             token
         };
         let (dropped, resumed) =
             (made_up("a dropped element"), is_separated.then(|| made_up("the skipped text")));
-        let expression = self.expression(pattern, false);
-        let (list, text) = (list.clone(), pattern.clone());
+        let expression = written.pattern.as_ref().and_then(|it| self.expression(it, false));
+        let (list, written) = (list.clone(), written.clone());
         self.grammar.recoveries.push(Recovery {
             list,
             identity: String::new(),
-            text,
+            written,
             expression,
             dropped,
             resumed,

@@ -13,6 +13,7 @@ pub use attributes::warn_of_idle;
 pub use code::Code;
 pub use declarations::parse;
 pub use foreign::built_in_rule;
+use opg_tables::RecoveryMethod;
 use proc_macro2::{Ident, Span, TokenStream};
 
 use crate::diagnostics::Place;
@@ -262,9 +263,30 @@ pub struct List {
     pub may_be_empty: bool,
     pub separator: Option<Item>,
     pub may_end_with_separator: bool,
-    /// The pattern of `else skip`.
-    pub recovery: Option<Text>,
+    pub recovery: Option<Else>,
     pub collector: Option<Code>,
     /// The `@context` of `as C in @context`.
     pub context: Option<Item>,
+}
+
+/// What stands after a list's `else`.
+#[derive(Clone)]
+pub struct Else {
+    pub method: RecoveryMethod,
+    /// `None` for `else recover`.
+    pub pattern: Option<Text>,
+    /// Its last word.
+    pub span: Span,
+}
+
+impl Else {
+    /// Its words from `else` on, with the pattern as `spell` gives it.
+    pub fn spelled(&self, spell: impl FnOnce(&Text) -> String) -> String {
+        let pattern = self.pattern.as_ref().map(spell).unwrap_or_default();
+        match self.method {
+            RecoveryMethod::Recover => "else recover".to_owned(),
+            RecoveryMethod::Skip => format!("else skip {pattern}"),
+            RecoveryMethod::SkipBefore => format!("else skip before {pattern}"),
+        }
+    }
 }

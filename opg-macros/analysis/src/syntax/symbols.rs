@@ -1,11 +1,12 @@
 //! Reading the symbols of an arm.
 
+use opg_tables::RecoveryMethod;
 use proc_macro2::{Ident, TokenTree};
 use syn::parse::{Parse, ParseStream};
 use syn::token::Paren;
 use syn::{Error, LitByteStr, LitStr, Result, Token};
 
-use super::{Code, Item, ItemKind, List, Name, Text, foreign, header_keyword};
+use super::{Else, Code, Item, ItemKind, List, Name, Text, foreign, header_keyword};
 use crate::diagnostics::Place;
 
 /// Later stages recurse on a symbol's structure.
@@ -153,16 +154,9 @@ fn list(input: ParseStream<'_>, element: Item, place: &mut Place, nesting: usize
         list.separator = Some(separator);
     }
     if input.parse::<Option<Token![else]>>()?.is_some() {
-        let span = input.span();
-        if !input.parse::<Ident>().is_ok_and(|word| word == "skip") {
-            return Err(Error::new(
-                span,
-                "expected `skip` and a pattern, as in `else skip \"\\n\"`",
-            ));
-        }
-        let pattern: Text = input.parse()?;
-        place.last = pattern.span;
-        list.recovery = Some(pattern);
+        let recovery = recovery(input)?;
+        place.last = recovery.span;
+        list.recovery = Some(recovery);
     }
     if input.parse::<Option<Token![as]>>()?.is_some() {
         let collector = Code::new(&input.call(syn::Type::without_plus)?);
@@ -178,6 +172,26 @@ fn list(input: ParseStream<'_>, element: Item, place: &mut Place, nesting: usize
         }
     }
     Ok(list)
+}
+
+/// Reads what follows a list's `else`.
+fn recovery(input: ParseStream<'_>) -> Result<Else> {
+    let take = |word: &str| {
+        input.fork().parse::<Ident>().is_ok_and(|it| it == word) && input.parse::<Ident>().is_ok()
+    };
+    let span = input.span();
+    if take("recover") {
+        return Ok(Else { method: RecoveryMethod::Recover, pattern: None, span });
+    }
+    if !take("skip") {
+        return Err(Error::new(
+            span,
+            "expected `recover`, or `skip` and a pattern, as in `else skip \"\\n\"`",
+        ));
+    }
+    let method = if take("before") { RecoveryMethod::SkipBefore } else { RecoveryMethod::Skip };
+    let pattern: Text = input.parse()?;
+    Ok(Else { method, span: pattern.span, pattern: Some(pattern) })
 }
 
 fn is_name(input: ParseStream<'_>) -> bool {

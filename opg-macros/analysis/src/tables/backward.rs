@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use index_vec::{IndexVec, index_vec};
-use opg_tables::{BackwardTables, EmptyRecord, MirroredRow, Tables, Token};
+use opg_tables::{BackwardTables, EmptyRecord, MirroredRow, RecoveryTables, Tables, Token};
 
 use crate::normalize::{
     NonterminalId, NonterminalKind, Operation, OperatorForm, OperatorSymbol, PlainGrammar,
@@ -59,9 +59,10 @@ pub(crate) fn of_mirror(
             .iter()
             .any(|it| mirror.is_record(it.head) && has_inner_record(it)),
     };
-    let Tables { token_count, pairs, terminals, productions, state_bits, cells, records, .. } =
+    let Tables { token_count, pairs, terminals, productions, state_bits, cells, recovery, .. } =
         whole;
-    let records = records.filter(|_| backward.has_nested_records);
+    let (items, roles) =
+        if backward.has_nested_records { (recovery.items, recovery.roles) } else { Default::default() };
     Tables {
         token_count,
         pairs,
@@ -69,7 +70,7 @@ pub(crate) fn of_mirror(
         productions,
         state_bits,
         cells,
-        records,
+        recovery: RecoveryTables { items, roles, ..RecoveryTables::default() },
         backward: Some(backward),
         ..Tables::default()
     }

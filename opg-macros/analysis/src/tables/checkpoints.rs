@@ -24,7 +24,7 @@ pub(super) fn build(
     let holders = plain.record_holders(grammar);
     let separates_holder = |token: TokenId| {
         plain.productions.iter().any(|it| {
-            let recovery = it.element.as_ref().map(|it| &grammar.recoveries[it.recovery]);
+            let recovery = it.recovery().map(|it| &grammar.recoveries[it]);
             recovery.is_some_and(|it| it.resumed == Some(token))
                 && holders.contains(&Symbol::Nonterminal(it.head))
         })

@@ -10,6 +10,7 @@ mod lists;
 mod openness;
 mod outlines;
 mod records;
+mod recovery;
 mod recursion;
 mod situations;
 
@@ -97,7 +98,8 @@ pub(crate) fn of_solution(
         lists: plain.nonterminals.indices().map(list).collect(),
         last_tokens: plain.nonterminals.indices().map(last_tokens).collect(),
         records: (plain.has_records_or_recovery())
-            .then(|| records::build(grammar, plain, solution, &rows, skips)),
+            .then(|| records::build(grammar, plain, form)),
+        recovery: recovery::build(grammar, plain, solution, &rows, &neighbours, skips),
         checkpoints: checkpoints::build(grammar, plain, form, &neighbours),
         relations: token_pairs(grammar)
             .map(|it| solution.matrix.get(&it).copied().unwrap_or_default())

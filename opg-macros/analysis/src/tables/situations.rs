@@ -34,6 +34,10 @@ pub type Rows = IndexVec<RowId, Row>;
 #[derive(Default)]
 pub struct Row {
     pub cells: Vec<Cell>,
+    /// The columns at which it reduces with `Move::Take`, though the column may then be refused.
+    pub doubtful: Vec<ColumnId>,
+    /// Whether a parse from the start of the input can be in it.
+    pub holds_everything: bool,
     /// Whether a parser can come back to it without freezing.
     pub is_ordinary: bool,
     pub openness: Openness,
@@ -103,11 +107,8 @@ pub fn build(
         pending: VecDeque::from([START, IN_LIST, OPAQUE]),
         restarts: VecDeque::from([UNKNOWN]),
         after,
-        doubts: if plain.has_records_or_recovery() {
-            doubts::find(plain, solution)
-        } else {
-            Doubts::new()
-        },
+        doubts: doubts::find(plain, solution),
+        is_exact: plain.has_records_or_recovery(),
         lists,
         list_columns: lists.values().flat_map(|list| &list.columns).copied().collect(),
     };
@@ -149,8 +150,8 @@ struct Builder<'a> {
     restarts: VecDeque<RowId>,
     /// The states in which each nonterminal is on top.
     after: BTreeMap<NonterminalId, Vec<StateId>>,
-    /// Empty unless the machine must be exact.
     doubts: Doubts,
+    is_exact: bool,
     lists: &'a BTreeMap<NonterminalId, Continuable>,
     /// The columns with which any list can go on.
     list_columns: BTreeSet<ColumnId>,
@@ -183,8 +184,16 @@ impl Builder<'_> {
                 }
             }
         }
+        let mut doubtful = Vec::new();
         for (column, votes) in by_column.iter_enumerated().filter(|(_, votes)| !votes.is_empty()) {
-            cells[column.index()] = self.cell(situation.held, column, votes);
+            let mut cell = self.cell(situation.held, column, votes);
+            if cell.is(Move::Take) && votes.iter().any(|it| self.doubts.contains(&(it.0, column))) {
+                match self.is_exact {
+                    true => cell = Cell::new(Move::Check, cell.target.into()),
+                    false => doubtful.push(column),
+                }
+            }
+            cells[column.index()] = cell;
         }
 
         let mut held = situation.held.and_one_more();
@@ -214,8 +223,9 @@ impl Builder<'_> {
             }
             _ => None,
         };
+        let (top, holds_everything) = (top.filter(|_| !is_base), situation.held == Held::Everything);
         let row =
-            Row { cells, is_ordinary, top: top.filter(|_| !is_base), open_list, ..Row::default() };
+            Row { cells, doubtful, holds_everything, is_ordinary, top, open_list, ..Row::default() };
         let [only] = situation.states[..] else { return row };
         let state = &automaton.states[only];
         let awaiting_last = (state.kernel.iter())
@@ -268,9 +278,7 @@ impl Builder<'_> {
             Some(Decision::Reduce(production))
                 if let Some(production) = self.reducible(held, production) =>
             {
-                let is_sure =
-                    votes.iter().all(|&(state, _)| !self.doubts.contains(&(state, column)));
-                Cell::new(if is_sure { Move::Take } else { Move::Check }, production.index())
+                Cell::new(Move::Take, production.index())
             }
             Some(Decision::Reduce(production))
                 if let Some(continuation) = self.plain.productions[production].continuation

@@ -10,7 +10,7 @@ use std::mem;
 use std::ops::Range;
 
 use crossbeam_utils::CachePadded;
-use opg_tables::{Mode, Production, Shape, Symbol, Tables};
+use opg_tables::{Mode, Production, RecoveringLists, Shape, Symbol, Tables};
 
 use crate::engine::lane::LaneStart;
 use crate::engine::machine::failure::Halt;
@@ -31,6 +31,7 @@ pub(crate) struct Context<'v>(Box<dyn Send + 'v>);
 pub(crate) struct ErasedGrammar<'v> {
     tables: &'static Tables,
     runs_actions: bool,
+    recovering_lists: RecoveringLists,
     object: Box<dyn Object<'v> + 'v>,
     make_context: Box<dyn Fn() -> Context<'v> + Send + Sync + 'v>,
     contexts: PerThread<Context<'v>>,
@@ -52,6 +53,7 @@ impl<'v> ErasedGrammar<'v> {
         Self {
             tables: actions.tables(),
             runs_actions: actions.runs_actions(),
+            recovering_lists: actions.recovering_lists(),
             object: Box::new(ForText(actions, PhantomData)),
             make_context: Box::new(move || Context(Box::new(CachePadded::new(context())))),
             contexts: PerThread::default(),
@@ -129,6 +131,10 @@ macro_rules! methods {
 
             fn runs_actions(self) -> bool {
                 self.0.runs_actions
+            }
+
+            fn recovering_lists(self) -> RecoveringLists {
+                self.0.recovering_lists
             }
 
             $(fn $name(self, $($plain: $of,)* $($erased: &mut $kind<'v>),*) $(-> $result)? {

@@ -14,7 +14,7 @@ use crate::engine::{
     HeaderEffect, Lane, OpenHeader, Rejection, TableMove,
 };
 use crate::lex::Syntax;
-use opg_tables::{Production, Shape, Symbol};
+use opg_tables::{RecoveringLists, State, Production, Shape, Symbol};
 
 /// A grammar declared with [`grammar!`](crate::grammar). Only the macro implements it.
 pub trait Grammar {
@@ -35,7 +35,7 @@ pub trait Grammar {
 /// A grammar on the operator-precedence engine: any without `#[general]`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is a `#[general]` grammar, and the general engine does not offer this",
-    note = "`precedence`, `document`, `parse_reader` and `parse_recovering` need a grammar without `#[general]`"
+    note = "`precedence`, `document`, `parse_reader`, `parse_recovering` and `syntax_tree_recovering` need a grammar without `#[general]`"
 )]
 pub trait Deterministic: Grammar {}
 
@@ -134,6 +134,18 @@ pub trait Actions<'i>: Syntax {
     #[inline(always)]
     fn runs_actions(self) -> bool {
         true
+    }
+
+    /// Which lists take an error, in a parse that goes on after errors.
+    #[inline(always)]
+    fn recovering_lists(self) -> RecoveringLists {
+        RecoveringLists::Declared
+    }
+
+    /// Whether the machine must refuse `symbol` in `state` before it reduces, though the table says `Move::Take`.
+    #[inline(always)]
+    fn must_check(self, state: State, symbol: Symbol) -> bool {
+        self.recovering_lists() == RecoveringLists::All && self.tables().is_in_doubt(state, symbol)
     }
 
     /// Parses on for as long as the moves are ordinary. It is inlined into a function that is

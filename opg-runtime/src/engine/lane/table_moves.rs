@@ -47,7 +47,7 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
             return Ok(TableMove::Unusual);
         };
         let mut cell = tables.cell(self.top.get().state, symbol);
-        if cell.is(Move::Take) {
+        if cell.is(Move::Take) && !self.driver.actions.must_check(self.top.get().state, symbol) {
             self.remember(found);
             self.pop(1);
             return Ok(TableMove::Reduce(cell.production().0));

@@ -17,7 +17,7 @@ pub(crate) mod text;
 use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use opg_tables::{Cell, Move, Production, State, Symbol};
+use opg_tables::{Cell, Move, Production, RecoveringLists, State, Symbol};
 
 use super::Driver;
 use super::lane::Notes;
@@ -254,9 +254,12 @@ impl<'a, 'i, A: Actions<'i>> Run<'a, 'i, A> {
     ) -> Result<(), Failure> {
         let outcome = catch_unwind(AssertUnwindSafe(|| work(self)));
         let Machine { origin, entries, top, notes, damage, .. } = self.machine;
+        let actions = self.driver.actions;
+        let is_exact =
+            actions.tables().is_exact() || actions.recovering_lists() == RecoveringLists::All;
         *damage = match outcome {
             Ok(Ok(())) => Damage::None,
-            Ok(Err(Halt::Refused)) if self.driver.actions.tables().is_exact() => Damage::Refused,
+            Ok(Err(Halt::Refused)) if is_exact => Damage::Refused,
             Ok(Err(Halt::Rejected(_))) if matches!(damage, Damage::Action(_)) => *damage,
             _ => Damage::Total,
         };
@@ -287,9 +290,11 @@ impl<'a, 'i, A: Actions<'i>> Run<'a, 'i, A> {
             let state = |index: usize| machine.entries[index].state;
             match cell.kind() {
                 Move::Shift | Move::Close | Move::Glue => return Ok(cell),
-                Move::Check
+                kind @ (Move::Take | Move::Check)
                     if !has_reduced
-                        && preview::refuses(tables, state, machine.top, symbol, drop) =>
+                        && (kind == Move::Check
+                            || self.driver.actions.must_check(state(machine.top), symbol))
+                        && preview::refuses(tables, state, machine.top, symbol) =>
                 {
                     return Err(Halt::Refused);
                 }

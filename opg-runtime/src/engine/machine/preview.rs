@@ -2,19 +2,21 @@
 
 use opg_tables::{Move, Production, State, Symbol, Tables};
 
-/// Whether `symbol` is refused after the reductions that it leads to, which `visit` is shown.
+/// The state on top after the reductions that `symbol` leads to, which `visit` is shown.
 /// `state` gives the states of the stack, up to the index `top`.
-pub(crate) fn refuses(
+pub(crate) fn reduce(
     tables: &Tables,
     state: impl Fn(usize) -> State,
     mut top: usize,
     symbol: Symbol,
     mut visit: impl FnMut(Production),
-) -> bool {
+) -> State {
     // No production is empty, so only the top state is ever one that the stack does not have.
-    let mut cell = tables.cell(state(top), symbol);
-    while cell.is(Move::Take) || cell.is(Move::Check) {
-        let goto = loop {
+    let mut current = state(top);
+    while let mut cell = tables.cell(current, symbol)
+        && matches!(cell.kind(), Move::Take | Move::Check)
+    {
+        current = loop {
             visit(cell.production());
             let shape = tables.shape(cell.production());
             top -= usize::from(shape.length) - 1;
@@ -23,7 +25,16 @@ pub(crate) fn refuses(
                 break cell.state();
             }
         };
-        cell = tables.cell(goto, symbol);
     }
-    cell.is(Move::Refuse)
+    current
+}
+
+/// Whether `symbol` is refused after the reductions that [`reduce`] finds.
+pub(crate) fn refuses(
+    tables: &Tables,
+    state: impl Fn(usize) -> State,
+    top: usize,
+    symbol: Symbol,
+) -> bool {
+    tables.cell(reduce(tables, state, top, symbol, drop), symbol).is(Move::Refuse)
 }

@@ -109,7 +109,7 @@ impl Validator {
 
     fn expected(&self, previous: Token, mode: Mode) -> Vec<TokenName> {
         self.tables.expected(mode, |token| {
-            self.tables.pair(previous, token).is_some_and(|it| !self.recognizer.refuses(it, drop))
+            self.tables.pair(previous, token).is_some_and(|it| !self.recognizer.refuses(it))
         })
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use opg_tables::{List, Move, Production, State, Symbol, Tables, Token};
+use opg_tables::{List, Move, Production, RecoveringLists, State, Symbol, Tables, Token};
 
 use super::open_lists::Watch;
 use crate::engine::machine::preview;
@@ -28,6 +28,7 @@ pub(crate) struct Recognizer {
     popped: Vec<Frame>,
     untouched: usize,
     pub(crate) watch: Option<Watch>,
+    pub(crate) recovering_lists: RecoveringLists,
     /// The moves that it has made, if anyone wants them.
     pub(crate) moves: Option<VecDeque<Step>>,
 }
@@ -47,6 +48,7 @@ impl Recognizer {
             popped: Vec::new(),
             untouched: 1,
             watch: None,
+            recovering_lists: RecoveringLists::Declared,
             moves: None,
         }
     }
@@ -105,7 +107,7 @@ impl Recognizer {
                     && fits(self, piece.end)
                     && self.read_piece(piece).is_some_and(|it| it <= limit.0)
             })
-            && next.is_none_or(|symbol| !self.refuses(symbol, drop));
+            && next.is_none_or(|symbol| !self.refuses(symbol));
         if passes {
             self.commit();
         } else {
@@ -114,10 +116,10 @@ impl Recognizer {
         passes
     }
 
-    /// Whether `symbol` cannot come here. `visit` is shown the reductions that it would lead to.
-    pub(crate) fn refuses(&self, symbol: Symbol, visit: impl FnMut(Production)) -> bool {
+    /// Whether `symbol` cannot come here.
+    pub(crate) fn refuses(&self, symbol: Symbol) -> bool {
         let state = |index: usize| self.frames[index].state;
-        preview::refuses(self.tables, state, self.frames.len() - 1, symbol, visit)
+        preview::refuses(self.tables, state, self.frames.len() - 1, symbol)
     }
 
     /// The most handles that can be open inside the piece, or `None` if it cannot come here.
@@ -254,7 +256,7 @@ impl Recognizer {
     }
 
     /// Pops all frames from the index `first` on.
-    pub(crate) fn pop_from(&mut self, first: usize) {
+    fn pop_from(&mut self, first: usize) {
         if first < self.untouched {
             self.popped.extend(self.frames[first..self.untouched].iter().rev());
             self.untouched = first;

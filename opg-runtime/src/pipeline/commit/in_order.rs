@@ -92,15 +92,18 @@ impl<'a, 'v> InOrder<'a, 'v> {
         }
     }
 
+    /// Whether the window has bytes that the visible end hides.
+    pub fn is_at_limit(&self) -> bool {
+        let seen = self.text().len().max(self.visible_end());
+        self.prefix.visible_end <= self.prefix.lines.origin() + seen && seen < self.window.bytes().len()
+    }
+
     /// Does `step` until it no longer runs into the visible end, or the open record has passed its limit.
     fn within_limit(&mut self, step: impl Fn(&mut Self) -> Result<(), Stop>) -> Result<(), Stop> {
         loop {
             let result = self.resume().and_then(|()| step(self));
-            let (visible_end, seen) =
-                (self.prefix.visible_end, self.text().len().max(self.visible_end()));
-            let is_at_limit = matches!(result, Err(Stop::NeedsText))
-                && visible_end <= self.prefix.lines.origin() + seen
-                && seen < self.window.bytes().len();
+            let visible_end = self.prefix.visible_end;
+            let is_at_limit = matches!(result, Err(Stop::NeedsText)) && self.is_at_limit();
             let Some(limit) = self.job.input.max_record_size.filter(|_| is_at_limit) else {
                 return result;
             };
@@ -123,7 +126,7 @@ impl<'a, 'v> InOrder<'a, 'v> {
         self.within_limit(Self::join_waiting)
     }
 
-    /// Reads the stack of a checkpoint, or decides on a failure that was waiting for more text.
+    /// Reads the stack of a checkpoint, or goes on with a recovery that was waiting for another view.
     fn resume(&mut self) -> Result<(), Stop> {
         if let residue @ [_, ..] = &self.prefix.restored[..] {
             // Its depth has been checked.
@@ -133,8 +136,8 @@ impl<'a, 'v> InOrder<'a, 'v> {
             self.restore_headers()?;
             return self.join_waiting();
         }
-        let Some(failure) = self.prefix.pending_failure.take() else { return Ok(()) };
-        self.settle_at_cursor(failure)
+        let pending = self.read_assumed()?.or_else(|| self.prefix.pending_failure.take());
+        pending.map_or(Ok(()), |failure| self.settle_at_cursor(failure))
     }
 
     /// Parses the text of a checkpoint's headers, and opens them.
@@ -161,15 +164,19 @@ impl<'a, 'v> InOrder<'a, 'v> {
         at: Cursor,
         tokenizer: &mut Tokenizer<'a, Erased<'a, 'v>>,
     ) -> Result<(), Stop> {
-        // No error takes back a record that the true machine has made.
-        self.hand_on();
-        if !self.may_recover() {
-            return Err(self.stop_at(failure));
+        let (mut next, mut at) = (Some(failure), at);
+        while let Some(failure) = next {
+            // No error takes back a record that the true machine has made.
+            self.hand_on();
+            if !self.may_recover() {
+                return Err(self.stop_at(failure));
+            }
+            self.prefix.cursor = at;
+            let result = self.recover(failure, tokenizer);
+            (self.joined_to, at) = (self.prefix.cursor, self.prefix.cursor);
+            next = result?;
         }
-        self.prefix.cursor = at;
-        let result = self.recover(failure, tokenizer);
-        self.joined_to = self.prefix.cursor;
-        result
+        Ok(())
     }
 
     /// Ends the parse with `failure`, or with a wrong token before it.
@@ -228,10 +235,10 @@ impl<'a, 'v> InOrder<'a, 'v> {
         self.join_waiting()?;
         self.advance_visible_end();
         let (job @ Job { actions, .. }, text) = (self.job, self.text());
-        let driver = &job.driver(text);
-        let mut feed = TextFeed::new(driver, self.prefix.cursor);
+        let mut feed = TextFeed::new(&job.driver(text), self.prefix.cursor);
         while !feed.has_reached(stop) {
-            let offset = feed.cursor.offset;
+            // Recovery may have moved the visible end on.
+            let (driver, offset) = (&job.driver(self.text()), feed.cursor.offset);
             let stride = (text.origin + offset) / STRIDES_SO_FAR;
             let stride_end =
                 stop.min(offset + stride.clamp(SHORTEST_STRIDE_BYTES, LONGEST_STRIDE_BYTES));

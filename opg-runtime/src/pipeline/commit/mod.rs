@@ -17,6 +17,8 @@ use std::collections::VecDeque;
 use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
+use opg_tables::RecoveringLists;
+
 use in_order::{InOrder, Stop};
 use prefix::Prefix;
 pub use recombine::Recombination;
@@ -28,7 +30,7 @@ use super::parse::{Segment, Slot};
 use super::plan::Density;
 use super::{Job, Statistics};
 use crate::checkpoint::{FileNumber, Restored};
-use crate::engine::Values;
+use crate::engine::{Actions, Values};
 use crate::error::{EXCERPT_MARGIN, Excerpt, Fault, Problem};
 use crate::lex::Syntax;
 use crate::text::{Beyond, Lookback, WholeText};
@@ -336,6 +338,8 @@ impl<'v> Committer<'v> {
         let error = fault.locate(text.text, lines);
         let line = error.line();
         self.prefix.add_error(job, error, line);
-        Phase::Ended(None)
+        // A syntax tree keeps what was read before the error.
+        let keeps_values = job.actions.recovering_lists() == RecoveringLists::All;
+        Phase::Ended(keeps_values.then(|| mem::take(&mut self.prefix.machine.values)))
     }
 }

@@ -4,14 +4,17 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, Weak};
 
+use opg_tables::Token;
+
 use super::batching::{Batcher, Borrowed};
 use crate::checkpoint::{Journal, Note, Occasion, Restored};
-use crate::engine::{Damage, Failure, LeftContext, Machine, Piece, Validator, Values};
+use crate::engine::{Actions, Damage, Failure, LeftContext, Machine, Piece, Validator, Values};
 use crate::error::{EXCERPT_MARGIN, Error, LineIndex};
 use crate::lex::{Cursor, ModeTrail, Syntax};
 use crate::pipeline::consume::Located;
 use crate::pipeline::load::Snapshot;
 use crate::pipeline::{Job, Progress, Statistics};
+use crate::recovery::TokenCache;
 use crate::system::lock;
 use crate::text::{Keeps, Lookback, Text};
 
@@ -31,6 +34,9 @@ pub(super) struct Prefix<'v> {
     pub mode_trail: ModeTrail,
     /// A failure that only text beyond the view can settle.
     pub pending_failure: Option<Failure>,
+    /// The tokens that recovery has looked at, and those that it assumes and has yet to read.
+    pub tokens_after_error: TokenCache,
+    pub assumed: Vec<Token>,
     /// No view has to end before this offset in the whole input, for the limit on a record's size.
     pub visible_end: usize,
     /// Whether the latest chunk to be thrown away did not start at a token's end.
@@ -50,14 +56,18 @@ pub(super) struct Prefix<'v> {
 
 impl<'v> Prefix<'v> {
     pub fn new(job: Job<'_, 'v>) -> Self {
+        let mut validator = Validator::new(job.actions.tables(), job.settings.max_depth);
+        validator.recognizer.recovering_lists = job.actions.recovering_lists();
         Self {
             machine: job.driver(Text::whole("")).machine(LeftContext::Start, 0),
             items: Batcher::default(),
-            validator: Validator::new(job.actions.tables(), job.settings.max_depth),
+            validator,
             cursor: Cursor::START,
             lines: LineIndex::default(),
             mode_trail: ModeTrail::new(Cursor::START),
             pending_failure: None,
+            tokens_after_error: TokenCache::default(),
+            assumed: Vec::new(),
             visible_end: 0,
             is_misread: false,
             statistics: Statistics::default(),

@@ -4,14 +4,14 @@
 //! machine reads what lies between. Until the end of the dropped text is in view nothing is changed,
 //! so the outcome does not depend on where a view ends.
 
-use std::ops::Range;
+use std::mem;
 
 use super::in_order::{InOrder, Stop};
 use crate::checkpoint::{Journal, Occasion};
-use crate::engine::{Damage, Erased, Failure, OpenList, Run, Timing};
+use crate::engine::{Damage, Erased, Failure, Run, Timing};
 use crate::error::{Error, Fault, Problem};
-use crate::lex::{Cursor, Sought, Tokenizer, seek};
-use crate::recovery::{Diagnosis, Skip};
+use crate::lex::{Cursor, ModeTrail, Syntax, Tokenizer};
+use crate::recovery::{Diagnosis, Lookahead, NeedsText, RawView, Skip, SyntaxError};
 
 impl<'a, 'v> InOrder<'a, 'v> {
     /// Whether the machine's failure is one that a list may take.
@@ -20,27 +20,31 @@ impl<'a, 'v> InOrder<'a, 'v> {
         self.job.input.has_sink && matches!(damage, Damage::Refused | Damage::Action(_))
     }
 
-    /// Gets past the failure at the cursor, or ends the parse with it.
+    /// Gets past the failure at the cursor, or ends the parse with it. Gives any failure that this leads to.
     pub(super) fn recover(
         &mut self,
         failure: Failure,
         tokenizer: &mut Tokenizer<'a, Erased<'a, 'v>>,
-    ) -> Result<(), Stop> {
+    ) -> Result<Option<Failure>, Stop> {
         let origin = self.prefix.lines.origin();
-        let (skip, syntax_error) = match self.diagnose(tokenizer) {
-            Diagnosis::NeedsText => (None, None),
+        self.advance_visible_end();
+        let chosen = match self.diagnose(tokenizer) {
+            Diagnosis::NeedsText => Err(NeedsText),
             Diagnosis::Fatal(fault) => return Err(self.give_up(failure, fault)),
             Diagnosis::Element { list, end } => {
                 let span = list.element_start.unwrap_or(origin + end.offset)..origin + end.offset;
-                (Some(Skip { list, span, is_matched: false, mode: end.mode }), None)
+                Ok((Skip::new(list, span, end.mode), None))
             }
-            Diagnosis::Syntax { list, fault, lost } => {
-                let skip = self.find_skip(list, &lost);
-                let fault = skip.as_ref().map(|it| own_fault(fault, origin + lost.end, it));
-                (skip, fault)
-            }
+            Diagnosis::Syntax(error) => match self.choose_skip(&error, tokenizer) {
+                Ok(Some(skip)) => {
+                    let fault = own_fault(error.fault, origin + error.lost.end, &skip);
+                    Ok((skip, Some(fault)))
+                }
+                Ok(None) => return Err(self.give_up(failure, Some(error.fault))),
+                Err(NeedsText) => Err(NeedsText),
+            },
         };
-        let Some(skip) = skip else {
+        let Ok((skip, syntax_error)) = chosen else {
             self.prefix.pending_failure = Some(failure);
             return Err(Stop::NeedsText);
         };
@@ -54,13 +58,14 @@ impl<'a, 'v> InOrder<'a, 'v> {
         match self
             .job
             .actions
-            .with_context(|context| Run::new(driver, machine, context).pass_skip(&skip, at))
+            .with_context(|context| Run::new(driver, machine, context).drop_text(&skip, at))
         {
-            Ok(cursor) => self.go_on(cursor, fault, &skip),
-            // The list was only about to start, and an arm before it has failed.
-            Err(failure) if skip.list.element_start.is_none() && self.may_recover() => {
-                self.settle(failure, self.prefix.cursor, tokenizer)
+            Ok(cursor) => {
+                self.go_on(cursor, fault, skip)?;
+                self.read_assumed()
             }
+            // Nothing was dropped, and an arm has failed that ends before the error.
+            Err(failure) if skip.list.element_start.is_none() && self.may_recover() => Ok(Some(failure)),
             Err(failure) => {
                 failure.resume_panic();
                 Err(fault.into())
@@ -90,39 +95,48 @@ impl<'a, 'v> InOrder<'a, 'v> {
         }
     }
 
-    /// What `list` drops if the text is wrong after `lost`. `None` if the view does not tell.
-    fn find_skip(&self, list: OpenList, lost: &Range<usize>) -> Option<Skip> {
-        let (text, records) = (self.text(), self.prefix.validator.record_tables());
-        let bytes = &self.window.bytes()[..self.visible_end().max(text.len())];
-        let is_all = self.window.ends_after(bytes.len());
-        let (end, is_matched) = match seek(records, list.recovery, bytes, lost.end, is_all) {
-            Sought::Match(end) => (end, true),
-            Sought::Nowhere => (bytes.len(), false),
-            Sought::NeedsText => return None,
+    /// What to drop for `error`. `None` if the parse cannot go on.
+    fn choose_skip(
+        &mut self,
+        error: &SyntaxError,
+        tokenizer: &mut Tokenizer<'a, Erased<'a, 'v>>,
+    ) -> Result<Option<Skip>, NeedsText> {
+        let (text, window) = (self.text(), self.window);
+        let bytes = &window.bytes()[..self.visible_end().max(text.len())];
+        let (origin, is_all) = (text.origin, window.ends_after(bytes.len()));
+        let is_at_limit = self.is_at_limit();
+        let (stack, cache) = (&self.prefix.validator.recognizer, &mut self.prefix.tokens_after_error);
+        let view = RawView { bytes, origin, is_all, is_at_limit };
+        let skip = error.choose_skip(stack, Lookahead::new(stack.tables, cache, tokenizer, view))?;
+        // If the view is to start anew at the end of the bytes, its line depends on what follows a CR.
+        let is_line_unknown = |it: &Skip| {
+            it.span.end == origin + bytes.len() && text.len() < bytes.len() && !is_all && bytes.ends_with(b"\r")
         };
-        // If the view is to start anew there, its line depends on what follows a CR.
-        let is_line_unknown = end == bytes.len() && !is_all && bytes.ends_with(b"\r");
-        let span = list.element_start.unwrap_or(text.origin + lost.start)..text.origin + end;
-        let mode = records.mode_after(list.recovery, self.prefix.cursor.mode);
-        (!is_line_unknown || text.len() >= end).then_some(Skip { list, span, is_matched, mode })
+        if skip.as_ref().is_some_and(is_line_unknown) { Err(NeedsText) } else { Ok(skip) }
     }
 
     /// Hands on the error, and moves to `cursor` after the skipped span.
-    fn go_on(&mut self, cursor: Cursor, fault: Fault, skip: &Skip) -> Result<(), Stop> {
+    fn go_on(&mut self, cursor: Cursor, fault: Fault, skip: Skip) -> Result<(), Stop> {
         self.hand_on();
         let (text, prefix) = (self.whole_text(), &*self.prefix);
         let line = prefix.lines.position_at(text.text, skip.span.start).line;
-        let (error, prefix) = (self.error(fault, skip), &mut *self.prefix);
+        let (error, prefix) = (self.error(fault, &skip), &mut *self.prefix);
+        let tables = self.job.actions.tables();
+        let (from, is_finished) = (skip.span.start.min(prefix.position().offset), skip.assumed.is_empty());
+        let occasion = if skip.has_looked_ahead { Occasion::Repair { from, is_finished } } else { Occasion::Error };
 
         let is_valid = cursor.offset <= text.len();
         let next = if is_valid { cursor } else { Cursor { offset: 0, ..cursor } };
-        prefix.mode_trail.jump(&prefix.validator.tables.lexer, text, prefix.cursor, next);
+        match next.mode == prefix.cursor.mode {
+            true => prefix.mode_trail.jump(&tables.lexer, text, prefix.cursor, next),
+            false => prefix.mode_trail = ModeTrail::after(skip.span, next),
+        }
         prefix.validator.recognizer.follow(|| prefix.machine.stack());
         prefix.machine.paths.recoveries += 1;
-        prefix.cursor = next;
+        (prefix.cursor, prefix.assumed) = (next, skip.assumed);
         if is_valid {
             prefix.add_error(self.job, error, line);
-            prefix.log(Occasion::Error);
+            prefix.log(occasion);
             return Ok(());
         }
         // A view is one `&str`, so the next starts after the bytes that are not UTF-8.
@@ -132,16 +146,45 @@ impl<'a, 'v> InOrder<'a, 'v> {
         let bytes = self.window.bytes();
         prefix.move_origin(text, text.len(), text.origin + text.len(), Vec::new());
         prefix.lines.pass_raw(&bytes[text.len()..cursor.offset], bytes.get(cursor.offset).copied());
-        prefix.log(Occasion::Error);
+        prefix.log(occasion);
         Err(Stop::NeedsView)
     }
 
+    /// Reads the tokens that the latest error assumes. They come after its item, since they may close
+    /// its headers. Gives the failure of an action that they lead to.
+    pub(super) fn read_assumed(&mut self) -> Result<Option<Failure>, Stop> {
+        let tokens = mem::take(&mut self.prefix.assumed);
+        if tokens.is_empty() {
+            return Ok(None);
+        }
+        let (driver, mut cursor) = (&self.job.driver(self.whole_text()), self.prefix.cursor);
+        let (machine, offset) = (&mut self.prefix.machine, driver.input.origin + cursor.offset);
+        let read = |context: &mut _| Run::new(driver, machine, context).read_assumed(&tokens, &mut cursor);
+        let result = self.job.actions.with_context(read);
+        self.hand_on();
+        let prefix = &mut *self.prefix;
+        (prefix.cursor, self.joined_to) = (cursor, cursor);
+        match result {
+            Ok(()) => {
+                prefix.validator.recognizer.follow(|| prefix.machine.stack());
+                prefix.log(Occasion::Repair { from: offset, is_finished: true });
+                Ok(None)
+            }
+            // The search has tried these tokens, so only their depth can be wrong.
+            Err(Failure::Stuck) => {
+                let problem = Problem::TooDeep { limit: self.job.settings.max_depth, recurring: None };
+                Err(Fault::new(offset..offset, problem).into())
+            }
+            Err(failure) => Ok(Some(failure)),
+        }
+    }
+
     fn error(&self, fault: Fault, Skip { list, span, .. }: &Skip) -> Error {
-        let (text, records) = (self.whole_text(), self.prefix.validator.record_tables());
+        let (text, tables) = (self.whole_text(), &self.job.actions.tables().recovery);
         // It must not show text that a slow reader might not have given yet.
         let is_action = matches!(*fault.problem, Problem::Action { .. });
         let end = if is_action { span.end } else { span.end.max(fault.span.end) } - text.origin;
-        let is_kept = !records.recoveries.get(list.recovery).holds_records;
+        let is_kept = !tables.recoveries.get(list.recovery).holds_records;
         let start = span.start.checked_sub(text.origin).filter(|_| is_kept);
         let bytes = start.map(|start| &self.window.bytes()[start..span.end - text.origin]);
         let fault = Fault { outermost: None, ..fault };

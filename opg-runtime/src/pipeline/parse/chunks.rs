@@ -6,7 +6,7 @@
 
 use std::sync::OnceLock;
 
-use opg_tables::{Mode, Symbol};
+use opg_tables::{Mode, RecoveryMethod, Symbol};
 
 use super::assume::{Search, Start};
 use super::slots::{LOOKAHEAD, Slots};
@@ -168,20 +168,21 @@ impl<'a, 'v> Chunker<'a, 'v> {
         )
     }
 
-    /// Where the parse is likely to go on after an error at `from`: after the first pattern that matches.
+    /// Where the parse is likely to go on after an error at `from`, if a pattern says so: at the first that matches.
     fn past_error(&self, from: usize, limit: usize, mode: Mode) -> Option<Cursor> {
-        let (records, view) =
-            (self.job.actions.tables().records.as_ref()?, self.slots.text.up_to(limit));
-        records.all_recoveries().fold(None, |first: Option<Cursor>, recovery| {
+        let (actions, view) = (self.job.actions, self.slots.text.up_to(limit));
+        let (tables, mut first) = (&actions.tables().recovery, None::<Cursor>);
+        for recovery in tables.recoveries_of(actions.recovering_lists()) {
+            let row = tables.recoveries.get(recovery);
             let bytes = &view.text.as_bytes()[..first.map_or(view.text.len(), |it| it.offset)];
-            let Sought::Match(offset) = seek(records, recovery, bytes, from.min(bytes.len()), true)
-            else {
-                return first;
-            };
-            let row = records.recoveries.get(recovery);
-            let previous = row.resumed.unwrap_or(row.dropped);
-            Some(Cursor { offset, mode: records.mode_after(recovery, mode), previous })
-        })
+            let sought = row.pattern.map(|it| seek(tables, it, bytes, from.min(bytes.len()), true));
+            if let Some(Sought::Match(found)) = sought {
+                let offset = if row.method == RecoveryMethod::Skip { found.end } else { found.start };
+                let previous = row.resumed.unwrap_or(row.dropped);
+                first = Some(Cursor { offset, mode: tables.mode_after(recovery, mode), previous });
+            }
+        }
+        first
     }
 
     fn unknown_start(&self, from: usize, limit: usize) -> Option<Start> {

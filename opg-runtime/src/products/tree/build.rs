@@ -4,19 +4,21 @@ use std::mem;
 use std::sync::Arc;
 
 use opg_tables::{
-    MOST_NESTED_RULES, Mode, Outline, Production, Rows, Shape, Symbol, Tables, Token,
+    MOST_NESTED_RULES, Mode, Outline, Pattern, Production, RecoveringLists, Rows, Shape, Symbol, Tables, Token,
 };
 
 use super::NodeKind;
 use super::part::{Flat, Placed, Sequel};
+use super::trivia::DroppedText;
 use crate::engine::{Actions, CopyBudget, Found, Handle, Rejection};
-use crate::lex::{Match, Scanner, Syntax};
+use crate::lex::{Lexeme, Match, Scanner, Syntax};
 
 /// Flat nodes are sealed into a block at about this many, since empty rules are inserted among them.
 const BLOCK_NODES: usize = 1 << 15;
 
+/// With `RECOVERS`, every list takes errors.
 #[derive(Clone, Copy)]
-pub(crate) struct TreeActions<S>(pub S);
+pub(crate) struct TreeActions<S, const RECOVERS: bool = false>(pub S);
 
 /// For each symbol on the stack, the nodes that it stands for: parts for the lower symbols, and
 /// flat nodes for those that were read from text since the last join.
@@ -28,6 +30,8 @@ pub(crate) struct Forests {
     firsts: Vec<usize>,
     /// If the lowest symbol's flat nodes go on from the top part: how.
     sequel: Option<Sequel>,
+    /// The error leaves, in order. Only the true machine makes any.
+    pub(super) dropped: Vec<DroppedText>,
 }
 
 /// A production's outline, and its handle.
@@ -50,6 +54,12 @@ impl Forests {
     /// The tree, in the fragment of a whole input.
     pub fn root(&self) -> Option<&Placed> {
         self.parts.first()
+    }
+
+    /// The nodes of each symbol, the lowest first.
+    pub(super) fn take_parts(&mut self) -> Vec<Placed> {
+        self.seal();
+        mem::take(&mut self.parts)
     }
 
     /// Turns all flat nodes into parts.
@@ -214,7 +224,7 @@ fn empty_nodes(tables: &Tables, outline: u16, offset: usize) -> Vec<Flat> {
     flats
 }
 
-impl<S: Syntax> Syntax for TreeActions<S> {
+impl<S: Syntax, const RECOVERS: bool> Syntax for TreeActions<S, RECOVERS> {
     #[inline(always)]
     fn tables(self) -> &'static Tables {
         self.0.tables().for_trees()
@@ -226,7 +236,7 @@ impl<S: Syntax> Syntax for TreeActions<S> {
     }
 }
 
-impl<'i, S: Syntax> Actions<'i> for TreeActions<S> {
+impl<'i, S: Syntax, const RECOVERS: bool> Actions<'i> for TreeActions<S, RECOVERS> {
     type Values = Forests;
     type Context = ();
     type Output = Placed;
@@ -236,6 +246,11 @@ impl<'i, S: Syntax> Actions<'i> for TreeActions<S> {
         false
     }
 
+    #[inline(always)]
+    fn recovering_lists(self) -> RecoveringLists {
+        if RECOVERS { RecoveringLists::All } else { RecoveringLists::Declared }
+    }
+
     #[inline]
     fn shift(
         self,
@@ -243,12 +258,18 @@ impl<'i, S: Syntax> Actions<'i> for TreeActions<S> {
         forests: &mut Forests,
         (): &mut (),
     ) -> Result<(), Rejection> {
-        let (token, span) = (found.lexeme.token, found.span());
+        let (Lexeme { token, pattern, mode, .. }, span) = (found.lexeme, found.span());
         if forests.flats.len() >= BLOCK_NODES {
             forests.seal();
         }
         forests.firsts.push(forests.flats.len());
-        if token != Token::END {
+        if RECOVERS && token == Token::ERROR {
+            // An outer list may drop an element that has error leaves already.
+            while forests.dropped.pop_if(|it| it.span.start >= span.start && it.span.end > span.start).is_some() {}
+            forests.dropped.push(DroppedText { span: span.clone(), mode });
+        }
+        // The end of the input has no node, nor has a token that recovery assumes.
+        if pattern != Pattern::NONE || RECOVERS && token == Token::ERROR {
             forests.flats.push(Flat::new(NodeKind::of_token(token), 1, span));
         }
         Ok(())

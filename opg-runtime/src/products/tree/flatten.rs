@@ -42,7 +42,7 @@ pub(crate) fn flatten<'i>(
         } else {
             copies.into_iter().for_each(BlockCopy::run);
         }
-        SyntaxTree { tables, text, kinds, spans, parents, ends }
+        SyntaxTree { tables, text, kinds, spans, parents, ends, dropped: Vec::new() }
     }))
 }
 

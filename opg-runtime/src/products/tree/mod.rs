@@ -4,17 +4,20 @@ mod build;
 mod flatten;
 mod part;
 mod print;
+mod recovering;
+mod trivia;
 mod walk;
 
 use std::borrow::Cow;
 use std::iter::successors;
 use std::ops::Range;
 
-use opg_tables::{Rule, Tables, Token};
+use opg_tables::{Rule, Tables, Token, TokenName};
 
 pub(crate) use build::{Forests, TreeActions};
 pub(crate) use flatten::flatten;
 pub(crate) use part::Placed;
+pub(crate) use recovering::syntax_tree_recovering;
 pub(crate) use walk::NodeRef;
 
 use crate::error::Error;
@@ -24,7 +27,8 @@ use crate::text::WholeText;
 
 /// What a text looks like to its grammar, made by [`Parser::syntax_tree`](crate::Parser::syntax_tree).
 ///
-/// There is a node for each token and each use of a rule. Options, groups and lists have none:
+/// There is a node for each token and each use of a rule, and in the tree of
+/// [`Parser::syntax_tree_recovering`](crate::Parser::syntax_tree_recovering) a leaf for each dropped text. Options, groups and lists have none:
 /// what they match becomes children of the rule. Nodes are numbered in preorder from the root, 0.
 /// `Display` prints an indented outline.
 #[derive(Clone)]
@@ -36,6 +40,8 @@ pub struct SyntaxTree<'i> {
     parents: Vec<u32>,
     /// The first node after each subtree.
     ends: Vec<u32>,
+    /// The text of its error leaves, in order.
+    dropped: Vec<trivia::DroppedText>,
 }
 
 /// A rule or a token of a grammar. [`SyntaxTree::name`] says which.
@@ -51,18 +57,26 @@ impl NodeKind {
         Self(rule.0 << 1 | 1)
     }
 
-    /// Whether it is a token, not a rule.
+    /// Whether it is a token or dropped text, not a rule.
     pub fn is_token(self) -> bool {
         self.0 & 1 == 0
     }
 
-    pub(crate) fn name(self, tables: &'static Tables) -> &'static str {
-        let index = self.0 >> 1;
-        if self.is_token() {
-            tables.name(Token(index)).as_str()
-        } else {
-            tables.rule_names.text(index)
+    /// Whether it is the kind of text that recovery has dropped. Its name is `ERROR`.
+    pub fn is_error(self) -> bool {
+        self == Self::of_token(Token::ERROR)
+    }
+
+    /// Its name as a token, unless it is a rule.
+    fn token_name(self, tables: &'static Tables) -> Option<TokenName> {
+        match self.is_error() {
+            true => Some(TokenName::Named("ERROR")),
+            false => self.is_token().then(|| tables.name(Token(self.0 >> 1))),
         }
+    }
+
+    pub(crate) fn name(self, tables: &'static Tables) -> &'static str {
+        self.token_name(tables).map_or_else(|| tables.rule_names.text(self.0 >> 1), TokenName::as_str)
     }
 }
 
@@ -72,7 +86,7 @@ pub(crate) fn syntax_tree<'i>(
     text: &'i str,
 ) -> Result<SyntaxTree<'i>, Error> {
     let root =
-        super::parse(settings, TreeActions(syntax), WholeText::Checked(text.into()), &|| ())?;
+        super::parse(settings, TreeActions::<_>(syntax), WholeText::Checked(text.into()), &|| ())?;
     flatten(syntax.tables(), &root, Cow::Borrowed(text), settings.workers(text.len()))
 }
 
@@ -168,6 +182,11 @@ impl<'t> Node<'t> {
     /// The name of its rule or token, or the text of its literal.
     pub fn name(self) -> &'static str {
         self.tree.name(self.kind())
+    }
+
+    /// Whether it is a leaf of text that recovery has dropped. That is empty if a token was only missing.
+    pub fn is_error(self) -> bool {
+        self.kind().is_error()
     }
 
     /// Its bytes.

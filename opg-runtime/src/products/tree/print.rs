@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use opg_tables::{Token, TokenName};
+use opg_tables::TokenName;
 
 use super::{Node, SyntaxTree};
 
@@ -34,7 +34,7 @@ impl fmt::Debug for SyntaxTree<'_> {
 impl fmt::Debug for Node<'_> {
     fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
         let (kind, span) = (self.kind(), self.span());
-        match kind.is_token().then(|| self.tree.tables.name(Token(kind.0 >> 1))) {
+        match kind.token_name(self.tree.tables) {
             Some(TokenName::Named(name)) => write!(formatter, "{name} {span:?} {:?}", self.text()),
             Some(literal) => write!(formatter, "{literal} {span:?}"),
             None => write!(formatter, "{} {span:?}", self.name()),

@@ -1,0 +1,70 @@
+//! A syntax tree for any text: every list takes errors, and what none takes ends the tree.
+
+use std::borrow::Cow;
+
+use opg_tables::Token;
+
+use super::trivia::DroppedText;
+use super::{NodeKind, Placed, SyntaxTree, TreeActions, flatten};
+use crate::error::Error;
+use crate::lex::{Cursor, Syntax};
+use crate::pipeline::{Parse, Purpose, Settings};
+use crate::products::recovering;
+use crate::text::WholeText;
+
+pub(crate) fn syntax_tree_recovering<'i>(
+    settings: &Settings,
+    syntax: impl Syntax,
+    text: &'i str,
+) -> (SyntaxTree<'i>, Vec<Error>) {
+    let (actions, input) = (TreeActions::<_, true>(syntax), WholeText::Checked(text.into()));
+    let parse = Parse::in_memory(settings.clone(), actions, || (), input, Purpose::Items);
+    let (forests, mut errors) = recovering(parse);
+    let mut forests = forests.unwrap_or_default();
+
+    let (tables, workers) = (syntax.tables(), settings.workers(text.len()));
+    let start_rule = NodeKind::of_rule(tables.recovery.start_rule.get(0_usize));
+    let tree_of = |parts: Vec<Placed>| flatten(tables, &root(start_rule, parts), Cow::Borrowed(text), workers);
+    let mut tree = match tree_of(forests.take_parts()) {
+        Ok(tree) => SyntaxTree { dropped: forests.dropped, ..tree },
+        Err(too_many_nodes) => {
+            errors = vec![too_many_nodes];
+            tree_of(Vec::new()).expect("one node is not too many")
+        }
+    };
+    if errors.last().is_some_and(|it| it.skipped().is_none()) {
+        tree.drop_the_rest();
+    }
+    (tree, errors)
+}
+
+/// The start rule's node. If an error has ended the parse before that was whole, it is made of the `parts` on the stack.
+fn root(start_rule: NodeKind, parts: Vec<Placed>) -> Placed {
+    let mut nodes = parts.iter().flat_map(Placed::nodes);
+    let first = nodes.next().map(|it| (it.kind, it.span.start));
+    let is_whole = first.is_some_and(|it| it.0 == start_rule) && nodes.next().is_none();
+    drop(nodes);
+    let end = parts.iter().map(|it| it.shift + it.part.end).max().unwrap_or(0);
+    let own = (start_rule, first.map_or(0, |it| it.1)..end);
+    Placed::branch((!is_whole).then_some(own), parts)
+}
+
+impl SyntaxTree<'_> {
+    /// Adds an error leaf to the root, for all text after the last leaf and its trivia.
+    fn drop_the_rest(&mut self) {
+        let (mut start, end) = (self.spans[0].end, self.text.len());
+        for span in self.trivia() {
+            if span.start > start {
+                break;
+            }
+            start = start.max(span.end);
+        }
+        let root_start = if self.kinds.len() == 1 { start } else { self.spans[0].start };
+        self.dropped.push(DroppedText { span: start..end, mode: Cursor::START.mode });
+        self.kinds.push(NodeKind::of_token(Token::ERROR));
+        self.spans.push(start..end);
+        self.parents.push(0);
+        self.ends.push(self.kinds.len() as u32);
+        (self.spans[0], self.ends[0]) = (root_start..end, self.kinds.len() as u32);
+    }
+}
