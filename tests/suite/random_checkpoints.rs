@@ -8,7 +8,7 @@ use opg_runtime::{Checkpoint, Error, ErrorKind, Parser};
 use opg_tests::cases;
 use opg_tests::compiled::Compiled;
 use opg_tests::cuts::random_parser;
-use opg_tests::earley::{Reference, Step};
+use opg_tests::earley::{Claim, Reference, Step};
 use opg_tests::interpreted::{Interpreted, ReaderItems};
 use opg_tests::interpreter::Interpreter;
 use opg_tests::random_grammar::{RandomGrammar, Symbol};
@@ -98,15 +98,10 @@ fn resuming_after_every_item_gives_the_items_of_an_unbroken_run() {
             let cut = run(ours.records_from(&random_parser(random), Trickle::new(&bytes, random)));
             assert_eq!(whole, cut, "{}", case());
             let is_plain = !has_empty && !source.starts_with("// with every form");
-            if let Some((wanted, _)) =
-                is_plain.then(|| Reference::new(&grammar).recover(&text)).flatten()
-            {
-                assert_eq!(
-                    Vec::from_iter(whole.iter().map(|it| Step::from(it.0.clone()))),
-                    wanted,
-                    "{}",
-                    case()
-                );
+            let steps = Vec::from_iter(whole.iter().map(|it| Step::from(it.0.clone())));
+            let recover = || Reference::new(&grammar).recover(&text, &Claim::new(&steps));
+            if let Some((wanted, _)) = is_plain.then(recover).flatten() {
+                assert_eq!(steps, wanted, "{}", case());
                 *counts.entry("compared with the reference").or_default() += 1;
             }
             for (index, (item, end, checkpoint)) in whole.iter().enumerate() {
@@ -131,7 +126,7 @@ fn resuming_after_every_item_gives_the_items_of_an_unbroken_run() {
 #[test]
 fn a_run_that_is_broken_off_again_and_again_gives_each_item_once() {
     let mut counts = Counts::new();
-    for (grammar, compiled, source, mut random) in grammars(0..cases(150)) {
+    for (grammar, compiled, source, mut random) in grammars(0..cases(300)) {
         let (ours, random) = (Interpreter::new(&compiled), &mut random);
         let mut text = draw_text(&grammar, &compiled, random, 900);
         for _ in 0..random.usize(..8) {

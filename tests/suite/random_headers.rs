@@ -6,7 +6,7 @@ use fastrand::Rng;
 use opg_runtime::{Checkpoint, Parser};
 use opg_tests::cases;
 use opg_tests::cuts::random_parser;
-use opg_tests::earley::Reference;
+use opg_tests::earley::{Claim, Reference, Step};
 use opg_tests::interpreted::Interpreted;
 use opg_tests::random_grammar::{RandomGrammar, Symbol};
 use opg_tests::ways::{MEDIA, WAYS, Way, assert_same};
@@ -17,6 +17,7 @@ use crate::random_records::{bytes_of, draw_text};
 fn draw_grammar(seed: u64) -> (RandomGrammar, Rng) {
     let random = &mut Rng::with_seed(seed);
     let grammar = RandomGrammar::new(random).with_records(random).with_headers(random);
+    let grammar = if seed % 2 == 0 { grammar.with_every_else(random) } else { grammar };
     (grammar.without_waiting_values(random), random.fork())
 }
 
@@ -44,14 +45,13 @@ fn items_have_the_headers_of_the_reference_at_every_cut() {
                 ours.read(&Parser::new().threads(1), (&bytes).into()),
                 5,
             );
+            let steps = Vec::from_iter(whole.iter().map(|it| Step::from(it.item.clone())));
+            let headers = Vec::from_iter(whole.iter().map(|it| it.headers.clone()));
+            let claim = Claim::new(&steps).with_headers(&headers);
             if let Some(wanted) =
-                (length == 30 && !has_empty).then(|| reference.headers(&text)).flatten()
+                (length == 30 && !has_empty).then(|| reference.headers(&text, &claim)).flatten()
             {
-                assert_same(
-                    &Vec::from_iter(whole.iter().map(|it| it.headers.clone())),
-                    &wanted,
-                    &case,
-                );
+                assert_same(&headers, &wanted, &case);
                 for seen in &whole {
                     let what = match (&seen.item, seen.headers.len()) {
                         (_, 0) => "items without a header",

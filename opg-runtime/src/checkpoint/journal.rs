@@ -43,15 +43,16 @@ impl Given {
 pub(crate) enum Occasion {
     Progress,
     Error,
-    /// An error whose recovery has looked at the tokens after it, and has changed the stack `from` this offset
-    /// on. A parse that resumed between those changes would not make the rest of them.
-    Repair { from: usize, is_finished: bool },
+    /// Recovery has made moves that it chose together. A parse that resumed between them would not make the rest.
+    Repair {
+        is_finished: bool,
+    },
 }
 
 impl Occasion {
-    /// Whether a checkpoint may end with a symbol that has changed on this occasion, and that ends at `offset`.
-    fn allows_anchor(self, offset: usize, is_top: bool) -> bool {
-        !matches!(self, Self::Repair { from, is_finished } if offset >= from && !(is_top && is_finished))
+    /// Whether a checkpoint may end with a symbol that has changed on this occasion.
+    fn allows_anchor(self, is_top: bool) -> bool {
+        !matches!(self, Self::Repair { is_finished } if !(is_top && is_finished))
     }
 }
 
@@ -122,7 +123,7 @@ impl Journal {
         };
         let dated = |(index, new): (usize, Traced)| Traced {
             items: new.items - u64::from(is_error && index + 1 < height),
-            may_be_anchor: note.occasion.allows_anchor(new.exit.offset, index + 1 == height),
+            may_be_anchor: note.occasion.allows_anchor(index + 1 == height),
             ..new
         };
         let changed = stack.enumerate().rev().take_while(|it| !is_shared(it));
@@ -149,9 +150,14 @@ impl Journal {
             .map(|it| it.exit.offset);
         let is_lost = |it: usize| it > self.earlier.0.offset && !next.shows(it, LONGEST_LEAD);
         if !has_note || anchor.is_some_and(is_lost) {
-            self.earlier = self.find(syntax, given, text, lines).into();
+            self.fix(syntax, given, text, lines);
         }
         self.forget_notes();
+    }
+
+    /// Makes the checkpoint after `given` now, for later items that have no anchor of their own.
+    pub fn fix(&mut self, syntax: impl Syntax, given: Given, text: Text<'_>, lines: &LineIndex) {
+        self.earlier = self.find(syntax, given, text, lines).into();
     }
 
     pub fn forget_notes(&mut self) {

@@ -51,7 +51,13 @@ impl<V: Default> Machine<V> {
     ) -> impl DoubleEndedIterator<Item = Traced> + ExactSizeIterator {
         self.stack().enumerate().map(move |(index, Piece { symbol, start, end, .. })| {
             let exit = if index + 1 < self.top { self.entries[index + 2].cursor() } else { cursor };
-            Traced { symbol, start, exit: Cursor { offset: end, ..exit }, items, may_be_anchor: true }
+            Traced {
+                symbol,
+                start,
+                exit: Cursor { offset: end, ..exit },
+                items,
+                may_be_anchor: true,
+            }
         })
     }
 }
@@ -186,8 +192,9 @@ pub(crate) fn up_to_anchor<'a>(
 ) -> &'a [Traced] {
     let limit = headers.checkpoint_limit();
     let mut stack = &stack[..stack.partition_point(|it| it.exit.offset < limit)];
-    while let Some(top) =
-        stack.iter().rposition(|it| it.may_be_anchor && checkpoint_tables(tables).is_anchor(it.symbol))
+    while let Some(top) = stack
+        .iter()
+        .rposition(|it| it.may_be_anchor && checkpoint_tables(tables).is_anchor(it.symbol))
     {
         // Skipped text stands in the list below it.
         let inner = top - usize::from(tables.token_of(stack[top].symbol).is_some());

@@ -47,7 +47,8 @@ impl<'a, 'i, S: Syntax> LenientLexer<'a, 'i, S> {
         let (mut found, origin) = if view.len() < self.bytes.len() {
             (self.next_in_copy(at)?, view.origin + self.copy_start)
         } else if let Ok(it) = self.tokenizer.next(at) {
-            let found = LenientToken { token: Some(it.token), span: it.start..it.end, mode: it.mode };
+            let found =
+                LenientToken { token: Some(it.token), span: it.start..it.end, mode: it.mode };
             (found, view.origin)
         } else {
             (self.tokenizer.lexer().next_lenient(at.offset, at.mode, &|_| true)?, view.origin)
@@ -66,7 +67,8 @@ impl<'a, 'i, S: Syntax> LenientLexer<'a, 'i, S> {
                 let is_last = self.is_all && end == self.bytes.len();
                 let beyond = if is_last { Beyond::Nothing } else { Beyond::MoreText };
                 let mut lexer = Lexer::new(tables, Text { beyond, ..Text::whole(&*self.copy) });
-                let is_valid = |span: Range<usize>| str::from_utf8(&self.bytes[start..][span]).is_ok();
+                let is_valid =
+                    |span: Range<usize>| str::from_utf8(&self.bytes[start..][span]).is_ok();
                 if let Some(found) = lexer.next_lenient(at.offset - start, at.mode, &is_valid) {
                     return Some(found);
                 }
@@ -104,7 +106,8 @@ impl Lexer<'_> {
         mut mode: Mode,
         is_valid: &dyn Fn(Range<usize>) -> bool,
     ) -> Option<LenientToken> {
-        let invalid = |span: Range<usize>, mode: Mode| Some(LenientToken { token: None, span, mode });
+        let invalid =
+            |span: Range<usize>, mode: Mode| Some(LenientToken { token: None, span, mode });
         // Where the skips begin that have led into a mode which must close.
         let mut unclosed_from = None;
         let reason = loop {
@@ -115,7 +118,11 @@ impl Lexer<'_> {
             if !is_valid(at..end) {
                 return invalid(at..end, accept.next_mode);
             } else if accept.token.is_some() {
-                return Some(LenientToken { token: accept.token, span: at..end, mode: accept.next_mode });
+                return Some(LenientToken {
+                    token: accept.token,
+                    span: at..end,
+                    mode: accept.next_mode,
+                });
             }
             let must_close = self.tables.must_close.get(accept.next_mode);
             unclosed_from = must_close.then(|| unclosed_from.unwrap_or(at));
@@ -147,7 +154,8 @@ impl Lexer<'_> {
     /// with a wrong escape does, it goes on to its closing mark or to the end of that line.
     fn end_of_broken(&self, start: usize, mode: Mode) -> Option<usize> {
         let tables = self.tables;
-        let takes_free_text = |state: LexState| b"a ".iter().all(|&it| tables.next(state, it) == Some(state));
+        let takes_free_text =
+            |state: LexState| b"a ".iter().all(|&it| tables.next(state, it) == Some(state));
         let (mut state, mut free_text, mut at) = (tables.starts.get(mode), None, start);
         while let Some(&byte) = self.input.text.as_bytes().get(at) {
             if tables.accept(state).is_some() {
@@ -163,7 +171,9 @@ impl Lexer<'_> {
         }
         match self.input.beyond {
             _ if tables.accept(state).is_some() => Some(at),
-            Beyond::Nothing => self.end_of_unclosed(start, tables.states.get(state).only_outcome.is_none()),
+            Beyond::Nothing => {
+                self.end_of_unclosed(start, tables.states.get(state).only_outcome.is_none())
+            }
             Beyond::MoreText | Beyond::InvalidUtf8 => None,
         }
     }
@@ -172,7 +182,8 @@ impl Lexer<'_> {
     /// its opening quote is likely to be a stray one.
     fn end_of_unclosed(&self, start: usize, is_skip: bool) -> Option<usize> {
         let bytes = self.input.text.as_bytes();
-        let line_end = (start + 1..bytes.len()).take_while(|_| !is_skip).find(|&it| is_line_break(bytes[it]));
+        let line_end =
+            (start + 1..bytes.len()).take_while(|_| !is_skip).find(|&it| is_line_break(bytes[it]));
         line_end.or((self.input.beyond == Beyond::Nothing).then_some(bytes.len()))
     }
 }

@@ -11,6 +11,6 @@ mod value;
 pub use document::{Document, DocumentNode, InvalidEdit};
 pub use precedence::{PrecedenceMatrix, Relation, matrix_of};
 pub(crate) use records::{Access, Items, recovering};
-pub(crate) use tree::{syntax_tree, syntax_tree_recovering};
 pub use tree::{Node, NodeKind, SyntaxTree};
+pub(crate) use tree::{syntax_tree, syntax_tree_recovering};
 pub(crate) use value::parse;

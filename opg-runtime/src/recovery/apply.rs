@@ -13,7 +13,8 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
     /// Drops what the machine has read of `skip`, up to `cursor`, and gives the place after it.
     /// The tokens that it assumes are left to [`read_assumed`](Self::read_assumed).
     pub fn drop_text(&mut self, skip: &Skip, mut cursor: Cursor) -> Result<Cursor, Failure> {
-        let (actions, machine, Skip { list, span, mode, .. }) = (self.driver.actions, &mut *self.machine, skip);
+        let (actions, machine, Skip { list, span, mode, .. }) =
+            (self.driver.actions, &mut *self.machine, skip);
         let tables = actions.tables();
         let row = tables.recovery.recoveries.get(list.recovery);
         let mut discarded = A::Values::default();
@@ -31,13 +32,16 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
         );
 
         let [start, end] = [span.start, span.end].map(|it| it.wrapping_sub(machine.origin));
-        let dropped = Lexeme { token: row.dropped, pattern: Pattern::NONE, start, end, mode: *mode };
+        let dropped =
+            Lexeme { token: row.dropped, pattern: Pattern::NONE, start, end, mode: *mode };
         cursor.offset = machine.offset();
         self.guarded(|run| {
             run.reopen(row, list.reopening, dropped, cursor).map_err(Halt::after_a_move)?;
             cursor = Cursor::after(dropped);
             run.machine.set_offset(end);
-            row.resumed.filter(|_| skip.is_separated).map_or(Ok(()), |it| run.assume(it, &mut cursor))
+            row.resumed
+                .filter(|_| skip.is_separated)
+                .map_or(Ok(()), |it| run.assume(it, &mut cursor))
         })?;
         Ok(cursor)
     }
@@ -48,14 +52,21 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
     }
 
     fn assume(&mut self, token: Token, cursor: &mut Cursor) -> Result<(), Halt> {
-        let symbol = self.driver.actions.tables().pair(cursor.previous, token).ok_or(Halt::Stuck)?;
+        let symbol =
+            self.driver.actions.tables().pair(cursor.previous, token).ok_or(Halt::Stuck)?;
         let Cursor { offset, mode, .. } = *cursor;
         let lexeme = Lexeme { token, pattern: Pattern::NONE, start: offset, end: offset, mode };
         self.read_lexeme(symbol, lexeme, cursor).map_err(Halt::after_a_move)
     }
 
     /// Brings the list to the top of the stack, with the text of `dropped` as its last element.
-    fn reopen(&mut self, row: RecoveryRow, reopening: Reopening, dropped: Lexeme, mut cursor: Cursor) -> Result<(), Halt> {
+    fn reopen(
+        &mut self,
+        row: RecoveryRow,
+        reopening: Reopening,
+        dropped: Lexeme,
+        mut cursor: Cursor,
+    ) -> Result<(), Halt> {
         let first = match reopening {
             Reopening::OnTop => return Ok(()),
             Reopening::Dropped(symbol) => return self.read_lexeme(symbol, dropped, &mut cursor),
@@ -67,7 +78,10 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
             Reopening::Starting(symbol) => {
                 let cell = self.prepare(symbol)?;
                 if cell.is(Move::Glue) {
-                    self.push(cell, &Piece::flat(symbol, cursor.offset, dropped.start..cursor.offset))?;
+                    self.push(
+                        cell,
+                        &Piece::flat(symbol, cursor.offset, dropped.start..cursor.offset),
+                    )?;
                 }
                 self.machine.top + 1
             }
@@ -82,7 +96,8 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
     fn gather(&mut self, list: Symbol, first: usize, span: Range<usize>) -> Result<(), Halt> {
         let (actions, machine) = (self.driver.actions, &mut *self.machine);
         let (tables, symbols) = (actions.tables(), &machine.entries[first..=machine.top]);
-        let (before, start) = symbols.first().map_or((machine.offset(), span.start), |it| (it.before, it.start));
+        let (before, start) =
+            symbols.first().map_or((machine.offset(), span.start), |it| (it.before, it.start));
         for _ in symbols.iter().filter(|it| !tables.is_glue(it.symbol)) {
             let mut top = A::Values::default();
             actions.transfer(list, &mut machine.values, &mut top);

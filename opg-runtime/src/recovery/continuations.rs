@@ -34,17 +34,27 @@ pub(super) struct Continuations<'a> {
 
 impl<'a> Continuations<'a> {
     /// `stack` has read the token `previous` last, and has the open `lists`, the innermost first.
-    pub fn find(stack: &'a Recognizer, previous: Token, lists: &[OpenList], limits: Limits) -> Self {
+    pub fn find(
+        stack: &'a Recognizer,
+        previous: Token,
+        lists: &[OpenList],
+        limits: Limits,
+    ) -> Self {
         let tables = &stack.tables.recovery;
         let recoveries = tables.recoveries_of(stack.recovering_lists);
-        let mut separators = Vec::from_iter(recoveries.filter_map(|it| tables.recoveries.get(it).resumed));
+        let mut separators =
+            Vec::from_iter(recoveries.filter_map(|it| tables.recoveries.get(it).resumed));
         separators.sort_unstable();
         separators.dedup();
         let (most_assumed, most_lists) = match limits.is_at_end {
-            true => (stack.frames.len() * usize::from(stack.tables.longest_handle) + MOST_ASSUMED_TOKENS, usize::MAX),
+            true => (
+                stack.frames.len() * usize::from(stack.tables.longest_handle) + MOST_ASSUMED_TOKENS,
+                usize::MAX,
+            ),
             false => (MOST_ASSUMED_TOKENS, MOST_DROPPING_LISTS),
         };
-        let mut this = Self { stack, all: Vec::new(), closing_tokens: Vec::new(), separators, most_assumed };
+        let mut this =
+            Self { stack, all: Vec::new(), closing_tokens: Vec::new(), separators, most_assumed };
         // An outer list drops its element only if no assumed tokens can end that element.
         let (mut unclosed_height, mut count) = (usize::MAX, 0);
         for &list in lists {
@@ -52,7 +62,9 @@ impl<'a> Continuations<'a> {
                 continue;
             }
             let start = Fork::new(stack, previous);
-            if let Some((list, fork)) = keeping_element(&start, stack, list).filter(|_| limits.may_keep) {
+            if let Some((list, fork)) =
+                keeping_element(&start, stack, list).filter(|_| limits.may_keep)
+            {
                 this.add_with_endings(list, true, fork);
             }
             if let Some(fork) = start.reopening(&list) {
@@ -63,8 +75,16 @@ impl<'a> Continuations<'a> {
     }
 
     /// Adds `fork`, and what each further assumed token makes of it. Gives the height at which none can follow.
-    fn add_with_endings(&mut self, list: OpenList, keeps_element: bool, mut fork: Fork<'a>) -> usize {
-        let (first, own) = (self.closing_tokens.len(), self.stack.tables.recovery.recoveries.get(list.recovery).resumed);
+    fn add_with_endings(
+        &mut self,
+        list: OpenList,
+        keeps_element: bool,
+        mut fork: Fork<'a>,
+    ) -> usize {
+        let (first, own) = (
+            self.closing_tokens.len(),
+            self.stack.tables.recovery.recoveries.get(list.recovery).resumed,
+        );
         loop {
             let closing = first..self.closing_tokens.len();
             let separators = if closing.is_empty() { own.as_slice() } else { &self.separators };
@@ -105,7 +125,11 @@ pub(super) struct Limits {
 }
 
 /// The way to take the unfinished element of `list` into it, if the element needs no further token.
-fn keeping_element<'a>(start: &Fork<'a>, stack: &Recognizer, list: OpenList) -> Option<(OpenList, Fork<'a>)> {
+fn keeping_element<'a>(
+    start: &Fork<'a>,
+    stack: &Recognizer,
+    list: OpenList,
+) -> Option<(OpenList, Fork<'a>)> {
     list.element_start?;
     let tables = &stack.tables.recovery;
     let row = tables.recoveries.get(list.recovery);

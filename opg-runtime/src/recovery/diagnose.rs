@@ -22,7 +22,10 @@ pub(crate) enum Diagnosis {
     /// No list takes it. Unless a failed action comes first, this is the error.
     Fatal(Option<Fault>),
     /// An action has failed in the element that ends at `end`.
-    Element { list: OpenList, end: Cursor },
+    Element {
+        list: OpenList,
+        end: Cursor,
+    },
     Syntax(SyntaxError),
 }
 
@@ -128,7 +131,9 @@ impl Validator {
         let is_at_end = lexer.input().ends_at(from);
         let reach = match is_at_end {
             true => usize::MAX,
-            false if tables.recoveries_of(self.recognizer.recovering_lists).any(searches) => FRAMES_SEARCHED,
+            false if tables.recoveries_of(self.recognizer.recovering_lists).any(searches) => {
+                FRAMES_SEARCHED
+            }
             false => 0,
         };
         let mut lists = self.recognizer.open_lists_for_recovery(at.previous, reach);
@@ -140,7 +145,9 @@ impl Validator {
                 && fork.is_some_and(|it| it.after(Token::END).is_some())
         };
         let takes_it = |it: &OpenList| !is_at_end || searches(it.recovery) || can_end_after(it);
-        let Some(first) = lists.iter().position(takes_it) else { return Diagnosis::Fatal(Some(fault)) };
+        let Some(first) = lists.iter().position(takes_it) else {
+            return Diagnosis::Fatal(Some(fault));
+        };
         lists.drain(..first);
         let lost = if mode != at.mode && must_close(mode) { at.offset } else { from }..from;
         let follows_failed_action = self.recognizer.watch.is_some();

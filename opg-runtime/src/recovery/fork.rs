@@ -18,7 +18,13 @@ pub(super) struct Fork<'a> {
 impl<'a> Fork<'a> {
     /// `stack` has read the token `previous` last.
     pub fn new(stack: &'a Recognizer, previous: Token) -> Self {
-        Self { stack, shared: stack.frames.len() - 1, own: Vec::new(), previous, lowest: usize::MAX }
+        Self {
+            stack,
+            shared: stack.frames.len() - 1,
+            own: Vec::new(),
+            previous,
+            lowest: usize::MAX,
+        }
     }
 
     fn tables(&self) -> &'static Tables {

@@ -50,6 +50,8 @@ pub(crate) struct TokenCache {
     /// How many tokens have left its front, and the openers whose end is unknown, counted with those.
     passed: usize,
     open: VecDeque<usize>,
+    /// How often a token has been lexed or asked for.
+    pub uses: usize,
 }
 
 pub(crate) struct Lookahead<'a, 'i, S> {
@@ -92,6 +94,7 @@ impl<'a, 'i, S: Syntax> Lookahead<'a, 'i, S> {
 
     /// The token at `position`. `None` after the end of the input, or past the limit on a record's size.
     pub(super) fn get(&mut self, position: usize) -> Result<Option<LenientToken>, NeedsText> {
+        self.cache.uses += 1;
         while self.cache.tokens.len() <= position {
             if !self.extend()? {
                 return Ok(None);
@@ -132,6 +135,7 @@ impl<'a, 'i, S: Syntax> Lookahead<'a, 'i, S> {
             }
         }
         tokens.push_back(Cached { token: found, group: None });
+        self.cache.uses += 1;
         Ok(true)
     }
 
@@ -142,8 +146,15 @@ impl<'a, 'i, S: Syntax> Lookahead<'a, 'i, S> {
     }
 
     /// The end of the group that opens at `position`, if that comes before the position `limit`.
-    pub(super) fn group_end(&mut self, position: usize, limit: usize) -> Result<GroupEnd, NeedsText> {
-        while self.cache.tokens[position].group.is_none() && self.cache.tokens.len() < limit && self.extend()? {}
+    pub(super) fn group_end(
+        &mut self,
+        position: usize,
+        limit: usize,
+    ) -> Result<GroupEnd, NeedsText> {
+        while self.cache.tokens[position].group.is_none()
+            && self.cache.tokens.len() < limit
+            && self.extend()?
+        {}
         Ok(match self.cache.tokens[position].group.map(|it| (it.0, position + it.1 as usize)) {
             Some((true, end)) if end < limit => GroupEnd::Closed(end),
             Some((false, end)) if end < limit => GroupEnd::Broken(end),
@@ -156,21 +167,34 @@ impl<'a, 'i, S: Syntax> Lookahead<'a, 'i, S> {
         &mut self,
         mut position: usize,
         limit: usize,
-    ) -> Result<Option<(usize, Token)>, NeedsText> {
+    ) -> Result<Option<UnmatchedCloser>, NeedsText> {
+        let mut breaks_group = false;
         while position < limit {
             position = match self.bracket(position)? {
                 None => break,
                 Some(Bracket::None) => position + 1,
-                Some(Bracket::Closes(closer)) => return Ok(Some((position, closer))),
+                Some(Bracket::Closes(token)) => {
+                    return Ok(Some(UnmatchedCloser { position, token, breaks_group }));
+                }
                 Some(Bracket::Opens(_)) => match self.group_end(position, limit)? {
                     GroupEnd::Closed(end) => end + 1,
-                    GroupEnd::Broken(end) => end,
+                    GroupEnd::Broken(end) => {
+                        breaks_group = true;
+                        end
+                    }
                     GroupEnd::Unknown => break,
                 },
             };
         }
         Ok(None)
     }
+}
+
+pub(super) struct UnmatchedCloser {
+    pub position: usize,
+    pub token: Token,
+    /// Whether it lies in a group of another kind.
+    pub breaks_group: bool,
 }
 
 /// What a token is for the bracketed groups, with the token that closes its kind of group.

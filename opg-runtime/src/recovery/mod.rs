@@ -36,14 +36,14 @@ pub(crate) struct Skip {
     pub is_separated: bool,
     /// The missing tokens that are taken to come after it, which end the constructs around the list.
     pub assumed: Vec<Token>,
-    /// Whether it was chosen by trying the tokens after it.
-    pub has_looked_ahead: bool,
+    /// Whether a search has chosen several moves together, so that no checkpoint may lie between them.
+    pub is_indivisible: bool,
 }
 
 impl Skip {
     /// The parse goes on with whatever follows `span`.
     pub fn new(list: OpenList, span: Range<usize>, mode: Mode) -> Self {
-        Self { list, span, mode, is_separated: false, assumed: Vec::new(), has_looked_ahead: false }
+        Self { list, span, mode, is_separated: false, assumed: Vec::new(), is_indivisible: false }
     }
 }
 

@@ -31,7 +31,8 @@ pub(super) fn choose_skip<S: Syntax>(
             lookahead.start_at(Cursor { offset: view.origin + found.start, mode, ..*at });
             let fork = Fork::new(stack, at.previous).reopening(&list);
             let next = lookahead.get(0)?.and_then(|it| it.token);
-            let is_separated = next.zip(fork).is_some_and(|(next, fork)| fork.after(next).is_none());
+            let is_separated =
+                next.zip(fork).is_some_and(|(next, fork)| fork.after(next).is_none());
             Ok(Skip { is_separated, ..skip(found.start) })
         }
     }

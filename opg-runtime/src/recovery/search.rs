@@ -7,12 +7,12 @@
 
 use std::ops::Range;
 
-use opg_tables::{RecoveryRow, Tables, Token};
+use opg_tables::{Move, RecoveryRow, Tables, Token};
 
 use super::continuations::{Continuations, Limits};
-use super::lookahead::{Bracket, GroupEnd};
+use super::lookahead::{Bracket, GroupEnd, UnmatchedCloser};
 use super::{Lookahead, NeedsText, Skip, SyntaxError};
-use crate::engine::{OpenList, Recognizer};
+use crate::engine::{OpenList, Recognizer, Reopening};
 use crate::error::Problem;
 use crate::lex::{Cursor, Syntax};
 
@@ -35,14 +35,16 @@ const MOST_UNMATCHED_CLOSERS: usize = 3;
 struct Candidate {
     position: usize,
     continuation: usize,
+    /// How many closing tokens that assumes.
+    assumed: usize,
     /// The position of the first token that it has not read.
     reach: usize,
     /// Whether it has read as far as it was asked to, or to the end of the input.
     is_confirmed: bool,
     /// Whether it starts at a border between elements or completes something, so that it counts even if it soon fails.
     is_plausible: bool,
-    /// Whether it has completed something that is more than the wrong token.
-    has_completed: bool,
+    /// Whether what it reads is surely meant that way, and is more than the wrong token.
+    is_protected: bool,
     /// Whether it shows that the list has ended, so that no later candidate may go on in it.
     ends_list: bool,
 }
@@ -66,6 +68,9 @@ struct Search<'a, 'i, S> {
     continuations: Continuations<'a>,
     /// The innermost list.
     list: OpenList,
+    follows_failed_action: bool,
+    /// Whether any open list is recursive.
+    is_in_recursion: bool,
     /// 1 if the lexer has failed, which it would do again; else 0.
     first_position: usize,
     /// Whether the latest scan has passed over a group, and whether it has found no end for one.
@@ -85,8 +90,17 @@ pub(super) fn choose_skip<'a, S: Syntax>(
         tables: stack.tables,
         stack,
         lookahead,
-        continuations: Continuations::find(stack, at.previous, lists, Limits { is_at_end, may_keep: !follows_failed_action }),
+        continuations: Continuations::find(
+            stack,
+            at.previous,
+            lists,
+            Limits { is_at_end, may_keep: !follows_failed_action },
+        ),
         list: lists[0],
+        follows_failed_action: *follows_failed_action,
+        is_in_recursion: lists
+            .iter()
+            .any(|it| stack.tables.recovery.recoveries.get(it.recovery).is_recursive),
         first_position: usize::from(!is_token),
         has_passed_group: false,
         has_open_group: false,
@@ -101,10 +115,6 @@ pub(super) fn choose_skip<'a, S: Syntax>(
 impl<S: Syntax> Search<'_, '_, S> {
     fn row(&self, list: OpenList) -> RecoveryRow {
         self.tables.recovery.recoveries.get(list.recovery)
-    }
-
-    fn assumed_count(&self, candidate: Candidate) -> usize {
-        self.continuations.all[candidate.continuation].closing.len()
     }
 
     fn best(&mut self) -> Result<Option<Candidate>, NeedsText> {
@@ -122,7 +132,7 @@ impl<S: Syntax> Search<'_, '_, S> {
             nearest = self.scan(&scan)?;
         }
         let mut best = nearest;
-        let is_in_doubt = |it: Candidate| !it.is_confirmed || self.assumed_count(it) > 0;
+        let is_in_doubt = |it: Candidate| !it.is_confirmed || it.assumed > 0;
         if self.has_passed_group && best.is_none_or(is_in_doubt) {
             best = self.without_own_groups(best, &scan)?.or(best);
         }
@@ -136,43 +146,58 @@ impl<S: Syntax> Search<'_, '_, S> {
 
     /// A better candidate than `best` if an opening bracket at the error is a stray one. Its group then
     /// seems to close with a bracket that belongs to a construct around the list.
-    fn without_own_groups(&mut self, best: Option<Candidate>, scan: &Scan) -> Result<Option<Candidate>, NeedsText> {
+    fn without_own_groups(
+        &mut self,
+        best: Option<Candidate>,
+        scan: &Scan,
+    ) -> Result<Option<Candidate>, NeedsText> {
         let (end, reach) = best.map_or((scan.positions.end, 0), |it| (it.position, it.reach));
         let least_reach = reach + SHORT_TRIAL_TOKENS;
-        let rival = self.scan(&Scan { positions: 0..end, passes_own_groups: false, least_reach, ..*scan })?;
+        let rival =
+            self.scan(&Scan { positions: 0..end, passes_own_groups: false, least_reach, ..*scan })?;
         Ok(rival.filter(|&rival| {
             best.is_none_or(|best| match best.is_confirmed {
-                true => rival.is_confirmed && self.assumed_count(rival) < self.assumed_count(best),
+                true => rival.is_confirmed && rival.assumed < best.assumed,
                 false => rival.reach > best.reach,
             })
         }))
     }
 
     /// A better candidate than `best` if the error lies in a group whose opening bracket is missing.
-    fn after_lost_opener(&mut self, best: Candidate, scan: &Scan) -> Result<Option<Candidate>, NeedsText> {
-        let is_short = best.reach - best.position < SHORT_TRIAL_TOKENS;
-        if !is_short && !self.row(self.list).holds_lookalike {
-            return Ok(None);
-        }
-        let (mut from, limit) = (best.position, (best.position + LONG_TRIAL_TOKENS).min(MOST_DROPPED_TOKENS));
+    fn after_lost_opener(
+        &mut self,
+        best: Candidate,
+        scan: &Scan,
+    ) -> Result<Option<Candidate>, NeedsText> {
+        // The closing bracket itself makes `best` fail, unless the group holds other things than the list does.
+        // Those give the same error again, or fail at once.
+        let (wrong, next_wrong) = (self.token(0)?, self.token(best.reach)?);
+        let is_other_content = next_wrong.is_some() && (next_wrong == wrong || !best.is_protected);
+        let end = if is_other_content { best.position + LONG_TRIAL_TOKENS } else { best.reach + 1 };
+        let (mut from, mut limit) = (best.position, end.min(MOST_DROPPED_TOKENS));
         for _ in 0..MOST_UNMATCHED_CLOSERS {
-            let Some((closer, _)) = self.lookahead.unmatched_closer(from, limit)? else { break };
+            let found = self.lookahead.unmatched_closer(from, limit)?.filter(|it| !it.breaks_group);
+            let Some(UnmatchedCloser { position: closer, .. }) = found else { break };
             if self.has_foreign_token(from..closer)? {
                 break;
             }
-            from = closer + 1;
-            let (positions, least_reach) = (from..from + RIVAL_POSITIONS, best.reach + SHORT_TRIAL_TOKENS);
-            let rival = self.scan(&Scan { positions, passes_own_groups: false, least_reach, ..*scan })?;
-            if let Some(rival) = rival.filter(|&it| it.is_confirmed && self.assumed_count(it) == 0) {
+            (from, limit) = (closer + 1, (closer + 1 + RIVAL_POSITIONS).max(best.reach + 1));
+            let (positions, least_reach) =
+                (from..from + RIVAL_POSITIONS, best.reach + SHORT_TRIAL_TOKENS);
+            let rival =
+                self.scan(&Scan { positions, passes_own_groups: false, least_reach, ..*scan })?;
+            if let Some(rival) = rival.filter(|&it| it.is_confirmed && it.assumed == 0) {
                 return Ok(Some(rival));
             }
         }
         Ok(None)
     }
 
-    /// Whether the innermost list cannot hold `token` at any depth.
+    /// Whether `token` shows that the innermost list has ended, since that cannot hold it at any depth.
+    /// In a recursive list it may as well belong to a construct that has lost its start.
     fn is_foreign(&self, token: Token) -> bool {
-        !self.row(self.list).is_recursive && !self.tables.recovery.inner_tokens.get(self.list.recovery).contains(token)
+        !self.is_in_recursion
+            && !self.tables.recovery.inner_tokens.get(self.list.recovery).contains(token)
     }
 
     fn has_foreign_token(&mut self, positions: Range<usize>) -> Result<bool, NeedsText> {
@@ -198,36 +223,50 @@ impl<S: Syntax> Search<'_, '_, S> {
         let mut own_groups: Vec<(usize, usize)> = Vec::new();
         for position in scan.positions.clone() {
             let Some(bracket) = self.lookahead.bracket(position)? else { break };
-            let Some(token) = self.token(position)?.filter(|_| position >= self.first_position) else { continue };
+            let Some(token) = self.token(position)?.filter(|_| position >= self.first_position)
+            else {
+                continue;
+            };
             if position > last_rival {
                 break;
             }
             let is_foreign = self.is_foreign(token);
-            for index in (0..self.continuations.all.len()).take_while(|_| is_foreign || position >= groups_end) {
+            for index in (0..self.continuations.all.len())
+                .take_while(|_| is_foreign || position >= groups_end)
+            {
                 let continuation = &self.continuations.all[index];
-                if continuation.keeps_element && position > 0 || continuation.fork.symbol_of(token).is_none() {
+                if continuation.keeps_element && position > 0
+                    || continuation.fork.symbol_of(token).is_none()
+                {
                     continue;
                 }
                 let list = continuation.list;
                 if scan.passes_own_groups && own_groups.iter().all(|it| it.0 != list.kept) {
                     own_groups.push((list.kept, self.end_of_own_groups(list, scan.group_limit)?));
                 }
-                let is_in_group = position < groups_end || own_groups.iter().any(|it| it.0 == list.kept && position < it.1);
+                let is_in_group = position < groups_end
+                    || own_groups.iter().any(|it| it.0 == list.kept && position < it.1);
                 if is_in_group && !is_foreign {
                     continue;
                 }
                 let mut candidate = self.trial(position, index, scan.least_reach)?;
-                candidate.ends_list = is_foreign && (candidate.is_confirmed || candidate.reach >= position + TOKENS_AFTER_LIST);
-                let counts = candidate.ends_list || !is_in_group && (candidate.is_plausible || is_foreign && candidate.reach > position);
+                candidate.ends_list = is_foreign
+                    && (candidate.is_confirmed || candidate.reach >= position + TOKENS_AFTER_LIST);
+                let counts = candidate.ends_list
+                    || !is_in_group
+                        && (candidate.is_plausible || is_foreign && candidate.reach > position);
                 if counts && best.is_none_or(|it| candidate.beats(it)) {
                     if candidate.is_confirmed {
                         return Ok(Some(candidate));
                     }
-                    last_rival = last_rival.min(if candidate.ends_list { position } else { position + RIVAL_POSITIONS });
+                    last_rival = last_rival.min(candidate.last_rival());
                     best = Some(candidate);
                 }
             }
-            if matches!(bracket, Bracket::Opens(_)) && position >= groups_end && (scan.passes_own_groups || position > 0) {
+            if matches!(bracket, Bracket::Opens(_))
+                && position >= groups_end
+                && (scan.passes_own_groups || position > 0)
+            {
                 match self.lookahead.group_end(position, scan.group_limit)? {
                     GroupEnd::Closed(end) => (groups_end, self.has_passed_group) = (end + 1, true),
                     GroupEnd::Broken(_) => {}
@@ -241,7 +280,9 @@ impl<S: Syntax> Search<'_, '_, S> {
     /// The position after the groups that are open in the element which `list` drops, as far as they close before `limit`.
     fn end_of_own_groups(&mut self, list: OpenList, limit: usize) -> Result<usize, NeedsText> {
         let (tables, mut open) = (self.tables, Vec::new());
-        for frame in self.stack.frames[list.kept + 1..].iter().filter(|it| !tables.is_glue(it.symbol)) {
+        for frame in
+            self.stack.frames[list.kept + 1..].iter().filter(|it| !tables.is_glue(it.symbol))
+        {
             let token = tables.token_of(frame.symbol).or(tables.states.get(frame.state).wrapped);
             match token.map_or(Bracket::None, |it| Bracket::of(tables, it)) {
                 Bracket::Opens(closer) => open.push(closer),
@@ -253,7 +294,9 @@ impl<S: Syntax> Search<'_, '_, S> {
         let limit = if list.kept == self.list.kept { limit } else { limit.min(LONG_TRIAL_TOKENS) };
         let (mut from, mut end) = (0, 0);
         while !open.is_empty() {
-            let Some((position, closer)) = self.lookahead.unmatched_closer(from, limit)? else {
+            let Some(UnmatchedCloser { position, token: closer, .. }) =
+                self.lookahead.unmatched_closer(from, limit)?
+            else {
                 self.has_open_group = true;
                 break;
             };
@@ -269,20 +312,33 @@ impl<S: Syntax> Search<'_, '_, S> {
     }
 
     /// Parses on from `position`, with the continuation that has this index.
-    fn trial(&mut self, position: usize, index: usize, least_reach: usize) -> Result<Candidate, NeedsText> {
+    fn trial(
+        &mut self,
+        position: usize,
+        index: usize,
+        least_reach: usize,
+    ) -> Result<Candidate, NeedsText> {
         let continuation = &self.continuations.all[index];
         let (mut fork, list) = (continuation.fork.clone(), continuation.list);
-        let assumes_nothing = continuation.closing.is_empty() && continuation.separator.is_none();
-        let length = match self.row(list).is_recursive {
+        let assumed = continuation.closing.len();
+        let assumes_nothing = assumed == 0 && continuation.separator.is_none();
+        let length = match self.is_in_recursion {
             true => LONG_TRIAL_TOKENS,
             false if self.has_open_group => SHORT_GROUP_TOKENS,
             false => SHORT_TRIAL_TOKENS,
         };
         let (height, mut reach, mut completed_at) = (fork.height(), position, None);
         let is_confirmed = loop {
-            let next = if reach < least_reach.max(position + length) { self.lookahead.get(reach)? } else { None };
+            let next = if reach < least_reach.max(position + length) {
+                self.lookahead.get(reach)?
+            } else {
+                None
+            };
             let Some(next) = next else { break true };
-            let Some((token, symbol)) = next.token.and_then(|it| Some((it, fork.symbol_of(it)?))) else { break false };
+            let Some((token, symbol)) = next.token.and_then(|it| Some((it, fork.symbol_of(it)?)))
+            else {
+                break false;
+            };
             if reach == position {
                 // What ends before the first token was complete already.
                 fork.reduce_before(symbol);
@@ -295,33 +351,66 @@ impl<S: Syntax> Search<'_, '_, S> {
             completed_at = completed_at.or((fork.lowest <= height).then_some(reach));
         };
         let count = reach - position;
-        let is_plausible = is_confirmed
-            || completed_at.is_some()
-            || count >= SHORT_TRIAL_TOKENS
-            || self.is_at_border(list, position, count, assumes_nothing)?;
-        let has_completed = completed_at.is_some() && reach > 1;
-        Ok(Candidate { position, continuation: index, reach, is_confirmed, is_plausible, has_completed, ends_list: false })
-    }
-
-    /// Whether the `count` tokens that parse from `position` on come after a terminator of `list`, or start with its separator or its end.
-    fn is_at_border(&mut self, list: OpenList, position: usize, count: usize, assumes_nothing: bool) -> Result<bool, NeedsText> {
-        let tables = &self.tables.recovery;
-        let Some(token) = self.token(position)?.filter(|_| count > 0 && assumes_nothing) else { return Ok(false) };
-        let previous = if position > 0 { self.token(position - 1)? } else { None };
-        Ok(match tables.separators.get(list.recovery).contains(token) {
-            true => count > 1,
-            false => !tables.first_tokens.get(list.recovery).contains(token)
-                || previous.is_some_and(|it| tables.terminators.get(list.recovery).contains(it)),
+        let is_sure =
+            completed_at.is_some() || self.is_at_border(list, position, count, assumes_nothing)?;
+        let starts_with_keyword = self.token(position)?.is_some_and(|it| {
+            !self.tables.token_texts.text(it).is_empty()
+                && Bracket::of(self.tables, it) == Bracket::None
+        });
+        let is_plausible =
+            is_confirmed || is_sure || count >= if starts_with_keyword { 3 } else { 8 };
+        let is_protected = is_sure && reach > 1;
+        Ok(Candidate {
+            position,
+            continuation: index,
+            assumed,
+            reach,
+            is_confirmed,
+            is_plausible,
+            is_protected,
+            ends_list: false,
         })
     }
 
-    fn skip_for(&mut self, Candidate { position, continuation, .. }: Candidate) -> Result<Skip, NeedsText> {
+    /// Whether the `count` tokens that parse from `position` on come after a terminator of `list`, or start with its separator or its end.
+    fn is_at_border(
+        &mut self,
+        list: OpenList,
+        position: usize,
+        count: usize,
+        assumes_nothing: bool,
+    ) -> Result<bool, NeedsText> {
+        let tables = &self.tables.recovery;
+        let Some(token) = self.token(position)?.filter(|_| count > 0 && assumes_nothing) else {
+            return Ok(false);
+        };
+        let previous = if position > 0 { self.token(position - 1)? } else { None };
+        Ok(match tables.separators.get(list.recovery).contains(token) {
+            true => count > 1,
+            false => {
+                !tables.first_tokens.get(list.recovery).contains(token)
+                    || previous.is_some_and(|it| tables.terminators.get(list.recovery).contains(it))
+            }
+        })
+    }
+
+    fn skip_for(
+        &mut self,
+        Candidate { position, continuation, .. }: Candidate,
+    ) -> Result<Skip, NeedsText> {
         let skip = self.skip_to(self.continuations.all[continuation].list, position)?;
         let Continuations { all, closing_tokens, .. } = &self.continuations;
-        let (closing, separator) = (&closing_tokens[all[continuation].closing.clone()], all[continuation].separator);
+        let (closing, separator) =
+            (&closing_tokens[all[continuation].closing.clone()], all[continuation].separator);
         Ok(match closing {
             [] => Skip { is_separated: separator.is_some(), ..skip },
-            _ => Skip { assumed: closing.iter().copied().chain(separator).collect(), ..skip },
+            // The item is the failed action's, so the missing tokens are left to an error of their own.
+            _ if self.follows_failed_action => skip,
+            _ => Skip {
+                assumed: closing.iter().copied().chain(separator).collect(),
+                is_indivisible: true,
+                ..skip
+            },
         })
     }
 
@@ -341,14 +430,36 @@ impl<S: Syntax> Search<'_, '_, S> {
         let first = self.lookahead.get(0)?.ok_or(NeedsText)?.span.start;
         let Cursor { offset: end, mode, .. } = self.lookahead.place_before(position);
         let span = list.element_start.unwrap_or(first.min(end))..end;
-        Ok(Skip { has_looked_ahead: true, ..Skip::new(list, span, mode) })
+        let is_indivisible = match list.reopening {
+            Reopening::Dropped(symbol) | Reopening::Separated(symbol)
+                if list.element_start.is_none() =>
+            {
+                let cell = self.tables.cell(self.stack.frames[list.kept].state, symbol);
+                matches!(cell.kind(), Move::Take | Move::Check)
+            }
+            _ => false,
+        };
+        Ok(Skip { is_indivisible, ..Skip::new(list, span, mode) })
     }
 }
 
 impl Candidate {
+    /// The last position of a candidate that can still win. Assumed closing tokens are the boldest guess,
+    /// so they must hold up for longer.
+    fn last_rival(self) -> usize {
+        match (self.ends_list, self.assumed) {
+            (true, _) => self.position,
+            (false, 0) => self.position + RIVAL_POSITIONS,
+            (false, _) => self
+                .reach
+                .clamp(self.position + RIVAL_POSITIONS, self.position + SHORT_GROUP_TOKENS),
+        }
+    }
+
     /// Whether it is better than `nearer`. To get farther only by dropping what that has completed is not.
     fn beats(self, nearer: Self) -> bool {
         let drops_past_error = self.position > nearer.position && self.position + 1 >= nearer.reach;
-        self.reach > nearer.reach && !(nearer.has_completed && drops_past_error)
+        self.reach > nearer.reach
+            && (self.assumed < nearer.assumed || !(nearer.is_protected && drops_past_error))
     }
 }

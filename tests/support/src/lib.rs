@@ -19,6 +19,7 @@ pub mod record_forms;
 pub mod rule_forms;
 pub mod sentences;
 pub mod token_forms;
+pub mod trees;
 pub mod ways;
 
 /// How many cases a random test draws: `usual` times `OPG_EFFORT`, which `.ci/run` sets to 3.

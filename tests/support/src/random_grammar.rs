@@ -5,7 +5,7 @@ use std::fmt::Write;
 use fastrand::Rng;
 
 use crate::compiled::{Compiled, compile};
-use crate::record_forms::Skip;
+use crate::record_forms::Else;
 use crate::rule_forms::{Levels, OPERATOR_TOKENS, precedence};
 use crate::token_forms::TokenForms;
 use opg_analysis::resolve::TokenId;
@@ -35,7 +35,7 @@ pub enum Symbol {
         may_be_empty: bool,
         separators: Vec<char>,
         trailing: bool,
-        skip: Option<Skip>,
+        skip: Option<Else>,
     },
 }
 
@@ -243,7 +243,7 @@ impl RandomGrammar {
                     ),
                 };
                 let repeat = if *may_be_empty { '*' } else { '+' };
-                let skip = skip.map(|it| format!(" else skip {}", it.spell())).unwrap_or_default();
+                let skip = skip.map(|it| format!(" else {}", it.spell())).unwrap_or_default();
                 format!("({}){repeat}{separator}{skip}", self.spell(within, element))
             }
         }

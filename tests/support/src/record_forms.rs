@@ -1,8 +1,28 @@
-//! `yield`, `header` and `else skip` for a random grammar.
+//! `yield`, `header` and `else` for a random grammar.
+
+use std::ops::Range;
 
 use fastrand::Rng;
 
 use crate::random_grammar::{ALPHABET, Arm, RandomGrammar, Rule, Symbol};
+
+/// What follows a list's `else`.
+#[derive(Debug, Clone, Copy)]
+pub enum Else {
+    Recover,
+    Skip(Skip),
+    SkipBefore(Skip),
+}
+
+impl Else {
+    pub fn spell(self) -> String {
+        match self {
+            Self::Recover => "recover".to_owned(),
+            Self::Skip(pattern) => format!("skip {}", pattern.spell()),
+            Self::SkipBefore(pattern) => format!("skip before {}", pattern.spell()),
+        }
+    }
+}
 
 /// The pattern of an `else skip`.
 #[derive(Debug, Clone, Copy)]
@@ -22,7 +42,7 @@ impl Skip {
             [random.usize(..4)]
     }
 
-    pub fn spell(self) -> String {
+    fn spell(self) -> String {
         match self {
             Self::One(token) => format!("\"{token}\""),
             Self::Run(token) => format!("r\"[{token}]+\""),
@@ -30,16 +50,18 @@ impl Skip {
         }
     }
 
-    /// The end of the first match.
-    pub fn find(self, text: &str) -> Option<usize> {
-        let rest = (0..text.len()).find_map(|at| match self {
-            Self::One(token) => text[at..].strip_prefix(token),
-            Self::Run(token) => Some(text[at..].strip_prefix(token)?.trim_start_matches(token)),
-            Self::Pair(first, second) => {
-                text[at..].strip_prefix(first)?.trim_start().strip_prefix(second)
-            }
-        });
-        rest.map(|rest| text.len() - rest.len())
+    /// The first match from `from` on.
+    pub fn find(self, text: &str, from: usize) -> Option<Range<usize>> {
+        (from..text.len()).find_map(|at| {
+            let rest = match self {
+                Self::One(token) => text[at..].strip_prefix(token),
+                Self::Run(token) => Some(text[at..].strip_prefix(token)?.trim_start_matches(token)),
+                Self::Pair(first, second) => {
+                    text[at..].strip_prefix(first)?.trim_start().strip_prefix(second)
+                }
+            };
+            Some(at..text.len() - rest?.len())
+        })
     }
 }
 
@@ -93,7 +115,7 @@ impl RandomGrammar {
             Symbol::List { skip, separators, .. } if random.u8(..4) > 0 => {
                 let likely = [&separators[..], &[';']].concat();
                 let is_likely = random.u8(..4) > 0;
-                *skip = Some(Skip::new(random, if is_likely { &likely } else { &[] }));
+                *skip = Some(Else::Skip(Skip::new(random, if is_likely { &likely } else { &[] })));
             }
             _ => {}
         });
@@ -101,6 +123,22 @@ impl RandomGrammar {
             arm.is_fallible |=
                 random.u8(..4) == 0 && arm.symbols.iter().any(|it| matches!(it, Symbol::Token(_)));
         }
+        self
+    }
+
+    /// The same with `else recover` or `else skip before` in the place of most patterns.
+    pub fn with_every_else(mut self, random: &mut Rng) -> Self {
+        self.for_each_symbol(|symbol| {
+            if let Symbol::List { skip: Some(written), .. } = symbol
+                && let Else::Skip(pattern) = *written
+            {
+                *written = match random.u8(..8) {
+                    0 => Else::Skip(pattern),
+                    1 | 2 => Else::SkipBefore(pattern),
+                    _ => Else::Recover,
+                };
+            }
+        });
         self
     }
 

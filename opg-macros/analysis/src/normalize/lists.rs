@@ -176,7 +176,8 @@ impl Adder<'_, '_> {
         children.extend(element.cloned());
         let is_added = self.expander.add_production(self.id, Term::Apply(operation, children));
         if let Some(added) = self.expander.plain.productions.last_mut().filter(|_| is_added) {
-            added.element = Some(Element { recovery: self.recovery, position, refuses: Vec::new() });
+            added.element =
+                Some(Element { recovery: self.recovery, position, refuses: Vec::new() });
         }
         is_added
     }

@@ -48,6 +48,10 @@ impl Neighbours {
         edge(&self.first, symbol)
     }
 
+    pub fn starts_with(&self, id: NonterminalId, token: TokenId) -> bool {
+        self.first[id].contains(token.index())
+    }
+
     pub fn last(&self, symbol: Symbol) -> Vec<TokenId> {
         edge(&self.last, symbol)
     }

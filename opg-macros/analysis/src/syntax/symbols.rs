@@ -6,7 +6,7 @@ use syn::parse::{Parse, ParseStream};
 use syn::token::Paren;
 use syn::{Error, LitByteStr, LitStr, Result, Token};
 
-use super::{Else, Code, Item, ItemKind, List, Name, Text, foreign, header_keyword};
+use super::{Code, Else, Item, ItemKind, List, Name, Text, foreign, header_keyword};
 use crate::diagnostics::Place;
 
 /// Later stages recurse on a symbol's structure.

@@ -61,8 +61,11 @@ pub(crate) fn of_mirror(
     };
     let Tables { token_count, pairs, terminals, productions, state_bits, cells, recovery, .. } =
         whole;
-    let (items, roles) =
-        if backward.has_nested_records { (recovery.items, recovery.roles) } else { Default::default() };
+    let (items, roles) = if backward.has_nested_records {
+        (recovery.items, recovery.roles)
+    } else {
+        Default::default()
+    };
     Tables {
         token_count,
         pairs,

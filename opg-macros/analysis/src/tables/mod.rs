@@ -97,8 +97,7 @@ pub(crate) fn of_solution(
         states: rows.iter().map(state).collect(),
         lists: plain.nonterminals.indices().map(list).collect(),
         last_tokens: plain.nonterminals.indices().map(last_tokens).collect(),
-        records: (plain.has_records_or_recovery())
-            .then(|| records::build(grammar, plain, form)),
+        records: (plain.has_records_or_recovery()).then(|| records::build(grammar, plain, form)),
         recovery: recovery::build(grammar, plain, solution, &rows, &neighbours, skips),
         checkpoints: checkpoints::build(grammar, plain, form, &neighbours),
         relations: token_pairs(grammar)

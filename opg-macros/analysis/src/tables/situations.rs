@@ -223,9 +223,17 @@ impl Builder<'_> {
             }
             _ => None,
         };
-        let (top, holds_everything) = (top.filter(|_| !is_base), situation.held == Held::Everything);
-        let row =
-            Row { cells, doubtful, holds_everything, is_ordinary, top, open_list, ..Row::default() };
+        let (top, holds_everything) =
+            (top.filter(|_| !is_base), situation.held == Held::Everything);
+        let row = Row {
+            cells,
+            doubtful,
+            holds_everything,
+            is_ordinary,
+            top,
+            open_list,
+            ..Row::default()
+        };
         let [only] = situation.states[..] else { return row };
         let state = &automaton.states[only];
         let awaiting_last = (state.kernel.iter())

@@ -14,7 +14,7 @@ use crate::engine::{
     HeaderEffect, Lane, OpenHeader, Rejection, TableMove,
 };
 use crate::lex::Syntax;
-use opg_tables::{RecoveringLists, State, Production, Shape, Symbol};
+use opg_tables::{Production, RecoveringLists, Shape, State, Symbol};
 
 /// A grammar declared with [`grammar!`](crate::grammar). Only the macro implements it.
 pub trait Grammar {

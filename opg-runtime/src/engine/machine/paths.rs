@@ -19,6 +19,8 @@ pub struct Paths {
     pub replayed_bytes: usize,
     /// Errors that the parse has got past.
     pub recoveries: usize,
+    /// How often recovery has looked at a token after an error.
+    pub tokens_tried: usize,
     /// Chunks that were kept up to an error in them.
     pub backed_out: usize,
     /// Bytes that the committer copied to join a segment to the text before it.
@@ -36,6 +38,7 @@ impl AddAssign for Paths {
         self.pairs_joined += more.pairs_joined;
         self.replayed_bytes += more.replayed_bytes;
         self.recoveries += more.recoveries;
+        self.tokens_tried += more.tokens_tried;
         self.backed_out += more.backed_out;
         self.copied_bytes += more.copied_bytes;
         self.load_jobs += more.load_jobs;

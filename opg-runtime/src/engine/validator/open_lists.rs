@@ -121,7 +121,12 @@ impl Recognizer {
             element_start = Some(self.frames[element.min(frame)].start);
             kept = kept.min(intact);
         }
-        let open = |kept: usize, reopening: Reopening| OpenList { recovery, element_start, kept, reopening };
+        let open = |kept: usize, reopening: Reopening| OpenList {
+            recovery,
+            element_start,
+            kept,
+            reopening,
+        };
         if row.list.is_some() {
             return Some(open(kept, Reopening::Gathered(first)));
         }

@@ -108,7 +108,8 @@ impl<'v> Batcher<'v> {
         if actions.tables().records.as_ref().is_some_and(|it| it.has_headers) {
             actions.take_records(values, &mut headers);
         }
-        self.headers.skipped_to = error.skipped().map_or(0, |it| it.end + usize::from(it.is_empty()));
+        self.headers.skipped_to =
+            error.skipped().map_or(0, |it| it.end + usize::from(it.is_empty()));
         self.given.add_error(&error);
         self.passed +=
             u64::from(error.skipped().is_some() && self.given.last <= self.resumed_after);

@@ -95,7 +95,8 @@ impl<'a, 'v> InOrder<'a, 'v> {
     /// Whether the window has bytes that the visible end hides.
     pub fn is_at_limit(&self) -> bool {
         let seen = self.text().len().max(self.visible_end());
-        self.prefix.visible_end <= self.prefix.lines.origin() + seen && seen < self.window.bytes().len()
+        self.prefix.visible_end <= self.prefix.lines.origin() + seen
+            && seen < self.window.bytes().len()
     }
 
     /// Does `step` until it no longer runs into the visible end, or the open record has passed its limit.

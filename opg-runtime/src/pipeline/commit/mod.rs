@@ -150,6 +150,7 @@ impl<'v> Committer<'v> {
         statistics.chunks = statistics.chunks.max(1);
         statistics.paths += machine.paths;
         statistics.paths.replayed_bytes += validator.replayed_bytes;
+        statistics.paths.tokens_tried += self.prefix.tokens_after_error.uses;
         statistics
     }
 

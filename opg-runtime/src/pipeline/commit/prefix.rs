@@ -155,6 +155,17 @@ impl<'v> Prefix<'v> {
         }
     }
 
+    /// Closes the batch, and makes the checkpoint at the cursor the one that later items fall back on.
+    pub fn fix_checkpoint(&mut self, job: Job<'_, 'v>, window: &Snapshot<'v>, text: Text<'_>) {
+        if self.journal.is_some() {
+            self.close_batch(job, window);
+            self.journal.iter_mut().for_each(Journal::forget_notes);
+            self.log(Occasion::Progress);
+            let (given, lines) = (self.items.given, &self.lines);
+            self.journal.iter_mut().for_each(|it| it.fix(job.actions, given, text, lines));
+        }
+    }
+
     /// Where the open record starts in the whole input, or else the cursor. It never goes back.
     pub fn record_start(&mut self) -> usize {
         let cursor = self.position().offset;

@@ -53,6 +53,10 @@ impl<'a, 'v> InOrder<'a, 'v> {
             (failure, _) => failure.confirm(self.job.settings.max_depth),
         };
 
+        if skip.is_indivisible {
+            let text = self.whole_text();
+            self.prefix.fix_checkpoint(self.job, self.window, text);
+        }
         let (driver, at) = (&self.job.driver(self.whole_text()), self.prefix.cursor);
         let machine = &mut self.prefix.machine;
         match self
@@ -65,7 +69,9 @@ impl<'a, 'v> InOrder<'a, 'v> {
                 self.read_assumed()
             }
             // Nothing was dropped, and an arm has failed that ends before the error.
-            Err(failure) if skip.list.element_start.is_none() && self.may_recover() => Ok(Some(failure)),
+            Err(failure) if skip.list.element_start.is_none() && self.may_recover() => {
+                Ok(Some(failure))
+            }
             Err(failure) => {
                 failure.resume_panic();
                 Err(fault.into())
@@ -105,12 +111,17 @@ impl<'a, 'v> InOrder<'a, 'v> {
         let bytes = &window.bytes()[..self.visible_end().max(text.len())];
         let (origin, is_all) = (text.origin, window.ends_after(bytes.len()));
         let is_at_limit = self.is_at_limit();
-        let (stack, cache) = (&self.prefix.validator.recognizer, &mut self.prefix.tokens_after_error);
+        let (stack, cache) =
+            (&self.prefix.validator.recognizer, &mut self.prefix.tokens_after_error);
         let view = RawView { bytes, origin, is_all, is_at_limit };
-        let skip = error.choose_skip(stack, Lookahead::new(stack.tables, cache, tokenizer, view))?;
+        let skip =
+            error.choose_skip(stack, Lookahead::new(stack.tables, cache, tokenizer, view))?;
         // If the view is to start anew at the end of the bytes, its line depends on what follows a CR.
         let is_line_unknown = |it: &Skip| {
-            it.span.end == origin + bytes.len() && text.len() < bytes.len() && !is_all && bytes.ends_with(b"\r")
+            it.span.end == origin + bytes.len()
+                && text.len() < bytes.len()
+                && !is_all
+                && bytes.ends_with(b"\r")
         };
         if skip.as_ref().is_some_and(is_line_unknown) { Err(NeedsText) } else { Ok(skip) }
     }
@@ -122,8 +133,10 @@ impl<'a, 'v> InOrder<'a, 'v> {
         let line = prefix.lines.position_at(text.text, skip.span.start).line;
         let (error, prefix) = (self.error(fault, &skip), &mut *self.prefix);
         let tables = self.job.actions.tables();
-        let (from, is_finished) = (skip.span.start.min(prefix.position().offset), skip.assumed.is_empty());
-        let occasion = if skip.has_looked_ahead { Occasion::Repair { from, is_finished } } else { Occasion::Error };
+        let occasion = match skip.is_indivisible {
+            true => Occasion::Repair { is_finished: skip.assumed.is_empty() },
+            false => Occasion::Error,
+        };
 
         let is_valid = cursor.offset <= text.len();
         let next = if is_valid { cursor } else { Cursor { offset: 0, ..cursor } };
@@ -159,7 +172,8 @@ impl<'a, 'v> InOrder<'a, 'v> {
         }
         let (driver, mut cursor) = (&self.job.driver(self.whole_text()), self.prefix.cursor);
         let (machine, offset) = (&mut self.prefix.machine, driver.input.origin + cursor.offset);
-        let read = |context: &mut _| Run::new(driver, machine, context).read_assumed(&tokens, &mut cursor);
+        let read =
+            |context: &mut _| Run::new(driver, machine, context).read_assumed(&tokens, &mut cursor);
         let result = self.job.actions.with_context(read);
         self.hand_on();
         let prefix = &mut *self.prefix;
@@ -167,12 +181,13 @@ impl<'a, 'v> InOrder<'a, 'v> {
         match result {
             Ok(()) => {
                 prefix.validator.recognizer.follow(|| prefix.machine.stack());
-                prefix.log(Occasion::Repair { from: offset, is_finished: true });
+                prefix.log(Occasion::Repair { is_finished: true });
                 Ok(None)
             }
             // The search has tried these tokens, so only their depth can be wrong.
             Err(Failure::Stuck) => {
-                let problem = Problem::TooDeep { limit: self.job.settings.max_depth, recurring: None };
+                let problem =
+                    Problem::TooDeep { limit: self.job.settings.max_depth, recurring: None };
                 Err(Fault::new(offset..offset, problem).into())
             }
             Err(failure) => Ok(Some(failure)),

@@ -6,13 +6,13 @@
 
 use std::sync::OnceLock;
 
-use opg_tables::{Mode, RecoveryMethod, Symbol};
+use opg_tables::{RecoveryMethod, Symbol, Token};
 
 use super::assume::{Search, Start};
 use super::slots::{LOOKAHEAD, Slots};
 use crate::engine::{Actions, Damage, Erased, Fragment, LeftContext, Paths, Run, TextFeed, Values};
 use crate::error::MaxRecordSize;
-use crate::lex::{Cursor, Sought, Syntax, guess, seek};
+use crate::lex::{Cursor, LenientLexer, LenientToken, Sought, Syntax, Tokenizer, guess, seek};
 use crate::pipeline::Job;
 use crate::text::{Lookback, Text};
 
@@ -31,6 +31,9 @@ const BYTES_PER_STEP: usize = 10;
 const SEARCHES_PER_SLOT: usize = 4;
 /// A chunk shorter than this part of a slot has hardly paid for its start.
 const WORTHWHILE_PER_SLOT: usize = 64;
+
+/// After an error, a chunk leaves so many tokens to the committer. One that starts inside the dropped text is lost.
+const TOKENS_AFTER_ERROR: usize = 32;
 
 /// How many bytes a chunk must parse for each further symbol that it leaves.
 #[derive(Clone, Copy, PartialEq)]
@@ -115,7 +118,7 @@ impl<'a, 'v> Chunker<'a, 'v> {
             let is_sure = from == exit.offset && !has_failed && self.slots.is_exact;
             let (mut known, mut just_left) = (is_sure.then_some(exit), start.left);
             if let Some(resumed) =
-                has_backed_out.then(|| self.past_error(from, limit, exit.mode)).flatten()
+                has_backed_out.then(|| self.past_error(exit, from, limit)).flatten()
             {
                 (from, known, just_left) = (resumed.offset, Some(resumed), LeftContext::Unknown);
             }
@@ -168,21 +171,43 @@ impl<'a, 'v> Chunker<'a, 'v> {
         )
     }
 
-    /// Where the parse is likely to go on after an error at `from`, if a pattern says so: at the first that matches.
-    fn past_error(&self, from: usize, limit: usize, mode: Mode) -> Option<Cursor> {
-        let (actions, view) = (self.job.actions, self.slots.text.up_to(limit));
+    /// A place from `from` on at which the parse is likely to have got past the error after `exit`:
+    /// after the first pattern that matches, or for `else recover` after some valid tokens.
+    fn past_error(&self, exit: Cursor, from: usize, limit: usize) -> Option<Cursor> {
+        let (actions, view, mode) = (self.job.actions, self.slots.text.up_to(limit), exit.mode);
         let (tables, mut first) = (&actions.tables().recovery, None::<Cursor>);
-        for recovery in tables.recoveries_of(actions.recovering_lists()) {
-            let row = tables.recoveries.get(recovery);
+        let rows = || {
+            tables
+                .recoveries_of(actions.recovering_lists())
+                .map(|it| (it, tables.recoveries.get(it)))
+        };
+        if rows().any(|(_, row)| row.pattern.is_none()) {
+            return self.past_invalid_tokens(exit, from, view);
+        }
+        for (recovery, row) in rows() {
             let bytes = &view.text.as_bytes()[..first.map_or(view.text.len(), |it| it.offset)];
             let sought = row.pattern.map(|it| seek(tables, it, bytes, from.min(bytes.len()), true));
             if let Some(Sought::Match(found)) = sought {
-                let offset = if row.method == RecoveryMethod::Skip { found.end } else { found.start };
+                let offset =
+                    if row.method == RecoveryMethod::Skip { found.end } else { found.start };
                 let previous = row.resumed.unwrap_or(row.dropped);
                 first = Some(Cursor { offset, mode: tables.mode_after(recovery, mode), previous });
             }
         }
         first
+    }
+
+    /// The first token boundary from `from` on that has [`TOKENS_AFTER_ERROR`] valid tokens between it and `at`.
+    fn past_invalid_tokens(&self, mut at: Cursor, from: usize, view: Text<'_>) -> Option<Cursor> {
+        let tokenizer = &mut Tokenizer::new(self.job.actions, Text { origin: 0, ..view });
+        let (mut lexer, mut valid) = (LenientLexer::new(tokenizer, view.text.as_bytes(), false), 0);
+        while valid < TOKENS_AFTER_ERROR || at.offset < from {
+            let LenientToken { token, span, mode } =
+                lexer.next(at).filter(|it| it.token != Some(Token::END))?;
+            valid = if token.is_some() { valid + 1 } else { 0 };
+            at = Cursor { offset: span.end, mode, previous: token.unwrap_or(at.previous) };
+        }
+        Some(at)
     }
 
     fn unknown_start(&self, from: usize, limit: usize) -> Option<Start> {

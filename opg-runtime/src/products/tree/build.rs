@@ -4,7 +4,8 @@ use std::mem;
 use std::sync::Arc;
 
 use opg_tables::{
-    MOST_NESTED_RULES, Mode, Outline, Pattern, Production, RecoveringLists, Rows, Shape, Symbol, Tables, Token,
+    MOST_NESTED_RULES, Mode, Outline, Pattern, Production, RecoveringLists, Rows, Shape, Symbol,
+    Tables, Token,
 };
 
 use super::NodeKind;
@@ -265,7 +266,11 @@ impl<'i, S: Syntax, const RECOVERS: bool> Actions<'i> for TreeActions<S, RECOVER
         forests.firsts.push(forests.flats.len());
         if RECOVERS && token == Token::ERROR {
             // An outer list may drop an element that has error leaves already.
-            while forests.dropped.pop_if(|it| it.span.start >= span.start && it.span.end > span.start).is_some() {}
+            while forests
+                .dropped
+                .pop_if(|it| it.span.start >= span.start && it.span.end > span.start)
+                .is_some()
+            {}
             forests.dropped.push(DroppedText { span: span.clone(), mode });
         }
         // The end of the input has no node, nor has a token that recovery assumes.

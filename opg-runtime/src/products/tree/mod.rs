@@ -76,7 +76,8 @@ impl NodeKind {
     }
 
     pub(crate) fn name(self, tables: &'static Tables) -> &'static str {
-        self.token_name(tables).map_or_else(|| tables.rule_names.text(self.0 >> 1), TokenName::as_str)
+        self.token_name(tables)
+            .map_or_else(|| tables.rule_names.text(self.0 >> 1), TokenName::as_str)
     }
 }
 

@@ -24,7 +24,9 @@ pub(crate) fn syntax_tree_recovering<'i>(
 
     let (tables, workers) = (syntax.tables(), settings.workers(text.len()));
     let start_rule = NodeKind::of_rule(tables.recovery.start_rule.get(0_usize));
-    let tree_of = |parts: Vec<Placed>| flatten(tables, &root(start_rule, parts), Cow::Borrowed(text), workers);
+    let tree_of = |parts: Vec<Placed>| {
+        flatten(tables, &root(start_rule, parts), Cow::Borrowed(text), workers)
+    };
     let mut tree = match tree_of(forests.take_parts()) {
         Ok(tree) => SyntaxTree { dropped: forests.dropped, ..tree },
         Err(too_many_nodes) => {

@@ -58,17 +58,27 @@ impl Language {
         }
         texts.sort();
         texts.dedup();
-        Self { name: "Lua", tree: |text| Parser::<Lua>::new().threads(1).syntax_tree_recovering(text), texts }
+        Self {
+            name: "Lua",
+            tree: |text| Parser::<Lua>::new().threads(1).syntax_tree_recovering(text),
+            texts,
+        }
     }
 
     /// With the arrays and objects inside `document`, each as a text of its own.
     pub fn json(name: &'static str, document: &str) -> Self {
         let tree = Json::parser().syntax_tree(document).expect("the document is JSON");
         let is_text = |it: &Node<'_>| {
-            it.name() == "Value" && JSON_BYTES.contains(&it.span().len()) && elements(*it).count() >= FEWEST_ELEMENTS
+            it.name() == "Value"
+                && JSON_BYTES.contains(&it.span().len())
+                && elements(*it).count() >= FEWEST_ELEMENTS
         };
         let texts = tree.nodes().filter(is_text).map(|it| it.text().to_owned()).collect();
-        Self { name, tree: |text| Parser::<Json>::new().threads(1).syntax_tree_recovering(text), texts }
+        Self {
+            name,
+            tree: |text| Parser::<Json>::new().threads(1).syntax_tree_recovering(text),
+            texts,
+        }
     }
 
     pub fn text_count(&self) -> usize {
@@ -88,7 +98,9 @@ impl Language {
             let span = random.choice(&tokens)?.span();
             let pool = if random.bool() { &tokens } else { &kinds };
             let new = random.choice(pool)?.text();
-            let (old, new) = [(span.clone(), ""), (span.start..span.start, new), (span, new)][random.usize(..3)].clone();
+            let (old, new) = [(span.clone(), ""), (span.start..span.start, new), (span, new)]
+                [random.usize(..3)]
+            .clone();
             let text = format!("{} {new} {}", &original[..old.start], &original[old.end..]);
             let change = format!("{:?} to {new:?} at {}", &original[old.clone()], old.start);
             let elements = elements(tree.root()).map(|it| &original[it.span()]).collect();
@@ -121,7 +133,10 @@ impl Case<'_> {
     /// How many of the top-level elements do not come through unchanged.
     pub fn lost(&self, outcome: &Outcome) -> usize {
         let mut found: HashMap<&str, usize> = HashMap::new();
-        outcome.elements.iter().for_each(|it| *found.entry(&self.text[it.clone()]).or_default() += 1);
+        outcome
+            .elements
+            .iter()
+            .for_each(|it| *found.entry(&self.text[it.clone()]).or_default() += 1);
         let mut take = |text: &str| found.get_mut(text).filter(|it| **it > 0).map(|it| *it -= 1);
         self.elements.iter().filter(|it| take(it).is_none()).count()
     }

@@ -1,16 +1,18 @@
 //! The reference parser: Earley's algorithm on the plainest lowering of a random grammar.
 
+mod choices;
 mod derivation;
 mod recovery;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ops::Range;
 
+pub use choices::Claim;
 use derivation::Derivation;
 pub use recovery::{Report, Step};
 
 use crate::random_grammar::{RandomGrammar, Symbol};
-use crate::record_forms::Skip;
+use crate::record_forms::Else;
 use crate::rule_forms::Levels;
 use crate::token_forms::{Ending, Lexed, TokenForms};
 
@@ -55,7 +57,7 @@ enum Meaning {
     Constant(&'static str),
     /// Passes on its values, which are the elements of a list.
     Elements,
-    /// Of the list with this number among those with `else skip`, if it has that.
+    /// Of the list with this number among those with an `else`, if it has that.
     Element(Option<usize>),
     /// Of this rule.
     Record(usize),
@@ -85,12 +87,12 @@ pub struct Reference {
     forms: TokenForms,
     levels: Levels,
     recoveries: Vec<Recovery>,
-    /// Records and lists with `else skip` that are written alike are one.
+    /// Records and lists with an `else` that are written alike are one.
     lowered: HashMap<String, Part>,
 }
 
 struct Recovery {
-    skip: Skip,
+    method: Else,
     separators: Vec<char>,
 }
 
@@ -215,8 +217,8 @@ impl Reference {
                 let meaning = Meaning::List { is_counted: !grammar.has_value(element) };
                 let is_nullable = grammar.may_be_empty(element);
                 let element = self.lower(grammar, element);
-                let recovery = skip.map(|skip| {
-                    self.recoveries.push(Recovery { skip, separators: separators.clone() });
+                let recovery = skip.map(|method| {
+                    self.recoveries.push(Recovery { method, separators: separators.clone() });
                     self.recoveries.len() - 1
                 });
                 let [dropped, resumed] =
@@ -235,7 +237,8 @@ impl Reference {
                 ways.extend(resumed.map(|it| vec![own, it, element]));
                 let elements =
                     self.define(ways.into_iter().map(|it| (it, Meaning::Elements)).collect());
-                let endings = [separator.filter(|_| *trailing), resumed.filter(|_| !is_nullable)];
+                let may_end = !is_nullable && matches!(skip, Some(Else::Skip(_)));
+                let endings = [separator.filter(|_| *trailing), resumed.filter(|_| may_end)];
                 let mut forms = vec![(vec![elements], meaning)];
                 forms.extend(endings.into_iter().flatten().map(|it| (vec![elements, it], meaning)));
                 forms.extend(may_be_empty.then_some((vec![], meaning)));

@@ -1,4 +1,4 @@
-//! The reference for `yield`, `header` and `else skip`, on tokens of one character.
+//! The reference for `yield`, `header` and `else`, on tokens of one character.
 //!
 //! It has no stack. What has happened at a place is read off the chart, for the token that comes next,
 //! or for every token that could. A dropped element is taken out of the tokens, and the chart with it.
@@ -6,8 +6,9 @@
 use std::collections::{BTreeSet, HashSet};
 use std::ops::Range;
 
-use super::{Derivation, Item, Meaning, Outcome, Part, Reference, is_made_up, made_up};
+use super::{Claim, Derivation, Item, Meaning, Outcome, Part, Reference, is_made_up, made_up};
 use crate::interpreter::arm_value;
+use crate::record_forms::Else;
 
 /// An item of the record methods.
 #[derive(Debug, Clone, PartialEq)]
@@ -30,7 +31,7 @@ impl From<Result<String, opg_runtime::Error>> for Step {
 
 /// Something that ends at the last token, and the token at which it began.
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Event {
+pub(super) enum Event {
     /// Also with the token at which its rule ends.
     Record(usize, usize, usize),
     Header(usize, usize, usize),
@@ -40,49 +41,56 @@ enum Event {
 }
 
 /// `None` is the end of the input.
-type Next = Option<char>;
+pub(super) type Next = Option<char>;
 
-struct Run<'a> {
-    reference: &'a Reference,
-    text: &'a str,
-    offset: usize,
-    tokens: Vec<(Range<usize>, char)>,
-    chart: Vec<Vec<Item>>,
+#[derive(Clone)]
+pub(super) struct Run<'a> {
+    pub reference: &'a Reference,
+    pub text: &'a str,
+    pub claim: &'a Claim<'a>,
+    pub offset: usize,
+    pub tokens: Vec<(Range<usize>, char)>,
+    pub chart: Vec<Vec<Item>>,
     /// How many of the events at the last token have been acted on.
     fired: usize,
-    doom: Option<Doom>,
-    steps: Vec<Step>,
+    pub doom: Option<Doom>,
+    pub steps: Vec<Step>,
     /// The open headers with their first tokens, and the headers of each step.
     open: Vec<(usize, String)>,
-    headers: Vec<Vec<String>>,
+    pub headers: Vec<Vec<String>>,
 }
 
+/// A run that has ended, and its value.
+pub(super) type Ended<'a> = (Run<'a>, Option<String>);
+
 /// An action that has failed in an element which has not ended yet.
-struct Doom {
+#[derive(Clone)]
+pub(super) struct Doom {
     start: usize,
-    error: Outcome,
+    pub error: Outcome,
     /// How many tokens there were then.
     at: usize,
 }
 
 impl Reference {
-    /// `!` stands for a byte that is not UTF-8. `None` if two lists have an equal claim to an error.
-    pub fn recover(&self, text: &str) -> Option<Report> {
-        self.start(text).run()
+    /// `!` stands for a byte that is not UTF-8. `None` if the contract leaves the result open, as when two
+    /// lists have an equal claim to an error. Where `else recover` has a choice, it follows `claim` if it may.
+    pub fn recover(&self, text: &str, claim: &Claim<'_>) -> Option<Report> {
+        self.start(text, claim).run().map(|(run, value)| (run.steps, value))
     }
 
     /// The headers of each item that [`recover`](Self::recover) gives.
-    pub fn headers(&self, text: &str) -> Option<Vec<Vec<String>>> {
-        let mut run = self.start(text);
-        run.run().map(|_| run.headers)
+    pub fn headers(&self, text: &str, claim: &Claim<'_>) -> Option<Vec<Vec<String>>> {
+        self.start(text, claim).run().map(|(run, _)| run.headers)
     }
 
-    fn start<'a>(&'a self, text: &'a str) -> Run<'a> {
+    fn start<'a>(&'a self, text: &'a str, claim: &'a Claim<'a>) -> Run<'a> {
         let chart = vec![self.close(&[], self.starts(0, 0).collect())];
         let (tokens, steps, open, headers) = Default::default();
         Run {
             reference: self,
             text,
+            claim,
             offset: 0,
             tokens,
             chart,
@@ -95,24 +103,29 @@ impl Reference {
     }
 }
 
-impl Run<'_> {
-    fn give(&mut self, step: Step) {
+impl<'a> Run<'a> {
+    pub fn give(&mut self, step: Step) {
         self.steps.push(step);
         self.headers.push(self.open.iter().map(|it| it.1.clone()).collect());
     }
 
     /// Closes the headers that have begun at the token `start` or later.
-    fn close_from(&mut self, start: usize) {
+    pub fn close_from(&mut self, start: usize) {
         self.open.retain(|it| it.0 < start);
     }
 
-    fn run(&mut self) -> Option<Report> {
+    /// The offset of the next token, and that.
+    pub fn next(&self) -> (usize, Next) {
+        let start = self.text.len() - self.text[self.offset..].trim_start().len();
+        (start, self.text[start..].chars().next())
+    }
+
+    pub fn run(mut self) -> Option<Ended<'a>> {
         loop {
             if self.fire(self.certain()) {
                 continue;
             }
-            let start = self.text.len() - self.text[self.offset..].trim_start().len();
-            let next = self.text[start..].chars().next();
+            let (start, next) = self.next();
             if self.valid().contains(&next) {
                 if self.fire(self.events(next)) {
                     continue;
@@ -121,20 +134,29 @@ impl Run<'_> {
                     self.push(start..start + 1, token);
                     continue;
                 }
-            } else if self.skip(start)? {
-                continue;
+            } else if let lists @ [innermost, ..] = &self.lists_for_error(start)?[..] {
+                match self.reference.recoveries[innermost.1].method {
+                    Else::Recover if self.claim.skips(&self) || next.is_some() => {
+                        return self.follow_claim(lists);
+                    }
+                    Else::Recover => {}
+                    method => {
+                        self.skip(start, *innermost, method)?;
+                        continue;
+                    }
+                }
             }
             let is_valid = self.valid().contains(&next);
             let outcome = match self.doom.take() {
                 Some(doom) if is_valid || doom.at < self.tokens.len() => doom.error,
                 None if is_valid => {
                     let value = self.derivation().values(0, 0, self.tokens.len()).unwrap().pop();
-                    return Some((self.steps.clone(), value.or(Some("()".to_owned()))));
+                    return Some((self, value.or(Some("()".to_owned()))));
                 }
                 _ => self.syntax_error(start),
             };
             self.give(Step::Error { outcome, skipped: None });
-            return Some((self.steps.clone(), None));
+            return Some((self, None));
         }
     }
 
@@ -147,20 +169,20 @@ impl Run<'_> {
         }
     }
 
-    fn next_part(&self, &(production, dot, _): &Item) -> Option<Part> {
+    pub fn next_part(&self, &(production, dot, _): &Item) -> Option<Part> {
         self.reference.productions[production].parts.get(dot).copied()
     }
 
-    fn head(&self, item: &Item) -> usize {
+    pub fn head(&self, item: &Item) -> usize {
         self.reference.productions[item.0].head
     }
 
-    fn last(&self) -> &[Item] {
+    pub fn last(&self) -> &[Item] {
         self.chart.last().unwrap()
     }
 
     /// The items that go on with `next`.
-    fn taking(&self, next: Next) -> Vec<Item> {
+    pub fn taking(&self, next: Next) -> Vec<Item> {
         let takes = |it: &&Item| match next {
             Some(token) => self.next_part(it) == Some(Part::Token(token)),
             None => self.next_part(it).is_none() && self.head(it) == 0 && it.2 == 0,
@@ -168,7 +190,7 @@ impl Run<'_> {
         self.last().iter().filter(takes).copied().collect()
     }
 
-    fn valid(&self) -> BTreeSet<Next> {
+    pub fn valid(&self) -> BTreeSet<Next> {
         let tokens = self.last().iter().filter_map(|it| match self.next_part(it)? {
             Part::Token(token) => Some(Some(token)),
             Part::Nonterminal(_) => None,
@@ -179,6 +201,7 @@ impl Run<'_> {
         for (index, recovery) in self.reference.recoveries.iter().enumerate() {
             let resumed = made_up(index)[1];
             if self.tokens.last().is_some_and(|it| it.1 == resumed)
+                && matches!(recovery.method, Else::Skip(_))
                 && !valid.contains(&Some(resumed))
             {
                 valid.retain(|it| it.is_none_or(|it| !recovery.separators.contains(&it)));
@@ -187,7 +210,7 @@ impl Run<'_> {
         valid
     }
 
-    fn push(&mut self, span: Range<usize>, token: char) {
+    pub fn push(&mut self, span: Range<usize>, token: char) {
         let items = self.taking(Some(token)).into_iter().map(|it| (it.0, it.1 + 1, it.2)).collect();
         self.chart.push(self.reference.close(&self.chart, items));
         (self.offset, self.fired) = (span.end, 0);
@@ -195,7 +218,7 @@ impl Run<'_> {
     }
 
     /// What has ended at the last token if `next` comes, the innermost first.
-    fn events(&self, next: Next) -> Vec<Event> {
+    pub fn events(&self, next: Next) -> Vec<Event> {
         let (mut seen, mut events) = (HashSet::new(), Vec::new());
         self.taking(next).into_iter().for_each(|it| self.explain(it, &mut seen, &mut events));
         events
@@ -242,7 +265,7 @@ impl Run<'_> {
     }
 
     /// What has ended at the last token whatever comes next.
-    fn certain(&self) -> Vec<Event> {
+    pub fn certain(&self) -> Vec<Event> {
         let all = self.valid().into_iter().map(|it| self.events(it));
         let shared = |a: Vec<Event>, b: Vec<Event>| {
             a.into_iter().zip(b).take_while(|it| it.0 == it.1).map(|it| it.0).collect()
@@ -251,7 +274,7 @@ impl Run<'_> {
     }
 
     /// Acts on those of `events` that are new. Gives whether that has dropped an element.
-    fn fire(&mut self, events: Vec<Event>) -> bool {
+    pub fn fire(&mut self, events: Vec<Event>) -> bool {
         let here = self.tokens.len();
         while let Some(&event) = events.get(self.fired) {
             self.fired += 1;
@@ -288,7 +311,7 @@ impl Run<'_> {
         false
     }
 
-    fn drop_element(&mut self, recovery: usize, start: usize, span: Range<usize>) {
+    pub fn drop_element(&mut self, recovery: usize, start: usize, span: Range<usize>) {
         self.tokens.truncate(start);
         self.chart.truncate(start + 1);
         let [dropped, resumed] = made_up(recovery);
@@ -329,21 +352,26 @@ impl Run<'_> {
         open
     }
 
-    /// Gets past the syntax error at `from`, if a list is open.
-    fn skip(&mut self, from: usize) -> Option<bool> {
-        let (here, length) = (self.tokens.len(), self.text.len());
-        let can_end = |&(start, recovery): &(usize, usize)| {
-            let (tokens, chart) = (self.tokens.clone(), self.chart.clone());
-            let mut trial = Run { tokens, chart, ..self.reference.start(self.text) };
-            trial.drop_element(recovery, start, 0..0);
-            trial.valid().contains(&None)
+    /// The open lists for the syntax error at `from`, from the one that takes it outwards.
+    fn lists_for_error(&self, from: usize) -> Option<Vec<(usize, usize)>> {
+        let searches =
+            |recovery: usize| matches!(self.reference.recoveries[recovery].method, Else::Recover);
+        let takes_it = |&(start, recovery): &(usize, usize)| {
+            from < self.text.len() || searches(recovery) || {
+                let mut trial = self.clone();
+                trial.drop_element(recovery, start, 0..0);
+                trial.valid().contains(&None)
+            }
         };
-        let mut open =
-            self.open_lists().into_iter().rev().filter(|it| from < length || can_end(it));
-        let Some((start, recovery)) = open.next() else { return Some(false) };
-        if open.next().is_some_and(|it| it.0 == start) {
-            return None;
-        }
+        let lists =
+            Vec::from_iter(self.open_lists().into_iter().rev().skip_while(|it| !takes_it(it)));
+        let tied = Vec::from_iter(lists.iter().filter(|it| it.0 == lists[0].0 && takes_it(it)));
+        (tied.len() < 2 || tied.iter().all(|it| searches(it.1))).then_some(lists)
+    }
+
+    /// Gets past the syntax error at `from` by the pattern of a list.
+    fn skip(&mut self, from: usize, (start, recovery): (usize, usize), method: Else) -> Option<()> {
+        let (here, length) = (self.tokens.len(), self.text.len());
         let (error, [dropped, resumed]) = (self.syntax_error(from), made_up(recovery));
         if start == here && self.doom.is_none() {
             self.fire(self.events(Some(dropped)));
@@ -352,20 +380,30 @@ impl Run<'_> {
                 return None;
             }
         }
-        let list = &self.reference.recoveries[recovery];
-        let end = list.skip.find(&self.text[from..]).map(|it| from + it);
-        let span = self.tokens.get(start).map_or(from, |it| it.0.start)..end.unwrap_or(length);
+        let first = self.tokens.get(start).map_or(from, |it| it.0.start);
+        let end = match method {
+            Else::Skip(pattern) => pattern.find(self.text, from).map(|it| it.end),
+            Else::SkipBefore(pattern) => {
+                pattern.find(self.text, from.max(first + 1)).map(|it| it.start)
+            }
+            Else::Recover => unreachable!(),
+        };
+        let span = first..end.unwrap_or(length);
         let outcome = self.doom.take().map_or(error, |it| it.error);
         self.close_from(start);
         self.give(Step::Error { outcome, skipped: Some(span.clone()) });
         self.drop_element(recovery, start, span);
-        if let Some(end) = end.filter(|_| !list.separators.is_empty()) {
+        let next = self.next().1;
+        let needs_separator = matches!(method, Else::Skip(_))
+            || next.is_some_and(|it| self.reference.is_token(it)) && !self.valid().contains(&next);
+        if let Some(end) = end.filter(|_| needs_separator && !self.taking(Some(resumed)).is_empty())
+        {
             self.push(end..end, resumed);
         }
-        Some(true)
+        Some(())
     }
 
-    fn syntax_error(&self, offset: usize) -> Outcome {
+    pub fn syntax_error(&self, offset: usize) -> Outcome {
         let label =
             |it: Next| it.map_or("end of input".to_owned(), |it| self.reference.forms.label(it));
         let is_named =

@@ -26,6 +26,8 @@ struct Likelihood {
     /// Whether their texts lack a pair of mirrored characters, such as `(` and `)`.
     is_unmirrored: bool,
     symbols_after: usize,
+    /// Whether something else lies between the opener and what nests.
+    is_apart: bool,
     symbols_before: usize,
 }
 
@@ -36,9 +38,10 @@ pub(super) fn find(
     contents: &Contents,
 ) -> Brackets {
     let is_real = |it: &Symbol| !matches!(*it, Symbol::Token(token) if grammar.is_made_up(token));
-    let productions: Vec<&Production> = (plain.proper_productions().map(|id| &plain.productions[id]))
-        .filter(|it| it.symbols.iter().all(is_real))
-        .collect();
+    let productions: Vec<&Production> =
+        (plain.proper_productions().map(|id| &plain.productions[id]))
+            .filter(|it| it.symbols.iter().all(is_real))
+            .collect();
     let mut pairs = possible_pairs(grammar, plain, &productions, neighbours, contents);
     pairs.sort_unstable();
 
@@ -84,18 +87,26 @@ fn possible_pairs(
     };
     let mut pairs = Vec::new();
     for Production { head, symbols, .. } in productions {
-        for (last, first) in (0..symbols.len()).flat_map(|last| (0..last).map(move |it| (last, it))) {
-            let ([Some(opener), _], [_, Some(closer)]) = (ends(symbols[first]), ends(symbols[last]))
+        for (last, first) in (0..symbols.len()).flat_map(|last| (0..last).map(move |it| (last, it)))
+        {
+            let ([Some(opener), _], [_, Some(closer)]) =
+                (ends(symbols[first]), ends(symbols[last]))
             else {
                 continue;
             };
             let is_mirrored = [('(', ')'), ('[', ']'), ('{', '}')]
                 .iter()
                 .any(|&(left, right)| has(opener, left) && has(closer, right));
-            if is_mirrored || symbols[first + 1..=last].iter().any(|&it| contents.holds(it, *head)) {
+            let nesting =
+                symbols[first + 1..=last].iter().position(|&it| contents.holds(it, *head));
+            if is_mirrored || nesting.is_some() {
                 let symbols_after = symbols.len() - 1 - last;
-                let likelihood =
-                    Likelihood { is_unmirrored: !is_mirrored, symbols_after, symbols_before: first };
+                let likelihood = Likelihood {
+                    is_unmirrored: !is_mirrored,
+                    symbols_after,
+                    is_apart: nesting != Some(0),
+                    symbols_before: first,
+                };
                 pairs.push((likelihood, closer, opener));
             }
         }
@@ -111,7 +122,8 @@ fn equations(productions: &[&Production]) -> BTreeSet<Counts> {
     let mut count = usize::MAX;
     while std::mem::replace(&mut count, pending.len()) > pending.len() {
         pending.retain(|Production { head, symbols, .. }| {
-            let is_known = |it: &Symbol| !matches!(it, Symbol::Nonterminal(id) if !phrases.contains_key(id));
+            let is_known =
+                |it: &Symbol| !matches!(it, Symbol::Nonterminal(id) if !phrases.contains_key(id));
             if !symbols.iter().all(is_known) {
                 return true;
             }
@@ -150,7 +162,8 @@ fn solve(
     for equation in equations {
         let count = |token: &TokenId| equation.get(token).copied().unwrap_or(0);
         let needed = candidates.iter().rposition(|it| count(it) != 0).map_or(0, |it| it + 1);
-        due[needed].insert((count(&closer), Vec::from_iter(candidates[..needed].iter().map(count))));
+        due[needed]
+            .insert((count(&closer), Vec::from_iter(candidates[..needed].iter().map(count))));
     }
     let mut opens: Vec<bool> = Vec::new();
     for _ in 0..MOST_STEPS {

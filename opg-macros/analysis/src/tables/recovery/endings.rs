@@ -7,7 +7,9 @@ use index_vec::{IndexVec, index_vec};
 use super::Contents;
 use super::brackets::Brackets;
 use crate::automaton::{Item, StateId};
-use crate::normalize::{NonterminalId, OperatorSymbol, PlainGrammar, Symbol};
+use crate::normalize::{
+    Neighbours, NonterminalId, OperatorSymbol, PlainGrammar, Production, Symbol,
+};
 use crate::precedence::Solution;
 use crate::resolve::{END, Grammar, TokenId};
 
@@ -19,6 +21,7 @@ impl Endings {
         grammar: &Grammar,
         plain: &PlainGrammar,
         Solution { form, automaton, .. }: &Solution,
+        neighbours: &Neighbours,
         contents: &Contents,
         brackets: &Brackets,
     ) -> Self {
@@ -35,21 +38,38 @@ impl Endings {
             OperatorSymbol::Nonterminal(id) => stand_ins[id],
             OperatorSymbol::Glue(_) => None,
         };
-        let ending = |&Item { production, dot }: &Item| {
-            let (head, first) = (plain.productions[production].head, plain.productions[production].symbols[0]);
-            // Another round of left recursion ends nothing.
-            if dot == 0 || dot == 1 && contents.starts_with(first, head) {
-                return None;
+        let rest = |&Item { production, dot }: &Item| {
+            form.bodies[production][dot..]
+                .iter()
+                .filter(|it| !matches!(it, OperatorSymbol::Glue(_)))
+        };
+        // Another round of left recursion ends nothing.
+        let starts_something = |item: &Item| {
+            let Production { head, symbols, .. } = &plain.productions[item.production];
+            item.dot == 0 || item.dot == 1 && contents.starts_with(symbols[0], *head)
+        };
+        let ending = |item: &Item| {
+            let next = assumed(rest(item).next()?).filter(|_| !starts_something(item))?;
+            let is_whole = rest(item).all(|it| assumed(it).is_some());
+            (is_whole || closes(next)).then_some((!is_whole, rest(item).count(), next))
+        };
+        // The text could go on with what such a token starts, which would be a repair.
+        let can_start = |item: &Item, token: TokenId| match rest(item).next() {
+            Some(&OperatorSymbol::Nonterminal(id))
+                if stand_ins[id].is_none() || starts_something(item) =>
+            {
+                neighbours.starts_with(id, token)
             }
-            let rest = form.bodies[production][dot..].iter();
-            let mut rest = rest.filter(|it| !matches!(it, OperatorSymbol::Glue(_))).map(assumed);
-            let (length, next) = (rest.clone().count(), rest.next()??);
-            let is_whole = rest.all(|it| it.is_some());
-            (is_whole || closes(next)).then_some((!is_whole, length, next))
+            Some(&OperatorSymbol::Terminal(id)) => {
+                starts_something(item) && form.terminals[id] == token
+            }
+            _ => false,
         };
         let of_state = |kernel: &[Item]| {
-            let (ranked, mut seen) = (BTreeSet::from_iter(kernel.iter().filter_map(ending)), BTreeSet::new());
-            ranked.into_iter().map(|it| it.2).filter(|&it| seen.insert(it)).collect()
+            let (ranked, mut seen) =
+                (BTreeSet::from_iter(kernel.iter().filter_map(ending)), BTreeSet::new());
+            let tokens = ranked.into_iter().map(|it| it.2).filter(|&it| seen.insert(it));
+            tokens.filter(|&token| !kernel.iter().any(|it| can_start(it, token))).collect()
         };
         Self(automaton.states.iter().map(|it| of_state(&it.kernel)).collect())
     }
@@ -71,10 +91,11 @@ fn stand_ins(
 ) -> IndexVec<NonterminalId, Option<TokenId>> {
     let mut found = index_vec![None; plain.nonterminals.len()];
     for (id, nonterminal) in plain.nonterminals.iter_enumerated() {
-        let tokens = nonterminal.productions.iter().map(|&it| match plain.productions[it].symbols[..] {
-            [Symbol::Token(token)] if is_assumable(token) => Some(token),
-            _ => None,
-        });
+        let tokens =
+            nonterminal.productions.iter().map(|&it| match plain.productions[it].symbols[..] {
+                [Symbol::Token(token)] if is_assumable(token) => Some(token),
+                _ => None,
+            });
         if plain.is_rule_without_value(grammar, id) {
             found[id] = tokens.collect::<Option<Vec<TokenId>>>().and_then(|it| it.first().copied());
         }

@@ -50,7 +50,8 @@ impl Lists {
         }
         let mut implied = BTreeMap::new();
         for id in BTreeSet::from_iter(adding().map(|it| it.head)) {
-            let mut list = facts([id].into(), RecoveryRow { list: Some(form.symbol_of(id)), ..BLANK });
+            let mut list =
+                facts([id].into(), RecoveryRow { list: Some(form.symbol_of(id)), ..BLANK });
             let last_tokens = neighbours.last(Symbol::Nonterminal(id));
             list.row.dropped = last_tokens.first().copied().map_or(Token::END, token);
             list.row.resumed = list.separators.first().copied().map(token);
@@ -71,9 +72,8 @@ impl Lists {
         let starts_with = |&id: &NonterminalId| {
             self.all[index].first_symbols.iter().any(|&it| contents.starts_with(it, id))
         };
-        let is_leading = |&other: &usize| {
-            other != index && self.all[other].nonterminals.iter().any(starts_with)
-        };
+        let is_leading =
+            |&other: &usize| other != index && self.all[other].nonterminals.iter().any(starts_with);
         (0..self.all.len()).filter(is_leading).map(Recovery::at).collect()
     }
 }
@@ -102,7 +102,9 @@ impl ListFacts {
             (BTreeSet::new(), BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
         for &id in nonterminals.iter().flat_map(|&it| &plain.nonterminals[it].productions) {
             let production = &plain.productions[id];
-            let Some(position) = production.element.as_ref().map(|it| it.position) else { continue };
+            let Some(position) = production.element.as_ref().map(|it| it.position) else {
+                continue;
+            };
             let (before, element) = production.symbols.split_at(position);
             first_symbols.extend(element.first());
             symbols.extend(element);
@@ -115,7 +117,9 @@ impl ListFacts {
             tokens.into_iter().filter(|&it| !grammar.is_made_up(it)).collect()
         };
         let (separators, mut terminators) = (real(separators), real(last_tokens));
-        if !separators.is_empty() || terminators.iter().any(|&it| grammar.tokens[it].value.is_some()) {
+        if !separators.is_empty()
+            || terminators.iter().any(|&it| grammar.tokens[it].value.is_some())
+        {
             terminators.clear();
         }
         let mut this = Self {
@@ -146,7 +150,8 @@ impl ListFacts {
     }
 
     fn looks_like(&self, other: &Self) -> bool {
-        let overlap = |ours: &[TokenId], theirs: &[TokenId]| ours.iter().any(|it| theirs.contains(it));
+        let overlap =
+            |ours: &[TokenId], theirs: &[TokenId]| ours.iter().any(|it| theirs.contains(it));
         overlap(&self.first_tokens, &other.first_tokens)
             && (self.separators == other.separators || overlap(&self.separators, &other.separators))
     }

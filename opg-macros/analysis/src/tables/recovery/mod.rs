@@ -36,7 +36,7 @@ pub(super) fn build(
     let contents = &Contents::new(grammar, plain);
     let lists = Lists::new(grammar, plain, form, neighbours, contents);
     let brackets = brackets::find(grammar, plain, neighbours, contents);
-    let endings = Endings::new(grammar, plain, solution, contents, &brackets);
+    let endings = Endings::new(grammar, plain, solution, neighbours, contents, &brackets);
     let known_state = |row: &Row| row.only_state.filter(|_| row.holds_everything);
 
     let mut patterns = skips.starts.iter().map(|it| LexState::at(it.index()));
