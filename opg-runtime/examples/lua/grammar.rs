@@ -50,8 +50,8 @@ opg_runtime::grammar! {
     // A large variant would make every expression or statement large.
     rule Boxed<X> -> Box<X> { X => Box::new }
 
-    pub struct Block { Statement* Return? => { statements, returns } }
-    rule Return -> Vec<Expr<'i>> { "return" Expr* % "," ";"? => |values, _| values }
+    pub struct Block { Statement* else recover Return? => { statements, returns } }
+    rule Return -> Vec<Expr<'i>> { "return" Expr* % "," else recover ";"? => |values, _| values }
 
     pub enum Statement {
         ";" => Empty,
@@ -101,7 +101,7 @@ opg_runtime::grammar! {
     pub struct Call { Prefix (":" NAME)? Arguments => { callee, method, arguments } }
     pub enum Arguments { "(" Expr* % "," ")" => List, Table => Table, STRING => String }
 
-    rule Table -> Vec<Field<'i>> { "{" Field* %% ("," | ";") "}" }
+    rule Table -> Vec<Field<'i>> { "{" Field* %% ("," | ";") else recover "}" }
     pub enum Field { "[" Expr "]" "=" Expr => Keyed, NAME "=" Expr => Named, Expr => Positional }
 
     pub enum Binary {

@@ -1,6 +1,6 @@
 //! Lua 5.4: `cargo run --example lua -- FILE`.
 //!
-//! It checks syntax, and so accepts a `break` outside a loop or a `goto` without its label.
+//! It lists all errors in the file. It checks syntax, and so accepts a `break` outside a loop or a `goto` without its label.
 
 mod grammar;
 #[path = "../support/mod.rs"]
@@ -11,14 +11,18 @@ mod tests;
 use grammar::{Block, Lua};
 
 /// Like `lua`, leaves out a byte order mark and a first line that starts with `#`.
-fn parse(file: &[u8]) -> Result<Block<'_>, opg_runtime::Error> {
+fn parse(file: &[u8]) -> Result<Block<'_>, Vec<opg_runtime::Error>> {
     let mut source = file.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(file);
     if source.starts_with(b"#") {
         source = &source[memchr::memchr(b'\n', source).unwrap_or(source.len())..];
     }
-    Lua::parser().parse_bytes(source)
+    let (block, errors) = Lua::parser().parse_recovering_bytes(source);
+    block.filter(|_| errors.is_empty()).ok_or(errors)
 }
 
 fn main() -> std::process::ExitCode {
-    support::check_file(|file| Ok(format!("{} statements", parse(file)?.statements.len())))
+    support::check_file(|file| {
+        let block = parse(file).map_err(support::Errors)?;
+        Ok(format!("{} statements", block.statements.len()))
+    })
 }

@@ -55,9 +55,24 @@ fn what_is_left_open_is_named() {
         ("f(function() return 1 )", "at line 1, column 11"),
     ];
     for (text, place) in cases {
-        let error = parse(text.as_bytes()).unwrap_err();
+        let error = parse(text.as_bytes()).unwrap_err().remove(0);
         assert!(error.message().ends_with(&format!("{place} is still open")), "{error}");
     }
+}
+
+#[test]
+fn all_errors_are_listed() {
+    let text = b"local a = = 1
+        function f(x)
+            if x then print('\\256') end
+            local t = { 1, 2 3, k = }
+            while x y do f(x) end
+            return x +
+        end
+        print(a))
+        for i = 1, 2 do";
+    let lines = Vec::from_iter(parse(text).unwrap_err().iter().map(|it| it.line()));
+    assert_eq!(lines, [1, 3, 4, 4, 5, 7, 8, 9]);
 }
 
 fn lua_files(folder: &Path, files: &mut Vec<PathBuf>) {

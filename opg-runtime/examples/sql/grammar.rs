@@ -42,7 +42,7 @@ macro_rules! dump {
 
             rule Statement { Stop, Insert Stop, yield CreateTable Stop, yield Setting Stop, Other Stop }
 
-            rule Insert { header Into (NAME* "values" yield InsertedRow* % "," Conflict | VERB Tail) }
+            rule Insert { header Into (NAME* "values" yield InsertedRow* % "," else recover Conflict | VERB Tail) }
             rule Into -> Arc<Target> {
                 Verb "into" Path Columns? => |table, columns| Arc::new(Target::new(DIALECT, table, columns)),
             }

@@ -18,13 +18,14 @@ pub struct Counts {
     pub rows: u64,
 }
 
-/// Counts the tables and rows of a dump, and writes the tables into `folder`. After an error in the
-/// dump, the files hold all rows before it.
+/// Counts the tables and rows of a dump, and writes the tables into `folder`. Each bad row of an `INSERT`
+/// goes to `report`, and is left out. After any other error in the dump, the files hold all rows before it.
 pub fn run(
     settings: &Parser<()>,
     dialect: Dialect,
     input: Input<'_>,
     folder: Option<&Path>,
+    mut report: impl FnMut(Error),
 ) -> Result<Counts, Failure> {
     let queue = WriteQueue::default();
     let mut tables = folder.map(|it| Tables::create(it, dialect, &queue)).transpose()?;
@@ -33,6 +34,7 @@ pub fn run(
     let emit = |part: Part| {
         total.tables += part.counts.tables;
         total.rows += part.counts.rows;
+        part.bad_rows.into_iter().for_each(&mut report);
         if let Some(tables) = &mut tables {
             part.steps.into_iter().try_for_each(|step| match step {
                 Step::Declare(declaration) => tables.declare(declaration),
@@ -50,10 +52,15 @@ pub fn run(
                     queue.work_off()?;
                     let mut part = Part::default();
                     let result = batch.for_each(|item, place| {
-                        let record = item?;
-                        part.count(&record);
-                        if folder.is_some() {
-                            part.convert(dialect, record, place.header(), || place.line());
+                        match item {
+                            Ok(record) => {
+                                part.count(&record);
+                                if folder.is_some() {
+                                    part.convert(dialect, record, place.header(), || place.line());
+                                }
+                            }
+                            Err(error) if is_bad_row(&error) => part.bad_rows.push(error),
+                            Err(error) => return Err(error),
                         }
                         Ok(())
                     });
@@ -71,11 +78,26 @@ pub fn run(
     read.and(written).map(|()| total)
 }
 
+/// Whether the dump can be read on after `error`. A quote too many or too few turns the code after it into
+/// a string. If that has hidden the start of another statement, its rows would go to the wrong table.
+fn is_bad_row(error: &Error) -> bool {
+    let starts_insert = |text: &[u8]| {
+        let verb =
+            text.trim_ascii_start().split(u8::is_ascii_whitespace).next().unwrap_or_default();
+        verb.eq_ignore_ascii_case(b"insert") || verb.eq_ignore_ascii_case(b"replace")
+    };
+    error
+        .skipped_bytes()
+        .is_some_and(|it| !it.split(|it| b";\n".contains(it)).skip(1).any(starts_insert))
+}
+
 /// What a worker makes of one batch.
 #[derive(Default)]
 struct Part {
     counts: Counts,
     steps: Vec<Step>,
+    bad_rows: Vec<Error>,
+    /// The error that ends the job.
     error: Option<Error>,
     /// A buffer for one row.
     row: Vec<u8>,

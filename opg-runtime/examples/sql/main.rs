@@ -66,11 +66,19 @@ fn main() -> ExitCode {
         );
         return ExitCode::from(2);
     };
-    let counts = dialect::open(&file, dialect)
-        .map_err(Failure::Read)
-        .and_then(|(dialect, input)| job::run(&Parser::new(), dialect, input, folder.as_deref()));
-    let name = file.to_string_lossy();
+    let (name, mut bad_rows) = (file.to_string_lossy(), 0_u64);
+    let report = |error: opg_runtime::Error| {
+        eprintln!("{}", error.report(&name));
+        bad_rows += 1;
+    };
+    let counts =
+        dialect::open(&file, dialect).map_err(Failure::Read).and_then(|(dialect, input)| {
+            job::run(&Parser::new(), dialect, input, folder.as_deref(), report)
+        });
     let (code, message) = match counts {
+        Ok(job::Counts { tables, rows }) if bad_rows > 0 => {
+            (1, format!("{tables} tables, {rows} rows, {bad_rows} errors"))
+        }
         Ok(job::Counts { tables, rows }) => {
             println!("{tables} tables, {rows} rows");
             return ExitCode::SUCCESS;

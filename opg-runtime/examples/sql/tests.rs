@@ -23,10 +23,22 @@ impl Scratch {
         Self(path)
     }
 
+    /// The counts, or the first thing that is wrong.
     fn run(&self, settings: &Parser<()>, writes: bool) -> Result<(u64, u64), Failure> {
+        let (result, bad_rows) = self.run_to_the_end(settings, writes);
+        bad_rows.into_iter().next().map_or(result, |it| Err(Failure::Dump(it)))
+    }
+
+    fn run_to_the_end(
+        &self,
+        settings: &Parser<()>,
+        writes: bool,
+    ) -> (Result<(u64, u64), Failure>, Vec<opg_runtime::Error>) {
         let (dialect, input) = dialect::open(&self.0.join("dump"), None).unwrap();
         let folder = writes.then(|| self.0.join("tables"));
-        job::run(settings, dialect, input, folder.as_deref()).map(|it| (it.tables, it.rows))
+        let mut bad_rows = Vec::new();
+        let counts = job::run(settings, dialect, input, folder.as_deref(), |it| bad_rows.push(it));
+        (counts.map(|it| (it.tables, it.rows)), bad_rows)
     }
 
     fn files(&self) -> BTreeMap<String, String> {
@@ -317,6 +329,56 @@ fn after_an_error_the_files_hold_all_rows_before_it() {
             (5 + usize::from(rest.contains("COPY")), "a\n1\n2\n")
         );
     }
+}
+
+#[test]
+fn each_bad_row_is_reported_and_the_others_are_written() {
+    let dump = "INSERT INTO a VALUES (1,'x'),(2,,'y'),\n(3 4),(5,'z';\nINSERT INTO b VALUES (6),\n(7)),(8);";
+    let scratch = Scratch::with_dump(format!("{MYSQL}{dump}").as_bytes());
+    let ((counts, bad_rows), files) =
+        at_any_cut(|it| (scratch.run_to_the_end(it, true), scratch.files()));
+    assert_eq!(
+        (counts.unwrap(), Vec::from_iter(bad_rows.iter().map(|it| it.line()))),
+        ((0, 4), vec![2, 3, 3, 5])
+    );
+    assert_eq!(Vec::from_iter(files.values()), ["column1,column2\n1,x\n", "column1\n6\n7\n8\n"]);
+}
+
+#[test]
+fn random_damage_in_rows_moves_none_to_another_table() {
+    let pieces = [
+        "(", ")", ",", ";", "'", "\\", "`", "", "", "x", "?", "),(", "/*", "-- ", "INSERT",
+        "VALUES",
+    ];
+    let (mut written, mut reported) = (0, 0);
+    for seed in 0..300 {
+        let (random, mut dump) = (&mut fastrand::Rng::with_seed(seed), MYSQL.to_owned());
+        for table in 1..=4 {
+            let mut row = |index: usize| {
+                let mut row = format!("({table}00{index},'it\\'s; (a), b',NULL)");
+                if random.u8(..6) == 0 {
+                    let at = random.usize(..row.len());
+                    row.replace_range(
+                        at..at + random.usize(..2),
+                        pieces[random.usize(..pieces.len())],
+                    );
+                }
+                row
+            };
+            dump +=
+                &format!("INSERT INTO t{table} VALUES {};\n", [0, 1, 2, 3].map(&mut row).join(","));
+        }
+        let scratch = Scratch::with_dump(dump.as_bytes());
+        reported += scratch.run_to_the_end(&Parser::new().chunk_size(50), true).1.len();
+        for (name, text) in scratch.files() {
+            let ids = text.lines().filter_map(|it| it.split_once(',')?.0.parse::<u32>().ok());
+            for id in ids.filter(|it| *it >= 1000) {
+                assert_eq!(name, format!("t{}.csv", id / 1000), "{dump}");
+                written += 1;
+            }
+        }
+    }
+    assert!(written > 1500 && reported > 100, "{written} {reported}");
 }
 
 #[test]

@@ -4,6 +4,7 @@
 //! next, so that a bracket which never closes is not followed again for each.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use opg_tables::{Tables, Token};
 
@@ -140,7 +141,7 @@ impl<'a, 'i, S: Syntax> Lookahead<'a, 'i, S> {
     }
 
     /// What the token at `position` is for the groups. `None` if there is no such token.
-    pub(super) fn bracket(&mut self, position: usize) -> Result<Option<Bracket>, NeedsText> {
+    fn bracket(&mut self, position: usize) -> Result<Option<Bracket>, NeedsText> {
         let token = self.get(position)?.map(|it| it.token);
         Ok(token.map(|it| it.map_or(Bracket::None, |it| Bracket::of(self.tables, it))))
     }
@@ -162,11 +163,10 @@ impl<'a, 'i, S: Syntax> Lookahead<'a, 'i, S> {
         })
     }
 
-    /// The first closing bracket from `position` on, and before `limit`, that closes no group which opens there.
+    /// The first closing bracket among some positions that closes no group which opens among them.
     pub(super) fn unmatched_closer(
         &mut self,
-        mut position: usize,
-        limit: usize,
+        Range { start: mut position, end: limit }: Range<usize>,
     ) -> Result<Option<UnmatchedCloser>, NeedsText> {
         let mut breaks_group = false;
         while position < limit {

@@ -9,7 +9,6 @@
 //! The first two change nothing but the validator's stack, so they can start again with more text.
 
 mod apply;
-mod continuations;
 mod diagnose;
 mod fork;
 mod lookahead;

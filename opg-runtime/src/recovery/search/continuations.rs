@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use opg_tables::Token;
 
-use super::fork::Fork;
 use crate::engine::{OpenList, Recognizer, Reopening};
+use crate::recovery::fork::Fork;
 
 /// Before the end of the input, one error assumes at most so many tokens, and so many lists are asked to drop it.
 const MOST_ASSUMED_TOKENS: usize = 64;
