@@ -22,6 +22,7 @@ mod numbers;
 mod race;
 mod random;
 mod records;
+mod recovery;
 mod scaling;
 mod xml;
 
@@ -66,6 +67,8 @@ enum Part {
     Xml,
     Lines,
     Records,
+    Recovery,
+    RecoveryCosts,
     Jobs,
     Ceilings,
     Compressed,
@@ -110,6 +113,8 @@ fn main() -> std::io::Result<()> {
             Part::Xml => charted.extend(xml::run(bench)),
             Part::Lines => charted.extend(lines::run(bench)),
             Part::Records => records::run(bench),
+            Part::Recovery => recovery::quality::run(bench),
+            Part::RecoveryCosts => recovery::costs::run(bench),
             Part::Jobs => jobs::run(bench),
             Part::Ceilings => jobs::run_ceilings(bench),
             Part::Compressed => jobs::compressed::run(bench),

@@ -203,3 +203,28 @@ fn a_quote_that_never_closes_holds_little_more_than_the_limit() {
     let bound = limit + limit / 8 + threads * PER_THREAD;
     assert!(held <= bound && read <= bound, "{held} held and {read} read, limit {limit}");
 }
+
+#[test]
+fn recovery_holds_little_however_many_errors_and_open_brackets_there_are() {
+    grammar! {
+        grammar Blocks -> Block;
+        skip " ";
+        token NAME = r"[a-z]+";
+        rule Block { "{" (yield Call | Block)* else recover "}" }
+        rule Call -> &'i str { NAME "(" ")" ";" }
+    }
+    for (piece, length) in [("?", 2 * MIB), ("(", 2 * MIB), ("( a(); ", MIB), ("a( a(); ", MIB)] {
+        let [small, large] = [length / 10, length].map(|length| {
+            let reader = Input::reader(b"{".chain(endless(piece).0.take(length as u64)));
+            peak_of(|| {
+                let ended =
+                    Blocks::parser().threads(2).read(reader).for_each(|item, _| match item {
+                        Err(error) if error.skipped().is_none() => Err(error),
+                        _ => Ok(()),
+                    });
+                assert_eq!(ended, Ok(()));
+            })
+        });
+        assert!(large <= 32 * MIB + 2 * PER_THREAD, "{piece}: {small} and {large}");
+    }
+}

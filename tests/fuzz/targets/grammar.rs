@@ -5,6 +5,7 @@ use opg_runtime::Parser;
 use opg_tests::compiled::compile;
 use opg_tests::interpreter::Interpreter;
 use opg_tests::sentences::{Sentences, damage};
+use opg_tests::trees::assert_lossless;
 
 libfuzzer_sys::fuzz_target!(|source: &str| {
     let Ok(compiled) = compile(source) else { return };
@@ -22,9 +23,15 @@ libfuzzer_sys::fuzz_target!(|source: &str| {
         let from_the_back = interpreter.records(&cut, text.as_bytes()).rev();
         assert!(items.iter().any(Result::is_err) || from_the_back.eq(items));
     }
+    let mut bytes = text.into_bytes();
+    damage(random, &mut bytes, b"?;\n\xFF");
+    if compiled.tables.chart.is_none() && !compiled.tables.lexer.is_binary {
+        let text = String::from_utf8_lossy(&bytes);
+        let whole = interpreter.parser(&Parser::new()).syntax_tree_recovering(&text);
+        assert_lossless(&whole.0, &whole.1);
+        assert_eq!(interpreter.parser(&cut).syntax_tree_recovering(&text), whole);
+    }
     if compiled.tables.is_exact() {
-        let mut bytes = text.into_bytes();
-        damage(random, &mut bytes, b"?;\n\xFF");
         assert!(interpreter.records(&cut, &bytes).eq(interpreter.records(&Parser::new(), &bytes)));
     }
 });
