@@ -21,6 +21,14 @@ opg_runtime::grammar! {
     rule Block { header "{" yield "."* else skip "." "}" NAME }
 }
 
+// This one has no warning.
+opg_runtime::grammar! {
+    grammar Recovering -> File;
+    token NAME = r"[a-z]+";
+    rule File { Block* }
+    rule Block { header "{" yield "."* else recover "}" NAME }
+}
+
 opg_runtime::grammar! {
     grammar Unused -> File;
     token NAME = r"[a-z]+";

@@ -39,6 +39,16 @@ opg_runtime::grammar! {
     rule File { yield WORD* % "," }
 }
 
+opg_runtime::grammar! {
+    grammar Unknown -> File;
+    rule File { "a"* else retry }
+}
+
+opg_runtime::grammar! {
+    grammar NoPattern -> File;
+    rule File { "a"* else skip before }
+}
+
 fn main() {
     let _ = Plain::parser().records("");
     let _ = General::parser().records("");
