@@ -41,6 +41,7 @@ impl<'a, 'i, S: Syntax> LenientLexer<'a, 'i, S> {
     }
 
     /// The token after `at`, unless the bytes in view do not decide it.
+    #[inline(always)]
     pub fn next(&mut self, at: Cursor) -> Option<LenientToken> {
         let view = self.tokenizer.lexer().input();
         let at = Cursor { offset: at.offset - view.origin, ..at };

@@ -65,6 +65,7 @@ impl<'i, S: Syntax> Tokenizer<'i, S> {
         self.lexer.is_needed(at)
     }
 
+    #[inline(always)]
     pub fn next(&mut self, at: Cursor) -> Result<Lexeme, NoToken> {
         let bytes = if self.lexer.is_backing_up(at.offset) {
             &[]

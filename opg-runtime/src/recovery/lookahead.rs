@@ -94,6 +94,7 @@ impl<'a, 'i, S: Syntax> Lookahead<'a, 'i, S> {
     }
 
     /// The token at `position`. `None` after the end of the input, or past the limit on a record's size.
+    #[inline]
     pub(super) fn get(&mut self, position: usize) -> Result<Option<LenientToken>, NeedsText> {
         self.cache.uses += 1;
         while self.cache.tokens.len() <= position {

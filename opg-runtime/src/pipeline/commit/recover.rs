@@ -53,7 +53,7 @@ impl<'a, 'v> InOrder<'a, 'v> {
             (failure, _) => failure.confirm(self.job.settings.max_depth),
         };
 
-        if skip.is_indivisible {
+        if skip.is_indivisible || self.loses_anchor(&skip) {
             let text = self.whole_text();
             self.prefix.fix_checkpoint(self.job, self.window, text);
         }
@@ -77,6 +77,15 @@ impl<'a, 'v> InOrder<'a, 'v> {
                 Err(fault.into())
             }
         }
+    }
+
+    /// Whether `skip` drops bad UTF-8 inside a larger element. A checkpoint lies before that element,
+    /// and the view is about to start anew after it.
+    fn loses_anchor(&self, skip: &Skip) -> bool {
+        let (text, prefix) = (self.whole_text(), &*self.prefix);
+        skip.span.end > text.origin + text.len()
+            && prefix.machine.damage == Damage::Refused
+            && prefix.validator.recognizer.outermost_record().is_some_and(|it| it < skip.span.start)
     }
 
     fn diagnose(&mut self, tokenizer: &mut Tokenizer<'a, Erased<'a, 'v>>) -> Diagnosis {

@@ -9,6 +9,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use opg_tables::{List, Token};
 
+use super::slots::LOOKAHEAD;
 use crate::engine::{LeftContext, Recognizer};
 use crate::lex::{Cursor, NoToken, Syntax, Tokenizer, guess};
 use crate::system::lock;
@@ -27,14 +28,18 @@ const MISSES_FORGIVEN: u32 = 2;
 const MOST_DOUBLINGS: u32 = 5;
 
 /// A list must read on for so many tokens, or else for so many bytes or a whole chunk.
-const PROBE_TOKENS: usize = 128;
+pub(super) const PROBE_TOKENS: usize = 128;
 const PROBE_BYTES: usize = 4 << 10;
+/// After an error, the tokens are known and a chunk has just been in the list. Each error pays for its probe.
+pub(super) const PROBE_TOKENS_AFTER_ERROR: usize = 32;
 /// The chunk starts at the first element after so many tokens. The committer parses those itself.
 const SETTLING_TOKENS: usize = 16;
 /// Readings whose first token ends this near are tried first. To follow all others, such as that of
 /// a comment which is not there, takes nearly as long as the chunk.
 const NEAR: usize = 2 << 10;
-/// A search looks this far at first, and then farther by the factor.
+/// A search reaches at most this part of a chunk.
+const SEARCHES_PER_CHUNK: usize = 4;
+/// It looks this far at first, and then farther by the factor.
 const FIRST_REACH: usize = 1 << 10;
 const REACH_GROWTH: usize = 8;
 /// Failed probes may read so many tokens in one search.
@@ -166,6 +171,7 @@ pub(super) struct Search<'i, S> {
     pub text: Text<'i>,
     pub lists: Vec<List>,
     pub chunk_size: usize,
+    pub probe_tokens: usize,
 }
 
 /// The token boundaries under one guess at the lexer's state, found as they are needed.
@@ -182,6 +188,7 @@ impl<S: Syntax> Search<'_, S> {
     /// The first such place from `from` to before `limit`. `known` is the lexer's true state at
     /// `from`, if there is no doubt about that.
     pub fn run(&self, from: usize, limit: usize, known: Option<Cursor>) -> Option<Start> {
+        let limit = limit.min(from + (self.chunk_size / SEARCHES_PER_CHUNK).max(LOOKAHEAD));
         if self.lists.is_empty() || from >= limit {
             return None;
         }
@@ -261,7 +268,7 @@ impl<S: Syntax> Search<'_, S> {
         recognizer.undo();
         let start = reading.boundaries[first];
         let (mut at, mut safest, mut is_settled) = (start, start, false);
-        for count in 0..PROBE_TOKENS {
+        for count in 0..self.probe_tokens {
             let Some(next) = reading.get(first + count + 1) else {
                 return if reading.ending == Some(true) && count > 0 {
                     Ok(safest)

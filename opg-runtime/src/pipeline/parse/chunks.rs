@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 
 use opg_tables::{RecoveryMethod, Symbol, Token};
 
-use super::assume::{Search, Start};
+use super::assume::{PROBE_TOKENS, PROBE_TOKENS_AFTER_ERROR, Search, Start};
 use super::slots::{LOOKAHEAD, Slots};
 use crate::engine::{Actions, Damage, Erased, Fragment, LeftContext, Paths, Run, TextFeed, Values};
 use crate::error::MaxRecordSize;
@@ -27,13 +27,13 @@ const SLOT_BYTES_PER_FREE_PIECE: usize = 1 << 10;
 /// Shorter steps take longer to set aside and fetch again than to parse in order. On two
 /// threads, steps of 7 bytes lose by it, and steps of 18 gain.
 const BYTES_PER_STEP: usize = 10;
-/// A search for a list, or a start after giving up, reaches at most this part of a slot.
-const SEARCHES_PER_SLOT: usize = 4;
 /// A chunk shorter than this part of a slot has hardly paid for its start.
 const WORTHWHILE_PER_SLOT: usize = 64;
 
 /// After an error, a chunk leaves so many tokens to the committer. One that starts inside the dropped text is lost.
-const TOKENS_AFTER_ERROR: usize = 32;
+const TOKENS_AFTER_ERROR: usize = 16;
+/// It then assumes a list that it has read for so many bytes, even if the committer has not seen that.
+const LONG_LIST_BYTES: usize = 1 << 10;
 
 /// How many bytes a chunk must parse for each further symbol that it leaves.
 #[derive(Clone, Copy, PartialEq)]
@@ -116,13 +116,14 @@ impl<'a, 'v> Chunker<'a, 'v> {
             let mut from = exit.offset + if is_short { gap } else { 0 };
             gap = if is_short { (4 * gap).max(worthwhile) } else { 0 };
             let is_sure = from == exit.offset && !has_failed && self.slots.is_exact;
-            let (mut known, mut just_left) = (is_sure.then_some(exit), start.left);
+            let (mut known, mut search) = (is_sure.then_some(exit), self.search(start.left));
             if let Some(resumed) =
                 has_backed_out.then(|| self.past_error(exit, from, limit)).flatten()
             {
-                (from, known, just_left) = (resumed.offset, Some(resumed), LeftContext::Unknown);
+                (from, known) = (resumed.offset, Some(resumed));
+                search = self.search_after_error(chunks.last());
             }
-            start = match self.search(from, limit, known, just_left) {
+            start = match search.run(from, limit, known) {
                 Some(assumed) => assumed,
                 None if patience == Patience::Short && !has_failed => {
                     patience = Patience::Long;
@@ -142,7 +143,7 @@ impl<'a, 'v> Chunker<'a, 'v> {
                 let known = self.slots.is_exact.then(|| self.slots.start(slot)).flatten();
                 let from = known.map_or(self.slots.grid.start_of(slot), |it| it.offset);
                 let limit = self.slots.grid.end_of(slot).min(self.slots.text.len());
-                match self.search(from, limit, known, LeftContext::Unknown) {
+                match self.search(LeftContext::Unknown).run(from, limit, known) {
                     Some(assumed) => return Some(assumed),
                     None => self.job.hints.set_assuming(false),
                 }
@@ -152,23 +153,28 @@ impl<'a, 'v> Chunker<'a, 'v> {
         *self.starts.get(slot)?.get_or_init(find)
     }
 
-    fn search(
-        &self,
-        from: usize,
-        limit: usize,
-        known: Option<Cursor>,
-        left: LeftContext,
-    ) -> Option<Start> {
-        let (actions, text, chunk_size) = (self.job.actions, self.slots.text, self.slots.grid.size);
+    /// A search among the lists that the committer has seen.
+    fn search(&self, just_left: LeftContext) -> Search<'a, Erased<'a, 'v>> {
+        let (syntax, text, chunk_size) = (self.job.actions, self.slots.text, self.slots.grid.size);
         // Under a wrong assumption, actions would see phrases that are not there.
-        let lists =
-            if self.job.settings.may_guess { self.job.hints.candidates(left) } else { Vec::new() };
-        let reach = (chunk_size / SEARCHES_PER_SLOT).max(LOOKAHEAD);
-        Search { syntax: actions, text, lists, chunk_size }.run(
-            from,
-            limit.min(from + reach),
-            known,
-        )
+        let may_guess = self.job.settings.may_guess;
+        let lists = if may_guess { self.job.hints.candidates(just_left) } else { Vec::new() };
+        Search { syntax, text, lists, chunk_size, probe_tokens: PROBE_TOKENS }
+    }
+
+    /// A search that first tries the long lists in which `failed` has ended, the innermost first.
+    fn search_after_error(&self, failed: Option<&Chunk<'v>>) -> Search<'a, Erased<'a, 'v>> {
+        let (tables, mut search) = (self.job.actions.tables(), self.search(LeftContext::Unknown));
+        let residue = failed.filter(|_| self.job.settings.may_guess).map(|it| &it.fragment.residue);
+        let long = residue.into_iter().flatten().filter(|it| it.end >= it.start + LONG_LIST_BYTES);
+        let symbols = long.map(|it| it.continues.unwrap_or(it.symbol));
+        for list in
+            symbols.filter(|&it| tables.token_of(it).is_none()).filter_map(|it| tables.list(it))
+        {
+            search.lists.retain(|&it| it != list);
+            search.lists.insert(0, list);
+        }
+        Search { probe_tokens: PROBE_TOKENS_AFTER_ERROR, ..search }
     }
 
     /// A place from `from` on at which the parse is likely to have got past the error after `exit`:

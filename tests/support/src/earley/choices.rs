@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use super::recovery::{Ended, Run};
-use super::{Item, Meaning, Part, Reference, Step, is_made_up, made_up};
+use super::{Item, Meaning, Outcome, Part, Reference, Step, is_made_up, made_up};
 use crate::random_grammar::{ALPHABET, is_named};
 
 /// A search gives up after so many choices.
@@ -98,6 +98,7 @@ impl<'a> Run<'a> {
                 found
                     .or(|| self.clone().keeping(list.1))
                     .or(|| self.clone().dropping(list, span.clone()))
+                    .or(|| self.clone().dropping_after_separator(list, span.clone()))
             }),
             None => Found::Nothing,
         };
@@ -111,7 +112,17 @@ impl<'a> Run<'a> {
     }
 
     /// The list drops its unfinished element and whole tokens after it, which make up `span`.
-    fn dropping(mut self, (start, recovery): (usize, usize), span: Range<usize>) -> Found<'a> {
+    fn dropping(self, list: (usize, usize), span: Range<usize>) -> Found<'a> {
+        let error = self.syntax_error(self.next().0);
+        self.dropping_with(error, list, span)
+    }
+
+    fn dropping_with(
+        mut self,
+        error: Outcome,
+        (start, recovery): (usize, usize),
+        span: Range<usize>,
+    ) -> Found<'a> {
         let (from, _) = self.next();
         let first = self.tokens.get(start).map_or(from.min(span.end), |it| it.0.start);
         let ends_with_token =
@@ -119,7 +130,6 @@ impl<'a> Run<'a> {
         if span.start != first || !ends_with_token {
             return Found::Nothing;
         }
-        let error = self.syntax_error(from);
         if start == self.tokens.len() && self.doom.is_none() {
             self.fire(self.events(Some(made_up(recovery)[0])));
             if self.doom.is_some() {
@@ -131,6 +141,24 @@ impl<'a> Run<'a> {
         self.give(Step::Error { outcome, skipped: Some(span.clone()) });
         self.drop_element(recovery, start, span);
         self.assuming(0)
+    }
+
+    /// The same as one more element of the list, where a second such list could start as well.
+    fn dropping_after_separator(
+        mut self,
+        (start, recovery): (usize, usize),
+        span: Range<usize>,
+    ) -> Found<'a> {
+        let [dropped, resumed] = made_up(recovery);
+        let can_come = |token: char| !self.taking(Some(token)).is_empty();
+        if start < self.tokens.len() || !can_come(dropped) || !can_come(resumed) {
+            return Found::Nothing;
+        }
+        let error = self.syntax_error(self.next().0);
+        if !self.assume(resumed) {
+            return Found::Open;
+        }
+        self.dropping_with(error, (start + 1, recovery), span)
     }
 
     /// Nothing is dropped, since the list's element is complete.
