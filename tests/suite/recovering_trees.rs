@@ -58,6 +58,16 @@ fn past_a_limit_the_rest_is_one_leaf() {
 }
 
 #[test]
+fn a_list_that_is_too_deep_to_recover_in_ends_the_tree() {
+    for (depth, text) in (1..8)
+        .flat_map(|it| ["[[[? 1]]]", "[[[1 ? 2]]]", "[[{? \"a\": 1}]]"].map(|text| (it, text)))
+    {
+        let (tree, errors) = Json::parser().max_depth(depth).syntax_tree_recovering(text);
+        assert_lossless(&tree, &errors);
+    }
+}
+
+#[test]
 fn trivia_are_the_matches_of_skips_in_every_mode() {
     grammar! {
         grammar Notes -> All;

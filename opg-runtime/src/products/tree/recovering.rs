@@ -35,7 +35,11 @@ pub(crate) fn syntax_tree_recovering<'i>(
         }
     };
     if errors.last().is_some_and(|it| it.skipped().is_none()) {
-        tree.drop_the_rest();
+        // Recovery makes its leaf first, and may then find the list too deep to go on.
+        let reported = errors.iter().rev().find_map(Error::skipped);
+        let unreported = tree.dropped.pop_if(|it| Some(&it.span) != reported.as_ref());
+        let start = unreported.map_or_else(|| tree.add_last_leaf(), |it| it.span.start);
+        tree.drop_the_rest(start);
     }
     (tree, errors)
 }
@@ -52,21 +56,30 @@ fn root(start_rule: NodeKind, parts: Vec<Placed>) -> Placed {
 }
 
 impl SyntaxTree<'_> {
-    /// Adds an error leaf to the root, for all text after the last leaf and its trivia.
-    fn drop_the_rest(&mut self) {
-        let (mut start, end) = (self.spans[0].end, self.text.len());
+    /// Adds an empty error leaf to the root, after the last leaf and its trivia. Gives its offset.
+    fn add_last_leaf(&mut self) -> usize {
+        let mut start = self.spans[0].end;
         for span in self.trivia() {
             if span.start > start {
                 break;
             }
             start = start.max(span.end);
         }
-        let root_start = if self.kinds.len() == 1 { start } else { self.spans[0].start };
-        self.dropped.push(DroppedText { span: start..end, mode: Cursor::START.mode });
+        if self.kinds.len() == 1 {
+            self.spans[0].start = start;
+        }
         self.kinds.push(NodeKind::of_token(Token::ERROR));
-        self.spans.push(start..end);
+        self.spans.push(start..start);
         self.parents.push(0);
         self.ends.push(self.kinds.len() as u32);
-        (self.spans[0], self.ends[0]) = (root_start..end, self.kinds.len() as u32);
+        self.ends[0] = self.kinds.len() as u32;
+        start
+    }
+
+    /// Gives all text from `start` on to the last node, which is an error leaf of the root.
+    fn drop_the_rest(&mut self, start: usize) {
+        let (last, end) = (self.spans.len() - 1, self.text.len());
+        self.dropped.push(DroppedText { span: start..end, mode: Cursor::START.mode });
+        (self.spans[0].end, self.spans[last].end) = (end, end);
     }
 }
