@@ -19,6 +19,7 @@ mod lisp;
 mod lua;
 mod memory;
 mod numbers;
+mod python;
 mod race;
 mod random;
 mod records;
@@ -79,6 +80,7 @@ enum Part {
     BothEnds,
     Lisp,
     Lua,
+    Python,
     Files,
     Numbers,
     Formats,
@@ -124,6 +126,7 @@ fn main() -> std::io::Result<()> {
             Part::Cluster => cluster::run(bench),
             Part::BothEnds => both_ends::run(bench),
             Part::Lua => lua::run(bench),
+            Part::Python => python::run(bench),
             Part::Files => files::run(bench),
             Part::Numbers => numbers::run(bench),
             Part::Formats => formats::run(bench, Product::Value),

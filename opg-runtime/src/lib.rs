@@ -81,8 +81,9 @@ pub mod __private {
     pub use opg_macros::expand_grammar;
 
     pub use opg_tables::{
-        BackwardTables, ByteClass, ChartTables, CheckpointTables, LexerTables, Mode, Pattern,
-        Production, Ragged, RecordTables, RecoveryTables, Shape, Symbol, Table, Tables, Until,
+        BackwardTables, ByteClass, ChartTables, CheckpointTables, ContextTables, IndentationTables,
+        LexerTables, Mode, Pattern, Production, Ragged, RecordTables, RecoveryTables, Shape,
+        Symbol, Table, Tables, Until,
     };
 
     pub use crate::checkpoint::{confirm, guess_checkpoint};

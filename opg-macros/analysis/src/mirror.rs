@@ -64,8 +64,14 @@ pub(crate) fn build(
         );
         diagnostics.error(grammar.arms[arm].place, message);
     }
-    let (engine, _) =
-        tables::of_solution(grammar, &plain, &solution, skips, &BTreeSet::new(), diagnostics)?;
-    let whole = tables::complete(grammar, &plain, &solution.form, lexer, engine);
+    let (engine, _) = tables::of_solution(
+        grammar,
+        &plain,
+        &solution,
+        (skips, None),
+        &BTreeSet::new(),
+        diagnostics,
+    )?;
+    let whole = tables::complete(grammar, &plain, &solution.form, (lexer, None), engine);
     Some(tables::of_mirror(grammar, forward, &plain, &solution.form, whole))
 }

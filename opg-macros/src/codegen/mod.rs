@@ -88,6 +88,7 @@ pub fn parser(
     let generator = Generator { grammar, private };
     let (output, context, is_binary) =
         (generator.output(), generator.context(), grammar.options.is_binary);
+    let has_contextual_tokens = grammar.start.has_contextual_tokens;
     let is_deterministic = (grammar.start.class != Class::General)
         .then(|| quote!(impl #runtime::Deterministic for #name {}));
     let is_bidirectional =
@@ -107,6 +108,7 @@ pub fn parser(
             type Context<'i: 'c, 'c> = #context;
             type Actions<'i: 'c, 'c> = #actions;
             const IS_BINARY: #private::bool = #is_binary;
+            const HAS_CONTEXTUAL_TOKENS: #private::bool = #has_contextual_tokens;
         }
 
         #is_deterministic
@@ -185,7 +187,8 @@ impl Generator<'_> {
         let (values_definition, values) = (stacks.definition(visibility), stacks.name());
         let tables = self.tables(&analysis.tables);
         let parts = lexer::parts(self, analysis);
-        let (families, lex) = (lexer::definitions(&parts), lexer::lex_function(self, &parts));
+        let (families, lex) =
+            (lexer::definitions(&parts), lexer::lex_function(self, analysis, &parts));
         let (shift, is_general) = (stacks.shift_function(), analysis.tables.chart.is_some());
         let plain = &analysis.plain;
         let empties =

@@ -8,11 +8,15 @@ use super::{
     Checkpoint, CheckpointError, FileNumber, Landmark, OpenSymbol, Rank, StoredHeader, Surroundings,
 };
 use crate::error::Position;
+use crate::lex::{Indentation, LineState, Width};
+use crate::text::NextCharacter;
 
 const MAGIC: &[u8; 4] = b"OPGC";
-/// The second version adds the number of a file, and headers. A checkpoint that needs neither is written in the first.
+/// The second version adds the number of a file, and headers. The third adds indentation, and the
+/// character after each header. A checkpoint is written in the earliest version that can hold it.
 const FIRST_VERSION: u16 = 1;
 const SECOND_VERSION: u16 = 2;
+const THIRD_VERSION: u16 = 3;
 /// Offsets and positions stay below this, so that no sum of them overflows.
 const LARGEST: usize = usize::MAX / 2;
 
@@ -20,8 +24,7 @@ impl Checkpoint {
     /// Its stored form, which has a version and a checksum. Every later release opens it.
     pub fn to_bytes(&self) -> Vec<u8> {
         let Surroundings { lead, start, landmarks } = &self.surroundings;
-        let needs_second = self.file != FileNumber::FIRST || !self.headers.is_empty();
-        let version = if needs_second { SECOND_VERSION } else { FIRST_VERSION };
+        let version = self.version();
         let mut out =
             Writer([&MAGIC[..], &version.to_le_bytes(), &self.grammar.to_le_bytes()].concat());
         out.sizes([self.offset, self.is_over.into(), self.given.end]);
@@ -40,23 +43,40 @@ impl Checkpoint {
             out.text(before);
             out.text(after);
         });
-        if needs_second {
+        if version >= SECOND_VERSION {
             out.sizes([self.file.0]);
         }
-        if !self.headers.is_empty() {
+        if !self.headers.is_empty() || version >= THIRD_VERSION {
             out.list(
                 self.headers.iter(),
-                |out, StoredHeader { name, mode, start, text, made_at }| {
+                |out, StoredHeader { name, mode, start, text, next, made_at }| {
                     out.text(name);
                     out.text(mode);
                     out.sizes([*start, *made_at]);
                     out.text(text);
+                    if version >= THIRD_VERSION {
+                        out.text(next.as_bytes());
+                    }
                 },
             );
+        }
+        if version >= THIRD_VERSION {
+            out.sizes([self.line as usize]);
+            out.list(self.indentation.widths().iter(), |out, width| out.sizes([width.0]));
         }
         let Writer(mut bytes) = out;
         bytes.extend(digest(&bytes).to_le_bytes());
         bytes
+    }
+
+    fn version(&self) -> u16 {
+        if self.has_layout() || self.headers.iter().any(|it| !it.next.as_bytes().is_empty()) {
+            THIRD_VERSION
+        } else if self.file != FileNumber::FIRST || !self.headers.is_empty() {
+            SECOND_VERSION
+        } else {
+            FIRST_VERSION
+        }
     }
 
     /// Opens what [`to_bytes`](Self::to_bytes) has written.
@@ -66,7 +86,7 @@ impl Checkpoint {
     /// If `bytes` are damaged, or are from a later release.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, CheckpointError> {
         match unwrap(bytes).ok_or(CheckpointError::Damaged)? {
-            (version @ (FIRST_VERSION | SECOND_VERSION), body) => {
+            (version @ FIRST_VERSION..=THIRD_VERSION, body) => {
                 read(Reader(body), version).filter(is_sound).ok_or(CheckpointError::Damaged)
             }
             (0, _) => Err(CheckpointError::Damaged),
@@ -101,11 +121,21 @@ fn read(mut input: Reader<'_>, version: u16) -> Option<Checkpoint> {
                 Some((offset, Landmark { position, before: input.text()?, after: input.text()? }))
             })?,
         },
-        file: FileNumber(if version == SECOND_VERSION { input.size()? } else { 0 }),
-        headers: if version == SECOND_VERSION && !input.0.is_empty() {
-            input.list(Reader::header)?
+        file: FileNumber(if version >= SECOND_VERSION { input.size()? } else { 0 }),
+        headers: if version >= SECOND_VERSION && !input.0.is_empty() {
+            input.list(|input| input.header(version))?
         } else {
             Vec::new()
+        },
+        line: if version >= THIRD_VERSION {
+            *LineState::ALL.get(input.size()?)?
+        } else {
+            LineState::Inside
+        },
+        indentation: if version >= THIRD_VERSION {
+            input.list(|input| input.size().map(Width))?
+        } else {
+            Indentation::default()
         },
     };
     input.0.is_empty().then_some(checkpoint)
@@ -125,6 +155,7 @@ fn is_sound(checkpoint: &Checkpoint) -> bool {
                 .iter()
                 .all(|it| it.start + it.text.len() <= it.made_at && it.made_at <= *offset)
             && (headers.is_empty() || !symbols.is_empty())
+            && checkpoint.indentation.widths().is_sorted()
             && checkpoint.places().all(is_known)
 }
 
@@ -197,9 +228,11 @@ impl<'a> Reader<'a> {
         str::from_utf8(self.bytes()?).ok().map(str::to_owned)
     }
 
-    fn header(&mut self) -> Option<StoredHeader> {
+    fn header(&mut self, version: u16) -> Option<StoredHeader> {
         let (name, mode, start, made_at) = (self.text()?, self.text()?, self.size()?, self.size()?);
-        Some(StoredHeader { name, mode, start, made_at, text: self.bytes()?.into() })
+        let text = self.bytes()?.into();
+        let next = NextCharacter::of(if version >= THIRD_VERSION { self.bytes()? } else { &[] });
+        Some(StoredHeader { name, mode, start, made_at, text, next })
     }
 
     fn list<T, C: FromIterator<T>>(&mut self, read: impl Fn(&mut Self) -> Option<T>) -> Option<C> {

@@ -41,6 +41,7 @@ fn shape(checkpoint: &Checkpoint) -> impl PartialEq {
         given,
         mode,
         previous,
+        (checkpoint.line, &checkpoint.indentation),
         switch.is_some(),
         names,
         &checkpoint.headers,

@@ -11,7 +11,7 @@ use super::restore::name_stack;
 use super::trace::{Traced, Tracer, up_to_anchor};
 use super::{Checkpoint, LONGEST_LEAD, OpenHeaders, Rank, Surroundings};
 use crate::error::{Error, ErrorKind, LineIndex};
-use crate::lex::{Cursor, ModeTrail, Syntax};
+use crate::lex::{Cursor, Indentation, ModeTrail, Syntax};
 use crate::text::{Beyond, Text};
 
 /// The items up to some place, including those that a resumed parse has passed over.
@@ -62,6 +62,7 @@ pub(crate) struct Note {
     pub occasion: Occasion,
     /// In the whole input.
     pub cursor: Cursor,
+    pub indentation: Indentation,
     pub items: u64,
     pub mode_trail: ModeTrail,
     pub headers: OpenHeaders,
@@ -123,7 +124,7 @@ impl Journal {
         };
         let dated = |(index, new): (usize, Traced)| Traced {
             items: new.items - u64::from(is_error && index + 1 < height),
-            may_be_anchor: note.occasion.allows_anchor(index + 1 == height),
+            may_be_anchor: new.may_be_anchor && note.occasion.allows_anchor(index + 1 == height),
             ..new
         };
         let changed = stack.enumerate().rev().take_while(|it| !is_shared(it));
@@ -238,6 +239,9 @@ impl Journal {
             return None;
         }
         let mut checkpoint = name_stack(tables, stack.iter().copied(), exit);
+        let blocks_above =
+            tracer.stack[stack.len()..].iter().map(|it| tables.blocks_opened_by(it.symbol));
+        checkpoint.indentation = tracer.indentation.without(blocks_above.sum());
         checkpoint.headers = tracer.headers.store(tables, exit.offset);
         let in_view = Cursor { offset: exit.offset - origin, ..exit };
         checkpoint.switch = note.mode_trail.switch_before(&tables.lexer, input, in_view);

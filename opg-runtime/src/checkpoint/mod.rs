@@ -20,6 +20,8 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::lex::{Indentation, LineState};
+use crate::text::NextCharacter;
 pub use correction::{Correction, confirm};
 pub(crate) use headers::OpenHeaders;
 pub(crate) use journal::{Given, Journal, Note, Occasion};
@@ -44,6 +46,8 @@ pub struct Checkpoint {
     /// The lexer's mode, and the token before `offset`.
     pub(crate) mode: String,
     pub(crate) previous: String,
+    pub(crate) line: LineState,
+    pub(crate) indentation: Indentation,
     /// The match that began the mode, if that must close.
     pub(crate) switch: Option<Range<usize>>,
     /// The lowest first. The last ends at `offset`.
@@ -61,6 +65,7 @@ pub(crate) struct StoredHeader {
     pub mode: String,
     pub start: usize,
     pub text: Arc<[u8]>,
+    pub next: NextCharacter,
     /// Its end, or that of the next token if it is empty.
     pub made_at: usize,
 }
@@ -133,6 +138,8 @@ impl Checkpoint {
             given: Rank::default(),
             mode: "main".to_owned(),
             previous: String::new(),
+            line: LineState::Inside,
+            indentation: Indentation::default(),
             switch: None,
             symbols: Vec::new(),
             surroundings: Surroundings::NONE,
@@ -143,6 +150,11 @@ impl Checkpoint {
     /// The place after an error at `offset` that has ended the parse.
     pub(crate) fn over(&self, offset: usize) -> Self {
         Self { file: self.file, offset, is_over: true, ..Self::start(self.grammar) }
+    }
+
+    /// Whether it holds something that only a grammar with `indentation` has.
+    pub(crate) fn has_layout(&self) -> bool {
+        self.line != LineState::Inside || !self.indentation.widths().is_empty()
     }
 
     /// Where its surroundings' text starts.

@@ -32,6 +32,9 @@ impl Restored {
         if checkpoint.is_over {
             checkpoint = checkpoint.over(checkpoint.offset);
         }
+        if checkpoint.has_layout() && tables.lexer.indentation().is_none() {
+            return Err(CheckpointError::OtherGrammar);
+        }
         let residue = residue(tables, &checkpoint.symbols).ok_or(CheckpointError::OtherGrammar)?;
         let cursor =
             cursor(tables, &checkpoint, residue.last()).ok_or(CheckpointError::OtherGrammar)?;
@@ -66,7 +69,7 @@ impl Restored {
 pub(crate) fn name_stack(
     tables: &'static Tables,
     stack: impl Iterator<Item = Traced>,
-    Cursor { offset, mode, previous }: Cursor,
+    Cursor { offset, mode, previous, line }: Cursor,
 ) -> Checkpoint {
     let names = checkpoint_tables(tables);
     let symbols = stack.filter(|it| !tables.is_glue(it.symbol)).map(|it| OpenSymbol {
@@ -77,6 +80,7 @@ pub(crate) fn name_stack(
         offset,
         mode: tables.lexer.mode_names.text(mode).to_owned(),
         previous: names.token_names.text(previous).to_owned(),
+        line,
         symbols: symbols.collect(),
         ..Checkpoint::start(names.grammar())
     }
@@ -88,7 +92,7 @@ fn cursor(tables: &'static Tables, checkpoint: &Checkpoint, top: Option<&Piece>)
     let (names, mode) = (checkpoint_tables(tables), mode_named(tables, &checkpoint.mode)?);
     let mut ends = names.anchor_ends.get(top.symbol).iter();
     let previous = ends.find(|&it| names.token_names.text(it) == checkpoint.previous)?;
-    Some(Cursor { offset: checkpoint.offset, mode, previous })
+    Some(Cursor { offset: checkpoint.offset, mode, previous, line: checkpoint.line })
 }
 
 pub(super) fn mode_named(Tables { lexer, .. }: &Tables, name: &str) -> Option<Mode> {

@@ -57,6 +57,10 @@ pub fn guess_checkpoint(
 ) -> Option<Checkpoint> {
     let (tables, offset) = (syntax.tables(), usize::try_from(offset).ok()?);
     offset.checked_add(bytes.len()).filter(|_| like.offset <= offset)?;
+    // The tokens of a reading do not say which blocks are open.
+    if tables.lexer.indentation().is_some() {
+        return None;
+    }
     let Restored { residue, .. } = Restored::new(tables, like, ANY_DEPTH).ok()?;
     let anchors = (0..residue.len())
         .rev()

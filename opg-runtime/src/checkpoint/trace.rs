@@ -11,7 +11,7 @@ use opg_tables::{CheckpointTables, HeaderRow, Outcome, Production, State, Symbol
 use super::{Note, OpenHeaders};
 use crate::engine::validator::recognizer::Step;
 use crate::engine::{HeaderSite, Machine, Piece, Recognizer};
-use crate::lex::{Cursor, Syntax, Tokenizer};
+use crate::lex::{BlockChange, Cursor, Indentation, LineState, Syntax, Tokenizer};
 use crate::text::Text;
 
 /// A symbol on the true stack, with offsets in the whole input.
@@ -23,7 +23,7 @@ pub(crate) struct Traced {
     pub exit: Cursor,
     /// How many items there were once it was made. Later ones that end after it may be counted too.
     pub items: u64,
-    /// Not if recovery has made it halfway through its work.
+    /// Not if recovery has made it halfway through its work, or if it was made for an indentation token that would not come again after it.
     pub may_be_anchor: bool,
 }
 
@@ -31,11 +31,15 @@ pub(crate) struct Traced {
 pub(crate) struct Tracer {
     pub stack: Vec<Traced>,
     pub headers: OpenHeaders,
+    pub indentation: Indentation,
     items: u64,
-    /// It is one token ahead. That token starts at `start` and ends at `cursor`.
+    /// It is one token ahead. That token starts at `start`, ends at `cursor` and makes `change`.
     recognizer: Recognizer,
     start: usize,
     cursor: Cursor,
+    change: BlockChange,
+    /// Whether it has yet to push that token, and might find another after the reductions.
+    is_in_doubt: bool,
 }
 
 pub(crate) fn checkpoint_tables(tables: &'static Tables) -> &'static CheckpointTables {
@@ -46,9 +50,11 @@ impl<V: Default> Machine<V> {
     /// Its stack, the lowest first, if it has read up to `cursor` and made so many `items`.
     pub fn traced(
         &self,
+        tables: &Tables,
         cursor: Cursor,
         items: u64,
     ) -> impl DoubleEndedIterator<Item = Traced> + ExactSizeIterator {
+        let lines_are_sure = tables.lexer.indentation().is_none_or(|it| !it.may_skip_first_token);
         self.stack().enumerate().map(move |(index, Piece { symbol, start, end, .. })| {
             let exit = if index + 1 < self.top { self.entries[index + 2].cursor() } else { cursor };
             Traced {
@@ -56,7 +62,9 @@ impl<V: Default> Machine<V> {
                 start,
                 exit: Cursor { offset: end, ..exit },
                 items,
-                may_be_anchor: true,
+                may_be_anchor: lines_are_sure
+                    || exit.line == LineState::Inside
+                    || index + 1 == self.top,
             }
         })
     }
@@ -80,7 +88,18 @@ impl Tracer {
         let (cursor, items, headers) = (note.cursor, note.items, note.headers.clone());
         let mut recognizer = Recognizer::with_stack(tables, &stack);
         recognizer.moves = Some(VecDeque::new());
-        Self { stack, headers, items, recognizer, start: cursor.offset, cursor }
+        let (indentation, change) = (note.indentation.clone(), BlockChange::None);
+        Self {
+            stack,
+            headers,
+            indentation,
+            items,
+            recognizer,
+            start: cursor.offset,
+            cursor,
+            change,
+            is_in_doubt: false,
+        }
     }
 
     /// Goes on until it has made so many `items`, or as near to that as it can without passing an
@@ -129,11 +148,14 @@ impl Tracer {
 
     fn read_token(&mut self, tokenizer: &mut Tokenizer<'_, impl Syntax>) -> Option<()> {
         let origin = tokenizer.lexer().input().origin;
-        let lexeme =
-            tokenizer.next(Cursor { offset: self.cursor.offset - origin, ..self.cursor }).ok()?;
+        tokenizer.lexer().indentation = self.indentation.clone();
+        let at = Cursor { offset: self.cursor.offset - origin, ..self.cursor };
+        let lexeme = tokenizer.next_expected(at, &self.recognizer).ok()?;
         let symbol = self.recognizer.tables.pair(self.cursor.previous, lexeme.token);
         let symbol = symbol.filter(|&it| !self.recognizer.refuses(it))?;
-        self.start = origin + lexeme.start;
+        (self.start, self.change) = (origin + lexeme.start, tokenizer.lexer().change);
+        self.is_in_doubt =
+            self.change != BlockChange::None && tokenizer.lexer().might_skip_further();
         self.cursor = Cursor { offset: origin + lexeme.end, ..Cursor::after(lexeme) };
         self.recognizer.read_symbol(symbol, self.start..self.cursor.offset)?;
         self.recognizer.commit();
@@ -147,7 +169,11 @@ impl Tracer {
             match self.recognizer.moves.as_mut().and_then(VecDeque::pop_front) {
                 None => return,
                 Some(Step::Push(symbol)) if tables.is_glue(symbol) => (symbol, self.start, exit),
-                Some(Step::Push(symbol)) => (symbol, self.start, self.cursor),
+                Some(Step::Push(symbol)) => {
+                    self.indentation.apply(self.change);
+                    self.is_in_doubt = false;
+                    (symbol, self.start, self.cursor)
+                }
                 Some(Step::Reduce(production)) => {
                     let shape = tables.shape(production);
                     let first = self.stack.len() - usize::from(shape.length);
@@ -159,7 +185,13 @@ impl Tracer {
                     (shape.head, start, exit)
                 }
             };
-        self.stack.push(Traced { symbol, start, exit, items: self.items, may_be_anchor: true });
+        self.stack.push(Traced {
+            symbol,
+            start,
+            exit,
+            items: self.items,
+            may_be_anchor: !self.is_in_doubt,
+        });
     }
 
     /// Opens and closes the headers of `production`, whose handle is on top of the stack from `start` on.
@@ -175,7 +207,7 @@ impl Tracer {
                 false => (before(start).mode, self.stack[height - usize::from(start)].start),
             };
             let site = HeaderSite { symbol, mode, span: first..last, made_at: before(0).offset };
-            self.headers.open(site, Some(input));
+            self.headers.open(self.recognizer.tables, site, Some(input));
         }
         if tables.outcomes.get(production).closes_headers {
             self.headers.keep(self.headers.up_to(start).len());
@@ -191,11 +223,22 @@ pub(crate) fn up_to_anchor<'a>(
     headers: &OpenHeaders,
 ) -> &'a [Traced] {
     let limit = headers.checkpoint_limit();
+    let (whole, is_paired) = (stack, tables.lexer.indentation().is_none_or(|it| it.is_paired));
+    // The width of a block that has closed is no longer known.
+    let knows_blocks = |top: usize| {
+        let mut above = whole[top + 1..].iter().map(|it| tables.blocks_opened_by(it.symbol));
+        (is_paired || above.len() == 0)
+            && above.try_fold(0_usize, usize::checked_add_signed).is_some()
+    };
     let mut stack = &stack[..stack.partition_point(|it| it.exit.offset < limit)];
     while let Some(top) = stack
         .iter()
         .rposition(|it| it.may_be_anchor && checkpoint_tables(tables).is_anchor(it.symbol))
     {
+        if !knows_blocks(top) {
+            stack = &stack[..top];
+            continue;
+        }
         // Skipped text stands in the list below it.
         let inner = top - usize::from(tables.token_of(stack[top].symbol).is_some());
         let below = Recognizer::with_stack(tables, &stack[..inner]);

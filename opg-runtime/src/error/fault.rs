@@ -53,6 +53,10 @@ pub(crate) enum Problem {
         expected: Vec<TokenName>,
         open: Option<Opening>,
     },
+    /// A line closes a block, and is wider than the one around that.
+    Misaligned {
+        expected: Vec<TokenName>,
+    },
     /// An `until` function gave `answer`, when `left` bytes came after the opening.
     WrongEnd {
         token: Option<TokenName>,
@@ -152,6 +156,7 @@ impl Fault {
         match *problem {
             Problem::Unexpected { expected: tokens, .. }
             | Problem::EndsEarly { expected: tokens, .. }
+            | Problem::Misaligned { expected: tokens }
             | Problem::NoToken { expected: tokens, .. } => expected = tokens,
             Problem::Io(error) => cause = Some(IoCause(Arc::new(error))),
             Problem::Action { payload: kept, .. } => payload = kept,

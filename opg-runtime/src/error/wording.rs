@@ -51,6 +51,10 @@ impl Wording<'_> {
                 };
                 (ErrorKind::InvalidToken, message)
             }
+            Problem::Misaligned { .. } => (
+                ErrorKind::InvalidToken,
+                "this line is indented like no block around it".to_owned(),
+            ),
             Problem::WrongEnd { token, answer, left } => {
                 let what = token.map_or("a skip".to_owned(), |it| it.to_string());
                 let fault = if answer > left {
@@ -138,8 +142,10 @@ impl Wording<'_> {
 
 fn describe(token: TokenName, excerpt: &Excerpt) -> String {
     match token {
-        TokenName::Named(name) => format!("{name} `{}`", excerpt.marked()),
-        literal => literal.to_string(),
+        TokenName::Named(name) if !excerpt.marked().is_empty() => {
+            format!("{name} `{}`", excerpt.marked())
+        }
+        other => other.to_string(),
     }
 }
 

@@ -119,6 +119,10 @@ impl<G: Grammar> Parser<G> {
         "a `#[bytes]` grammar has no `syntax_tree` or `document`, whose nodes give text; use `parse_bytes`",
     );
 
+    const HAS_DOCUMENTS: () = if G::HAS_CONTEXTUAL_TOKENS { None } else { Some(Self::HAS_TEXT) }.expect(
+        "a `#[contextual(tokens)]` grammar has no `document`, which lexes its pieces apart; use `syntax_tree_recovering`",
+    );
+
     /// Parses `text`.
     pub fn parse<'i>(&self, text: &'i str) -> Result<G::Output<'i>, Error>
     where
@@ -188,13 +192,13 @@ impl<G: Grammar> Parser<G> {
         syntax_tree_recovering(&self.settings, G::Actions::<'static, 'static>::default(), text)
     }
 
-    /// A copy of `text` that is kept parsed while it changes. No action runs. Under `#[bytes]` a
-    /// call fails to build.
+    /// A copy of `text` that is kept parsed while it changes. No action runs. Under `#[bytes]` or
+    /// `#[contextual(tokens)]` a call fails to build.
     pub fn document(&self, text: impl AsRef<str>) -> Document<G>
     where
         G: Deterministic,
     {
-        const { Self::HAS_TEXT };
+        const { Self::HAS_DOCUMENTS };
         Document::new(self.settings.clone(), text.as_ref())
     }
 

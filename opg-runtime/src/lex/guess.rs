@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use opg_tables::{Accept, LexState, Mode, Tables, Token};
 
-use super::{Cursor, Lexer, NoToken, Syntax, Tokenizer, walk};
+use super::context::can_follow;
+use super::walk::Walker;
+use super::{Competition, Cursor, Lexer, LineState, NoToken, Syntax, Tokenizer};
 use crate::text::{Beyond, Text};
 
 /// How much text a guess reads at first. It reads more only if no token ends there.
@@ -29,9 +31,9 @@ pub(crate) fn best_reading(
     loop {
         let view = text.up_to(cut + window);
         let mut best: Vec<Cursor> = Vec::new();
-        for (offset, Accept { token, next_mode, .. }) in first_matches(tables, view, cut) {
-            let from = Cursor { offset, mode: next_mode, previous: token.unwrap_or(Token::END) };
-            let reading = read_on(tables, view, token.map(|_| from), from, &best);
+        for from in first_matches(tables, view, cut) {
+            let first = (from.previous != Token::END).then_some(from);
+            let reading = read_on(tables, view, first, from, &best);
             if let Some(reading) = reading.filter(|reading| reading.len() > best.len()) {
                 best = reading;
             }
@@ -85,7 +87,7 @@ fn past_closing(tables: &'static Tables, view: Text<'_>, cut: usize) -> Option<V
     let mut budget = CLOSING_EFFORT * length.saturating_sub(cut);
     while offset < length {
         for &mode in &modes {
-            let (from, mut reading) = (Cursor { offset, mode, previous: Token::END }, Vec::new());
+            let (from, mut reading) = (Cursor { offset, mode, ..Cursor::START }, Vec::new());
             match extend(tables, view, from, &mut reading, &[]) {
                 Ok(()) if reading.len() >= CONVINCING => return Some(reading),
                 result => budget = budget.checked_sub(result.err().unwrap_or(length) - offset)?,
@@ -103,23 +105,22 @@ pub(crate) fn first_boundaries(
     view: Text<'_>,
     cut: usize,
 ) -> impl Iterator<Item = Cursor> {
-    first_matches(syntax.tables(), view, cut).into_iter().filter_map(move |(offset, accept)| {
-        let after =
-            Cursor { offset, mode: accept.next_mode, previous: accept.token.unwrap_or(Token::END) };
-        match accept.token {
-            Some(_) => Some(after),
-            None => Tokenizer::new(syntax, view).next(after).ok().map(Cursor::after),
+    first_matches(syntax.tables(), view, cut).into_iter().filter_map(move |after| {
+        match after.previous {
+            Token::END => Tokenizer::new(syntax, view).next(after).ok().map(Cursor::after),
+            _ => Some(after),
         }
     })
 }
 
-/// The ways in which a token that spans `cut` can end inside the view.
-fn first_matches(tables: &'static Tables, view: Text<'_>, cut: usize) -> Vec<(usize, Accept)> {
+/// The places at which a match that spans `cut` can end inside the view. After a skip, the previous token is [`Token::END`].
+fn first_matches(tables: &'static Tables, view: Text<'_>, cut: usize) -> Vec<Cursor> {
+    let walker = Walker::new(&tables.lexer, &view, None);
     let bytes = view.text.as_bytes();
     let mut matches = Vec::new();
     let mut at = cut.min(bytes.len());
     // Each state, and the longest match on the way to it, which it backs up to if it finds no other.
-    let accepted = |state: LexState, at: usize| tables.lexer.accept(state).map(|it| (at, it));
+    let accepted = |state: LexState, at: usize| walker.accept(state, at).map(|it| (at, it));
     let mut states: Vec<_> = tables.lexer.all_states().map(|it| (it, accepted(it, at))).collect();
     // Most states die or merge within a few bytes; only the rest are run one by one.
     for &byte in bytes.iter().skip(cut).take(4) {
@@ -140,7 +141,7 @@ fn first_matches(tables: &'static Tables, view: Text<'_>, cut: usize) -> Vec<(us
         states.dedup();
     }
     for (state, longest) in states {
-        let walk = walk(&tables.lexer, state, bytes, at);
+        let walk = walker.walk(state, at, bytes.len());
         if walk.reached < bytes.len() || view.beyond == Beyond::Nothing {
             matches.extend(walk.longest.or(longest));
         }
@@ -148,7 +149,21 @@ fn first_matches(tables: &'static Tables, view: Text<'_>, cut: usize) -> Vec<(us
     matches
         .retain(|&(end, it)| view.text.is_boundary(end) && !tables.lexer.openings.get(it.pattern));
     matches.dedup();
+    let after = |(offset, Accept { token, next_mode, .. }): (usize, Accept)| Cursor {
+        offset,
+        mode: next_mode,
+        previous: token.unwrap_or(Token::END),
+        line: LineState::after_token(&tables.lexer, bytes, offset),
+    };
+    // The longest match of all may be free text in every state, and the start of a line is a fair guess then.
+    let rest = bytes.get(cut..).filter(|_| tables.has_contextual_tokens());
+    let next_line = rest.and_then(|it| memchr::memchr(b'\n', it)).map(|it| cut + it + 1);
+    let starts = next_line.into_iter().chain(rest.map(|_| cut));
     matches
+        .into_iter()
+        .map(after)
+        .chain(starts.map(|offset| Cursor { offset, ..Cursor::START }))
+        .collect()
 }
 
 /// The token boundaries from `from` to the end of the view, starting with `first`, unless the
@@ -180,13 +195,17 @@ fn extend(
             reading.extend(&known[index + 1..]);
             return Ok(());
         }
-        let lexeme = match lexer.next(from.offset, from.mode) {
+        let lexeme = match lexer.next(
+            from.offset,
+            from.mode,
+            Competition::without_stack(tables, from.previous),
+        ) {
             Ok(lexeme) if lexeme.token != Token::END => lexeme,
             Ok(_) | Err(NoToken::OutOfText) => return Ok(()),
             Err(NoToken::NoMatch { reached, .. }) => return Err(reached),
             Err(_) => return Err(view.text.len()),
         };
-        if !reading.is_empty() && tables.pair(from.previous, lexeme.token).is_none() {
+        if !reading.is_empty() && !can_follow(tables, from.previous, lexeme.token) {
             return Err(lexeme.end);
         }
         from = Cursor::after(lexeme);

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use opg_tables::{LexState, LexerTables, Mode, Token};
 
-use super::{Cursor, Lexer, NoToken, Syntax, Tokenizer};
+use super::{Competition, Cursor, Lexeme, Lexer, LineState, NoToken, Syntax, Tokenizer};
 use crate::text::{Beyond, Text, utf8};
 
 const MAIN_MODE: Mode = Mode(0);
@@ -21,6 +21,23 @@ pub(crate) struct LenientToken {
     pub span: Range<usize>,
     /// The mode after it.
     pub mode: Mode,
+    pub line: LineState,
+}
+
+impl LenientToken {
+    /// The place after it. An invalid token counts as [`Token::END`].
+    #[inline(always)]
+    pub fn exit(&self) -> Cursor {
+        let Self { token, ref span, mode, line } = *self;
+        Cursor { offset: span.end, mode, previous: token.unwrap_or(Token::END), line }
+    }
+}
+
+impl From<Lexeme> for LenientToken {
+    #[inline(always)]
+    fn from(Lexeme { token, start, end, mode, line, .. }: Lexeme) -> Self {
+        Self { token: Some(token), span: start..end, mode, line }
+    }
 }
 
 /// Lexes the bytes in view, whether they are UTF-8 or not. Its offsets are in the whole input.
@@ -40,26 +57,29 @@ impl<'a, 'i, S: Syntax> LenientLexer<'a, 'i, S> {
         Self { tokenizer, bytes, is_all, copy: String::new(), copy_start: 0 }
     }
 
-    /// The token after `at`, unless the bytes in view do not decide it.
+    /// The token with text after `at`, unless the bytes in view do not decide it.
     #[inline(always)]
-    pub fn next(&mut self, at: Cursor) -> Option<LenientToken> {
+    pub fn next(&mut self, at: Cursor, competition: Competition<'_>) -> Option<LenientToken> {
         let view = self.tokenizer.lexer().input();
         let at = Cursor { offset: at.offset - view.origin, ..at };
         let (mut found, origin) = if view.len() < self.bytes.len() {
-            (self.next_in_copy(at)?, view.origin + self.copy_start)
-        } else if let Ok(it) = self.tokenizer.next(at) {
-            let found =
-                LenientToken { token: Some(it.token), span: it.start..it.end, mode: it.mode };
-            (found, view.origin)
+            (self.next_in_copy(at, competition)?, view.origin + self.copy_start)
+        } else if let Competition::All = competition
+            && let Ok(it) = self.tokenizer.next(at)
+        {
+            (it.into(), view.origin)
         } else {
-            (self.tokenizer.lexer().next_lenient(at.offset, at.mode, &|_| true)?, view.origin)
+            (
+                self.tokenizer.lexer().next_lenient(at.offset, at.mode, competition, &|_| true)?,
+                view.origin,
+            )
         };
         found.span = origin + found.span.start..origin + found.span.end;
         Some(found)
     }
 
     /// Gives offsets in the copy, which it renews until that decides the token or holds all there is.
-    fn next_in_copy(&mut self, at: Cursor) -> Option<LenientToken> {
+    fn next_in_copy(&mut self, at: Cursor, competition: Competition<'_>) -> Option<LenientToken> {
         let tables = self.tokenizer.lexer().tables;
         let mut tried = 0;
         loop {
@@ -70,7 +90,9 @@ impl<'a, 'i, S: Syntax> LenientLexer<'a, 'i, S> {
                 let mut lexer = Lexer::new(tables, Text { beyond, ..Text::whole(&*self.copy) });
                 let is_valid =
                     |span: Range<usize>| str::from_utf8(&self.bytes[start..][span]).is_ok();
-                if let Some(found) = lexer.next_lenient(at.offset - start, at.mode, &is_valid) {
+                if let Some(found) =
+                    lexer.next_lenient(at.offset - start, at.mode, competition, &is_valid)
+                {
                     return Some(found);
                 }
             }
@@ -105,32 +127,39 @@ impl Lexer<'_> {
         &mut self,
         mut at: usize,
         mut mode: Mode,
+        competition: Competition<'_>,
         is_valid: &dyn Fn(Range<usize>) -> bool,
     ) -> Option<LenientToken> {
-        let invalid =
-            |span: Range<usize>, mode: Mode| Some(LenientToken { token: None, span, mode });
+        let (tables, bytes) = (self.tables, self.input.text.as_bytes());
+        let invalid = |span: Range<usize>, mode: Mode| {
+            Some(LenientToken {
+                token: None,
+                line: LineState::after_token(tables, bytes, span.end),
+                span,
+                mode,
+            })
+        };
         // Where the skips begin that have led into a mode which must close.
         let mut unclosed_from = None;
         let reason = loop {
-            let (end, accept) = match self.next_match(at, mode) {
+            let (end, accept) = match self.next_match(at, mode, competition) {
                 Ok(found) => found,
                 Err(reason) => break reason,
             };
             if !is_valid(at..end) {
                 return invalid(at..end, accept.next_mode);
-            } else if accept.token.is_some() {
-                return Some(LenientToken {
-                    token: accept.token,
-                    span: at..end,
-                    mode: accept.next_mode,
-                });
+            } else if let Some(lexeme) = self.lexeme(accept, at..end) {
+                return Some(lexeme.into());
             }
             let must_close = self.tables.must_close.get(accept.next_mode);
             unclosed_from = must_close.then(|| unclosed_from.unwrap_or(at));
             (at, mode) = (end, accept.next_mode);
         };
         match reason {
-            NoToken::OutOfText => None,
+            NoToken::OutOfText | NoToken::Misaligned { .. } => None,
+            NoToken::NoMatch { .. } if matches!(competition, Competition::Among(_)) => {
+                invalid(at..at + 1, mode)
+            }
             NoToken::OpenMode(_) => invalid(unclosed_from.unwrap_or(at)..at, MAIN_MODE),
             NoToken::NoEnd { pattern, .. } => {
                 let is_skip = self.tables.patterns.get(pattern).token.is_none();
@@ -139,7 +168,7 @@ impl Lexer<'_> {
             NoToken::NoMatch { reached, .. } => {
                 // The token that ends a mode may be what is missing.
                 if reached == at && mode != MAIN_MODE {
-                    match self.next_match(at, MAIN_MODE) {
+                    match self.next_match(at, MAIN_MODE, competition) {
                         Ok(_) => return invalid(at..at, MAIN_MODE),
                         Err(NoToken::OutOfText) => return None,
                         Err(_) => {}

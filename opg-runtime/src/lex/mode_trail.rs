@@ -1,13 +1,14 @@
 //! Where a `#[must_close]` mode began, for the error of an input that ends in it.
 //!
 //! No lexer notes that as it goes. It is found by lexing again from a place that is known to lie
-//! outside all such modes, which is seldom far back.
+//! outside all such modes, which is seldom far back. Tokens that are chosen by context cannot be
+//! lexed so, and the validator then takes the place from its stack.
 
 use std::ops::Range;
 
-use opg_tables::{LexerTables, Token};
+use opg_tables::{LexerTables, Mode, Token};
 
-use super::{Cursor, Lexer};
+use super::{Competition, Cursor, Lexer};
 use crate::text::Text;
 
 #[derive(Clone)]
@@ -16,6 +17,10 @@ pub(crate) struct ModeTrail {
     from: Cursor,
     /// The last switch before that, in the whole input. It counts only if `from` is in such a mode.
     earlier: Range<usize>,
+}
+
+fn is_followed(tables: &LexerTables, mode: Mode) -> bool {
+    tables.must_close.get(mode) && tables.context.is_none()
 }
 
 impl ModeTrail {
@@ -40,13 +45,13 @@ impl ModeTrail {
         if self.from.offset <= at.offset {
             self.jump(tables, input, at, at);
         }
-        let is_open = tables.must_close.get(at.mode) && self.mode_start(tables).is_some();
+        let is_open = is_followed(tables, at.mode) && self.mode_start(tables).is_some();
         Some(self.earlier.clone()).filter(|it| is_open && it.end <= input.origin + at.offset)
     }
 
     /// Notes a true token boundary.
     pub fn pass(&mut self, tables: &LexerTables, cursor: Cursor) {
-        if !tables.must_close.get(cursor.mode) {
+        if !is_followed(tables, cursor.mode) {
             self.from = cursor;
         }
     }
@@ -60,7 +65,7 @@ impl ModeTrail {
     ) -> Range<usize> {
         let (mut lexer, mut at) = (Lexer::new(tables, input), self.from);
         while at.offset < stop
-            && let Ok(lexeme) = lexer.next(at.offset, at.mode)
+            && let Ok(lexeme) = lexer.next(at.offset, at.mode, Competition::All)
             && lexeme.token != Token::END
         {
             at = Cursor::after(lexeme);
@@ -77,7 +82,7 @@ impl ModeTrail {
         last: Cursor,
         next: Cursor,
     ) {
-        if tables.must_close.get(next.mode) {
+        if is_followed(tables, next.mode) {
             self.earlier = self.last_switch(tables, input, last.offset);
         }
         self.from = next;
@@ -85,6 +90,6 @@ impl ModeTrail {
 
     /// The offset whose position must be kept, after a jump.
     pub fn mode_start(&self, tables: &LexerTables) -> Option<usize> {
-        tables.must_close.get(self.from.mode).then_some(self.earlier.start)
+        is_followed(tables, self.from.mode).then_some(self.earlier.start)
     }
 }

@@ -14,6 +14,8 @@ pub(crate) enum NoToken {
     NoMatch { start: usize, reached: usize, state: LexState, mode: Mode },
     /// The `until` function gives no proper end for the opening from `start` to `end`.
     NoEnd { pattern: Pattern, start: usize, end: usize },
+    /// The line of the token at `start` is as wide as no open block.
+    Misaligned { start: usize, mode: Mode },
     /// The input ends in a mode that must close.
     OpenMode(Mode),
     /// The answer depends on what lies after the text in view.
@@ -71,6 +73,9 @@ impl NoToken {
                         Problem::WrongEnd { token: name, answer, left: text.len() - end },
                     ),
                 }
+            }
+            Self::Misaligned { start, mode } => {
+                (start..start, Problem::Misaligned { expected: parser.expected(mode) })
             }
             Self::OpenMode(mode) => {
                 let mut expected = parser.expected(mode);

@@ -1,9 +1,11 @@
 //! The one place where the compiled lexer hands over to the tables.
 
-use opg_tables::{Accept, Mode, Tables, Token};
+use opg_tables::{Mode, Tables, Token};
 
+use super::context::can_follow;
 use super::scan::{Baseline, Fastest, Scanner};
-use super::{Cursor, Lexeme, Lexer, Match, NoToken};
+use super::walk::Walker;
+use super::{Competition, Cursor, Expectation, Indentation, Lexeme, Lexer, Match, NoToken};
 use crate::text::Text;
 
 /// What a grammar matches.
@@ -14,7 +16,7 @@ pub trait Syntax: Copy + Send + Sync {
     /// The constant tables.
     fn tables(self) -> &'static Tables;
 
-    /// The match at `at`, from the part of the lexer that was compiled to code.
+    /// The match at `at`, from the part of the lexer that was compiled to code, in one of its modes.
     fn lex(self, _scanner: impl Scanner, _bytes: &[u8], _at: usize, _mode: Mode) -> Match {
         Match::NONE
     }
@@ -65,33 +67,72 @@ impl<'i, S: Syntax> Tokenizer<'i, S> {
         self.lexer.is_needed(at)
     }
 
+    /// The same with these blocks open.
+    pub fn inside(mut self, indentation: Indentation) -> Self {
+        self.lexer.indentation = indentation;
+        self
+    }
+
+    /// The token after `at`, without a stack. If tokens are chosen by context it is a guess, and never an indentation token.
     #[inline(always)]
     pub fn next(&mut self, at: Cursor) -> Result<Lexeme, NoToken> {
-        let bytes = if self.lexer.is_backing_up(at.offset) {
-            &[]
-        } else {
-            self.lexer.input.text.as_bytes()
-        };
-        let (mut start, mut mode) = (at.offset, at.mode);
-        while let found @ Match { end, .. } = lex_anywhere(self.syntax, bytes, start, mode)
-            && let Some(Accept { token, pattern, next_mode }) = found.meaning(self.syntax.tables())
-        {
-            if let Some(token) = token {
-                return Ok(Lexeme { token, pattern, start, end, mode: next_mode });
-            }
-            (start, mode) = (end, next_mode);
+        let competition = Competition::without_stack(self.syntax.tables(), at.previous);
+        let is_certain = matches!(competition, Competition::All);
+        match self.next_compiled(at, |mode| is_certain.then_some(mode)) {
+            Some(lexeme) => Ok(lexeme),
+            None => self.lexer.next(at.offset, at.mode, competition),
         }
-        self.lexer.next(at.offset, at.mode)
+    }
+
+    /// See [`Lexer::next_expected`].
+    #[inline]
+    pub fn next_expected(
+        &mut self,
+        at: Cursor,
+        stack: &impl Expectation,
+    ) -> Result<Lexeme, NoToken> {
+        let tables = self.syntax.tables();
+        if !tables.has_contextual_tokens() {
+            return self.next(at);
+        }
+        let can_come = |token: Token| stack.allows(tables, at.previous, token);
+        let found = self.next_compiled(at, |mode| tables.compiled_mode(stack.top_state(), mode));
+        let walker = Walker::new(&tables.lexer, &self.lexer.input, Some(&can_come));
+        match found.filter(|it| walker.competes(Some(it.token))) {
+            Some(lexeme) => self.lexer.after_indentation(at, Ok(lexeme)),
+            None => self.lexer.next_expected(tables, at, stack),
+        }
+    }
+
+    /// The token after `at`, if compiled code finds it in the modes that `compiled_mode` gives.
+    #[inline(always)]
+    fn next_compiled(
+        &mut self,
+        at: Cursor,
+        compiled_mode: impl Fn(Mode) -> Option<Mode>,
+    ) -> Option<Lexeme> {
+        let bytes = Some(self.lexer.input.text.as_bytes())
+            .filter(|_| !self.lexer.is_backing_up(at.offset))?;
+        let (mut start, mut mode) = (at.offset, at.mode);
+        loop {
+            let found = lex_anywhere(self.syntax, bytes, start, compiled_mode(mode)?);
+            let accept = found.meaning(self.syntax.tables())?;
+            if let Some(lexeme) = self.lexer.lexeme(accept, start..found.end) {
+                self.lexer.match_start = (start, mode);
+                return Some(lexeme);
+            }
+            (start, mode) = (found.end, accept.next_mode);
+        }
     }
 
     /// The first token boundary at or after `stop`, or the last one before what no input can hold.
     pub fn advance(&mut self, mut at: Cursor, stop: usize) -> Result<Cursor, Cursor> {
         while at.offset < stop {
             let lexeme = self.next(at).ok();
-            let can_follow = |token| {
-                token != Token::END && self.syntax.tables().pair(at.previous, token).is_some()
+            let fits = |it: &Lexeme| {
+                it.token != Token::END && can_follow(self.syntax.tables(), at.previous, it.token)
             };
-            at = Cursor::after(lexeme.filter(|it| can_follow(it.token)).ok_or(at)?);
+            at = Cursor::after(lexeme.filter(fits).ok_or(at)?);
         }
         Ok(at)
     }

@@ -40,6 +40,7 @@ pub(crate) use typed::{Parse, with_erased};
 
 use crate::engine::{Driver, Erased};
 use crate::error::MaxRecordSize;
+use crate::lex::Syntax;
 use crate::text::{Lookback, Text};
 
 /// What all stages of one run share.
@@ -84,7 +85,17 @@ impl<'v> InputRules<'v> {
 impl<'a, 'v> Job<'a, 'v> {
     /// Whether the committer finds the true start of each chunk, so that workers only load.
     fn finds_exact_starts(self) -> bool {
-        self.plan.cuts() && (!self.settings.may_guess || self.hints.finds_exact_starts())
+        let is_possible = self.plan.cuts() && !self.actions.tables().has_contextual_tokens();
+        is_possible && (!self.settings.may_guess || self.hints.finds_exact_starts())
+    }
+
+    /// Whether workers parse from guessed starts.
+    fn speculates(self) -> bool {
+        // A record that is only an indentation token has no offset of its own, by which to order it among others.
+        let tables = self.actions.tables();
+        let has_order =
+            !tables.is_exact() || tables.lexer.indentation().is_none_or(|it| it.is_paired);
+        self.plan.cuts() && self.settings.may_guess && has_order && !self.finds_exact_starts()
     }
 
     /// Whether the committer works on several chunks at once, and so gathers segments.

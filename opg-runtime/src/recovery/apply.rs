@@ -13,7 +13,7 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
     /// Drops what the machine has read of `skip`, up to `cursor`, and gives the place after it.
     /// The tokens that it assumes are left to [`read_assumed`](Self::read_assumed).
     pub fn drop_text(&mut self, skip: &Skip, mut cursor: Cursor) -> Result<Cursor, Failure> {
-        let (actions, machine, Skip { list, span, mode, .. }) =
+        let (actions, machine, Skip { list, span, mode, line, .. }) =
             (self.driver.actions, &mut *self.machine, skip);
         let tables = actions.tables();
         let row = tables.recovery.recoveries.get(list.recovery);
@@ -32,8 +32,14 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
         );
 
         let [start, end] = [span.start, span.end].map(|it| it.wrapping_sub(machine.origin));
-        let dropped =
-            Lexeme { token: row.dropped, pattern: Pattern::NONE, start, end, mode: *mode };
+        let dropped = Lexeme {
+            token: row.dropped,
+            pattern: Pattern::NONE,
+            start,
+            end,
+            mode: *mode,
+            line: *line,
+        };
         cursor.offset = machine.offset();
         self.guarded(|run| {
             run.reopen(row, list.reopening, dropped, cursor).map_err(Halt::after_a_move)?;
@@ -54,9 +60,7 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
     fn assume(&mut self, token: Token, cursor: &mut Cursor) -> Result<(), Halt> {
         let symbol =
             self.driver.actions.tables().pair(cursor.previous, token).ok_or(Halt::Stuck)?;
-        let Cursor { offset, mode, .. } = *cursor;
-        let lexeme = Lexeme { token, pattern: Pattern::NONE, start: offset, end: offset, mode };
-        self.read_lexeme(symbol, lexeme, cursor).map_err(Halt::after_a_move)
+        self.read_lexeme(symbol, cursor.made_up(token), cursor).map_err(Halt::after_a_move)
     }
 
     /// Brings the list to the top of the stack, with the text of `dropped` as its last element.

@@ -9,7 +9,7 @@ use crate::engine::machine::damage::Culprit;
 use crate::engine::validator::open_lists::Watch;
 use crate::engine::{Damage, Machine, OpenList, Validator};
 use crate::error::Fault;
-use crate::lex::{Cursor, Lexer};
+use crate::lex::{Cursor, Indentation, Lexer};
 
 /// Before the end of the input, `else recover` goes on only in lists within so many stack symbols of the
 /// innermost. That keeps the cost of an error apart from the depth of the stack.
@@ -25,6 +25,7 @@ pub(crate) enum Diagnosis {
     Element {
         list: OpenList,
         end: Cursor,
+        indentation: Indentation,
     },
     Syntax(SyntaxError),
 }
@@ -32,8 +33,9 @@ pub(crate) enum Diagnosis {
 /// Text that cannot come next, and that a list may take. Its offsets are in the text in view.
 pub(crate) struct SyntaxError {
     pub fault: Fault,
-    /// The place after the last token that fits.
+    /// The place after the last token that fits, and the blocks that are open there.
     pub at: Cursor,
+    pub indentation: Indentation,
     /// The text is wrong at its end. It is empty, unless skips have led into a mode that had to close.
     pub lost: Range<usize>,
     /// The list that takes the error, and then lists around that one.
@@ -76,6 +78,7 @@ impl Validator {
         mode_start: &dyn Fn() -> Range<usize>,
     ) -> Diagnosis {
         self.watch_failed(machine);
+        lexer.indentation = self.indentation.clone();
         let diagnosis = self.read_to_verdict(lexer, at, mode_start);
         self.recognizer.watch = None;
         diagnosis
@@ -90,7 +93,11 @@ impl Validator {
         let ended = |this: &Self| this.recognizer.watch.and_then(|it| it.ended);
         for count in 1_usize.. {
             if let Some(list) = ended(self) {
-                return Diagnosis::Element { list, end: at };
+                return Diagnosis::Element {
+                    list,
+                    end: at,
+                    indentation: lexer.indentation.clone(),
+                };
             }
             // Once no list is left none comes back, so a look now and then is enough.
             let watch = self.recognizer.watch;
@@ -107,7 +114,7 @@ impl Validator {
             };
             let symbol = self.tables.pair(at.previous, lexeme.token);
             let Some(symbol) = symbol.filter(|&it| !self.recognizer.refuses(it)) else {
-                let fault = self.unexpected(lexer.input(), at, lexeme);
+                let fault = self.unexpected(lexer, at, lexeme);
                 return self.find_list(fault, lexer, at);
             };
             self.recognizer.reduce_before(symbol);
@@ -118,6 +125,7 @@ impl Validator {
                 if lexeme.token == Token::END || depth.is_none_or(|it| it > self.max_depth.0) {
                     break;
                 }
+                lexer.pass();
                 at = Cursor::after(lexeme);
             }
             self.recognizer.commit();
@@ -141,8 +149,14 @@ impl Validator {
         // At the end of the input a pattern has nothing to skip, and the same error would come again.
         let can_end_after = |list: &OpenList| {
             let fork = Fork::new(&self.recognizer, at.previous).reopening(list);
+            let open = lexer.indentation.without(self.recognizer.blocks_above(list.kept));
+            let dedents = open
+                .widths()
+                .iter()
+                .filter_map(|_| Some(self.tables.lexer.indentation()?.dedent()));
+            let mut rest = dedents.chain([Token::END]);
             !must_close(tables.mode_after(list.recovery, at.mode))
-                && fork.is_some_and(|it| it.after(Token::END).is_some())
+                && fork.is_some_and(|mut fork| rest.all(|it| fork.read(it).is_some()))
         };
         let takes_it = |it: &OpenList| !is_at_end || searches(it.recovery) || can_end_after(it);
         let Some(first) = lists.iter().position(takes_it) else {
@@ -151,6 +165,14 @@ impl Validator {
         lists.drain(..first);
         let lost = if mode != at.mode && must_close(mode) { at.offset } else { from }..from;
         let follows_failed_action = self.recognizer.watch.is_some();
-        Diagnosis::Syntax(SyntaxError { fault, at, lost, lists, follows_failed_action })
+        let indentation = lexer.indentation.clone();
+        Diagnosis::Syntax(SyntaxError {
+            fault,
+            at,
+            indentation,
+            lost,
+            lists,
+            follows_failed_action,
+        })
     }
 }

@@ -3,6 +3,7 @@
 use opg_tables::{Move, Production, State, Symbol, Tables, Token};
 
 use crate::engine::{OpenList, Recognizer, Reopening};
+use crate::lex::Expectation;
 
 #[derive(Clone)]
 pub(super) struct Fork<'a> {
@@ -10,9 +11,25 @@ pub(super) struct Fork<'a> {
     /// How many symbols it shares with `stack`, and the states after those that it has pushed itself.
     shared: usize,
     own: Vec<State>,
-    previous: Token,
+    pub previous: Token,
     /// The lowest height that a reduction has left it at, since this was last reset.
     pub lowest: usize,
+}
+
+impl Expectation for Fork<'_> {
+    fn top_state(&self) -> State {
+        self.state()
+    }
+
+    fn rules_out(&self, tables: &Tables, symbol: Symbol) -> bool {
+        let after_reductions = || {
+            let mut fork = self.clone();
+            fork.reduce_before(symbol);
+            fork.state()
+        };
+        let is_refused = |state: State| tables.cell(state, symbol).is(Move::Refuse);
+        is_refused(self.state()) || is_refused(after_reductions())
+    }
 }
 
 impl<'a> Fork<'a> {

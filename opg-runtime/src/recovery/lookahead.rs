@@ -2,13 +2,19 @@
 //!
 //! A *position* counts tokens from the wrong one, which has 0. The tokens are kept from one error to the
 //! next, so that a bracket which never closes is not followed again for each.
+//!
+//! If tokens are chosen by context, these are guesses. They then only say where to try, and each trial lexes for itself.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
 use opg_tables::{Tables, Token};
 
-use crate::lex::{Cursor, LenientLexer, LenientToken, Syntax, Tokenizer};
+use super::fork::Fork;
+use crate::lex::{
+    BlockChange, Competition, Cursor, Expectation, Indentation, LenientLexer, LenientToken, Lexeme,
+    Syntax, Tokenizer,
+};
 
 /// The bytes in view do not decide it.
 pub(crate) struct NeedsText;
@@ -36,6 +42,13 @@ pub(super) enum GroupEnd {
     Unknown,
 }
 
+/// A place in the whole input, and the blocks that are open there.
+#[derive(Clone, PartialEq)]
+pub(super) struct LexerState {
+    pub at: Cursor,
+    pub indentation: Indentation,
+}
+
 struct Cached {
     token: LenientToken,
     /// If it opens a group whose end is known: whether that is closed, and how many tokens later.
@@ -45,12 +58,17 @@ struct Cached {
 /// Consecutive tokens of the input. It only saves work, and changes no result.
 #[derive(Default)]
 pub(crate) struct TokenCache {
-    /// The place before the first, in the whole input.
-    start: Option<Cursor>,
+    /// The place before the first.
+    start: Option<LexerState>,
     tokens: VecDeque<Cached>,
+    /// What each of the indentation tokens among them does, and the blocks that are open after the last.
+    changes: VecDeque<BlockChange>,
+    indentation: Indentation,
     /// How many tokens have left its front, and the openers whose end is unknown, counted with those.
     passed: usize,
     open: VecDeque<usize>,
+    /// Blocks are matched apart from brackets, since a line break inside brackets may seem to open one.
+    open_blocks: VecDeque<usize>,
     /// How often a token has been lexed or asked for.
     pub uses: usize,
 }
@@ -77,20 +95,79 @@ impl<'a, 'i, S: Syntax> Lookahead<'a, 'i, S> {
         self.view
     }
 
-    /// Gives the position 0 to the token after `at`, a place in the whole input.
-    pub(super) fn start_at(&mut self, at: Cursor) {
-        let cache = &mut *self.cache;
-        let mut start = cache.start.map(|it| (it.offset, it.mode));
-        while start.is_some_and(|it| it.0 <= at.offset && it != (at.offset, at.mode)) {
-            start = cache.tokens.pop_front().map(|it| (it.token.span.end, it.token.mode));
-            cache.passed += 1;
+    /// Gives the position 0 to the token after `place`.
+    pub(super) fn start_at(&mut self, place: LexerState) {
+        let (tables, cache) = (self.tables, &mut *self.cache);
+        let lexes_alike = |known: &LexerState| match tables.has_contextual_tokens() {
+            true => *known == place,
+            false => (known.at.offset, known.at.mode) == (place.at.offset, place.at.mode),
+        };
+        while let Some(start) = &mut cache.start
+            && !lexes_alike(start)
+            && let Some(Cached { token, .. }) =
+                cache.tokens.pop_front_if(|_| start.at.offset <= place.at.offset)
+        {
+            let is_indentation = token.token.is_some_and(|it| tables.lexer.is_indentation(it));
+            cache
+                .changes
+                .pop_front_if(|_| is_indentation)
+                .into_iter()
+                .for_each(|it| start.indentation.apply(it));
+            (start.at, cache.passed) = (token.exit(), cache.passed + 1);
         }
-        if start != Some((at.offset, at.mode)) {
+        if !cache.start.as_ref().is_some_and(lexes_alike) {
+            cache.passed += cache.tokens.len();
             cache.tokens.clear();
-            cache.open.clear();
+            cache.changes.clear();
+            cache.indentation = place.indentation.clone();
         }
-        while cache.open.pop_front_if(|it| *it < cache.passed).is_some() {}
-        cache.start = Some(at);
+        for open in [&mut cache.open, &mut cache.open_blocks] {
+            while open.pop_front_if(|it| *it < cache.passed).is_some() {}
+        }
+        cache.start = Some(place);
+    }
+
+    /// Moves `place` past the token that `fork` would read there, and gives that. `None` past the limit on a record's size.
+    pub(super) fn next_expected(
+        &mut self,
+        place: &mut LexerState,
+        fork: &Fork<'_>,
+    ) -> Result<Option<LenientToken>, NeedsText> {
+        let tables = self.tables;
+        let can_come = |token: Token| fork.allows(tables, fork.previous, token);
+        let competition = if tables.has_contextual_tokens() {
+            Competition::Among(&can_come)
+        } else {
+            Competition::All
+        };
+        self.cache.uses += 1;
+        Ok(self.lex(place.at, &place.indentation, competition)?.map(|(mut token, change)| {
+            token.token.take_if(|_| matches!(change, BlockChange::Misaligned(_)));
+            place.at = token.exit();
+            place.indentation.apply(change);
+            token
+        }))
+    }
+
+    /// The token after `at`, and what it does to the open blocks.
+    #[inline(always)]
+    fn lex(
+        &mut self,
+        at: Cursor,
+        indentation: &Indentation,
+        competition: Competition<'_>,
+    ) -> Result<Option<(LenientToken, BlockChange)>, NeedsText> {
+        let (tables, RawView { bytes, origin, is_all, is_at_limit }) =
+            (&self.tables.lexer, self.view);
+        let found = self.lexer.next(at, competition).and_then(|token| {
+            if tables.indentation().is_none() {
+                return Some((token, BlockChange::None));
+            }
+            let in_view = Cursor { offset: at.offset - origin, ..at };
+            let change = indentation.change(bytes, is_all, in_view, token.span.start - origin)?;
+            Some((change.lexeme(tables, at).map_or(token, Lexeme::into), change))
+        });
+        if found.is_some() || is_at_limit { Ok(found) } else { Err(NeedsText) }
     }
 
     /// The token at `position`. `None` after the end of the input, or past the limit on a record's size.
@@ -107,9 +184,10 @@ impl<'a, 'i, S: Syntax> Lookahead<'a, 'i, S> {
 
     /// The place before the token at `position`, which must have been asked for.
     pub(super) fn place_before(&self, position: usize) -> Cursor {
-        let start = self.cache.start.expect("a lookahead has been given its start");
-        let previous = position.checked_sub(1).map(|it| &self.cache.tokens[it].token);
-        previous.map_or(start, |it| Cursor { offset: it.span.end, mode: it.mode, ..start })
+        match position.checked_sub(1) {
+            Some(previous) => self.cache.tokens[previous].token.exit(),
+            None => self.cache.start.as_ref().expect("a lookahead has been given its start").at,
+        }
     }
 
     /// Lexes one more token, and says whether there was one.
@@ -118,10 +196,18 @@ impl<'a, 'i, S: Syntax> Lookahead<'a, 'i, S> {
         if self.cache.tokens.back().is_some_and(|it| it.token.token == Some(Token::END)) {
             return Ok(false);
         }
-        let Some(found) = self.lexer.next(self.place_before(position)) else {
-            return if self.view.is_at_limit { Ok(false) } else { Err(NeedsText) };
+        let (tables, at, before) =
+            (self.tables, self.place_before(position), self.cache.indentation.clone());
+        let Some((found, change)) =
+            self.lex(at, &before, Competition::without_stack(tables, at.previous))?
+        else {
+            return Ok(false);
         };
-        let (tables, TokenCache { tokens, passed, open, .. }) = (self.tables, &mut *self.cache);
+        let TokenCache { tokens, changes, indentation, passed, open, open_blocks, .. } =
+            &mut *self.cache;
+        let open = if change == BlockChange::None { open } else { open_blocks };
+        changes.extend((change != BlockChange::None).then_some(change));
+        indentation.apply(change);
         match found.token.map_or(Bracket::None, |it| Bracket::of(tables, it)) {
             Bracket::None => {}
             Bracket::Opens(_) => open.push_back(*passed + position),

@@ -3,12 +3,13 @@
 use opg_tables::RecoveryMethod;
 
 use super::fork::Fork;
+use super::lookahead::LexerState;
 use super::{Lookahead, NeedsText, Skip, SyntaxError};
 use crate::engine::Recognizer;
 use crate::lex::{Cursor, Sought, Syntax, seek};
 
 pub(super) fn choose_skip<S: Syntax>(
-    SyntaxError { at, lost, lists, .. }: &SyntaxError,
+    error @ SyntaxError { at, lost, lists, .. }: &SyntaxError,
     stack: &Recognizer,
     mut lookahead: Lookahead<'_, '_, S>,
 ) -> Result<Skip, NeedsText> {
@@ -28,11 +29,21 @@ pub(super) fn choose_skip<S: Syntax>(
         Sought::Match(found) if row.resumed.is_none() => Ok(skip(found.start)),
         Sought::Match(found) => {
             // The match may start with a separator or with the list's end, or else with an element that needs one.
-            lookahead.start_at(Cursor { offset: view.origin + found.start, mode, ..*at });
+            let offset = view.origin + found.start;
+            let (line, indentation) = error.layout_after(stack, view, (list, &[]), offset);
+            let place = LexerState { at: Cursor { offset, mode, line, ..*at }, indentation };
             let fork = Fork::new(stack, at.previous).reopening(&list);
-            let next = lookahead.get(0)?.and_then(|it| it.token);
-            let is_separated =
-                next.zip(fork).is_some_and(|(next, fork)| fork.after(next).is_none());
+            let mut can_go_on = |fork: &Fork<'_>| {
+                let next =
+                    lookahead.next_expected(&mut place.clone(), fork)?.and_then(|it| it.token);
+                Ok(next.map(|it| fork.after(it).is_some()))
+            };
+            let separated = fork.as_ref().zip(row.resumed).and_then(|(fork, it)| fork.after(it));
+            let is_separated = match fork.as_ref().map(&mut can_go_on).transpose()?.flatten() {
+                Some(fits) => !fits,
+                // A token that is chosen by context is none before the separator that it needs.
+                None => separated.as_ref().map(can_go_on).transpose()?.flatten() == Some(true),
+            };
             Ok(Skip { is_separated, ..skip(found.start) })
         }
     }

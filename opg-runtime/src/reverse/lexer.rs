@@ -10,7 +10,7 @@ use opg_tables::Token;
 
 use crate::lex::guess::first_boundaries;
 use crate::lex::{Cursor, NoToken, Syntax, Tokenizer};
-use crate::text::{Text, WholeText};
+use crate::text::{NextCharacter, Text, WholeText};
 
 /// A reading that needs to look further than this past the known boundary does not count.
 const LOOKAHEAD: usize = 1 << 10;
@@ -54,7 +54,12 @@ impl<'i> WholeText<'i> {
                 (simdutf8::basic::from_utf8(&bytes[start..end]).ok()?.into(), start)
             }
         };
-        Some(Text { text, origin, ..Text::whole("") })
+        Some(Text {
+            text,
+            origin,
+            next: NextCharacter::of(&self.bytes()[end..]),
+            ..Text::whole("")
+        })
     }
 }
 
@@ -97,7 +102,7 @@ impl<'i, S: Syntax> BackwardLexer<'i, S> {
         }
         let view = match self.text {
             WholeText::Checked(text) if self.blocks.looks_ahead => {
-                Text { text, ..block }.up_to(known.offset + LOOKAHEAD)
+                Text::whole(text).up_to(known.offset + LOOKAHEAD)
             }
             _ => block,
         };

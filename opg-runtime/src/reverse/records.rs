@@ -11,6 +11,7 @@ use super::lexer::{BackwardLexer, Blocks};
 use super::places::{Places, RecordPlace};
 use crate::engine::{Actions, Driver};
 use crate::error::Error;
+use crate::lex::Indentation;
 use crate::pipeline::{Parse, Purpose, Settings};
 use crate::products::{Access, Items};
 use crate::system::Workers;
@@ -180,7 +181,7 @@ impl<'i: 'c, 'c, A: Actions<'i, Values: 'c, Context: 'c> + 'c, R> Source<'i, 'c,
         };
         // Also a panic may be that of a record which is none. A parse from the start tells.
         let mut values = driver
-            .read_alone(place.entrance, place.start, &mut finder.context)
+            .read_alone(place.entrance, place.start, Indentation::default(), &mut finder.context)
             .map_err(|_| Broken)?;
         finder.built.extend(
             (self.access)(&mut values)

@@ -13,4 +13,4 @@ pub(crate) use lookback::{Keeps, Lookback};
 pub use position::Position;
 pub use view::View;
 pub use visible::WholeText;
-pub(crate) use visible::{Beyond, Text};
+pub(crate) use visible::{Beyond, NextCharacter, Text};

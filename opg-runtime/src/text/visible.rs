@@ -12,6 +12,29 @@ pub(crate) enum Beyond {
     MoreText,
 }
 
+/// The first bytes after a part of the input that is lexed by itself. Only a lookahead sees them.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct NextCharacter {
+    bytes: [u8; char::MAX_LEN_UTF8],
+    length: u8,
+}
+
+impl NextCharacter {
+    /// The first character of `rest`, or its first byte if that starts none.
+    pub fn of(rest: &[u8]) -> Self {
+        let mut next = Self::default();
+        let start = &rest[..rest.len().min(char::MAX_LEN_UTF8)];
+        let character = start.utf8_chunks().next().and_then(|it| it.valid().chars().next());
+        let length = character.map_or(start.len().min(1), char::len_utf8);
+        next.bytes[..length].copy_from_slice(&start[..length]);
+        Self { length: length as u8, ..next }
+    }
+
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes[..self.length.into()]
+    }
+}
+
 /// A valid stretch of the input: the text in view.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Text<'i> {
@@ -19,6 +42,8 @@ pub(crate) struct Text<'i> {
     /// The offset of `text` in the whole input.
     pub origin: usize,
     pub beyond: Beyond,
+    /// It counts only if nothing is said to lie beyond.
+    pub next: NextCharacter,
     /// How actions reach earlier text. `None` if all of it is in view.
     pub lookback: Option<&'i Lookback<'i>>,
 }
@@ -26,7 +51,8 @@ pub(crate) struct Text<'i> {
 impl<'i> Text<'i> {
     /// All of an input.
     pub fn whole(text: impl Into<Content<'i>>) -> Self {
-        Self { text: text.into(), origin: 0, beyond: Beyond::Nothing, lookback: None }
+        let next = NextCharacter::default();
+        Self { text: text.into(), origin: 0, beyond: Beyond::Nothing, next, lookback: None }
     }
 
     /// All of `bytes` that are valid input for `lexer`.

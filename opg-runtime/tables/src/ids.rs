@@ -50,6 +50,21 @@ ids! {
     State,
     /// A list that can take an error.
     Recovery,
+    /// A test of the character after a match.
+    Lookahead,
+    /// The tokens that compiled code looks for in some states: all but the long ones that cannot come there.
+    Lexicon,
+}
+
+impl Lexicon {
+    /// The only one, unless tokens are chosen by context.
+    pub const FIRST: Self = Self(0);
+
+    /// Its copy of `mode` in the compiled lexer, if the grammar has `count` modes.
+    #[inline(always)]
+    pub fn mode(self, mode: Mode, count: usize) -> Mode {
+        Mode::at(usize::from(self) * count + usize::from(mode))
+    }
 }
 
 impl Token {

@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 
 use crate::class::ByteClass;
+use crate::context::{ContextTables, IndentationTables};
 use crate::ids::{LexState, Mode, Pattern, Token};
+use crate::lookahead::{ClassRange, LookaheadRow, MatchRow};
 use crate::packed::{Constant, Ragged, Table, rows, tables};
 
 tables! {
@@ -29,6 +31,14 @@ tables! {
         pub until: Until,
         /// Whether the input is any bytes.
         pub is_binary: bool,
+        /// By state, if there is a lookahead or a context: the patterns that end there, the best first.
+        pub matches: Ragged<MatchRow>,
+        pub lookaheads: Table<LookaheadRow>,
+        /// By lookahead, in rising order.
+        pub lookahead_classes: Ragged<ClassRange>,
+        /// By byte, if there is a lookahead: whether a match that has one can end with it.
+        pub looks_past: Table<bool>,
+        pub context: Option<ContextTables>,
     }
 }
 
@@ -58,8 +68,10 @@ rows! {
     }
 
     pub struct LexStateRow {
+        /// Whether a pattern without a lookahead ends in it, and whether one with a lookahead does.
         pub accepts: bool,
-        /// Means nothing unless it accepts.
+        pub looks_ahead: bool,
+        /// The best of the first kind. It means nothing unless it accepts.
         pub accept: Accept,
         /// The index in `classes` of the bytes on which it stays as it is; past their end if none.
         pub run: u16,
@@ -94,6 +106,16 @@ impl LexerTables {
     #[inline]
     pub fn has_openings(&self) -> bool {
         !matches!(self.until, Until::Unused)
+    }
+
+    #[inline(always)]
+    pub fn indentation(&self) -> Option<&IndentationTables> {
+        self.context.as_ref()?.indentation.as_ref()
+    }
+
+    /// Whether it is an `INDENT` or a `DEDENT`.
+    pub fn is_indentation(&self, token: Token) -> bool {
+        self.indentation().is_some_and(|it| token == it.indent() || token == it.dedent())
     }
 
     pub fn can_go_on(&self, state: LexState) -> bool {

@@ -9,8 +9,10 @@ mod backward;
 mod chart;
 mod checkpoints;
 mod class;
+mod context;
 mod ids;
 mod lexer;
+mod lookahead;
 mod packed;
 mod parser;
 mod records;
@@ -20,10 +22,13 @@ pub use backward::{BackwardTables, EmptyRecord, MirroredRow};
 pub use chart::{ChartTables, Delimiters, Guard, Join, Member, Rank};
 pub use checkpoints::{CheckpointTables, HeaderRow, Outcome, digest};
 pub use class::{BITMAPS, ByteClass, Nibbles, Ranges, Sparse};
+pub use context::{ContextTables, IndentationTables, TokenRole};
 pub use ids::{
-    LexState, Mode, Pattern, Production, Recovery, Rule, State, Symbol, Token, TokenName,
+    LexState, Lexicon, Lookahead, Mode, Pattern, Production, Recovery, Rule, State, Symbol, Token,
+    TokenName,
 };
 pub use lexer::{Accept, LexStateRow, LexerTables, Until};
+pub use lookahead::{ClassRange, LookaheadRow, MatchRow};
 pub use packed::{Constant, Ragged, Rows, Table};
 pub use parser::{
     Cell, List, ListRow, MOST_NESTED_RULES, MOST_STAGED, Move, Outline, ProductionRow, Relations,

@@ -3,7 +3,7 @@
 use crate::backward::BackwardTables;
 use crate::chart::ChartTables;
 use crate::checkpoints::CheckpointTables;
-use crate::ids::{Mode, Production, Rule, State, Symbol, Token, TokenName};
+use crate::ids::{Lexicon, Mode, Production, Rule, State, Symbol, Token, TokenName};
 use crate::lexer::LexerTables;
 use crate::packed::{Constant, Ragged, Table, pack_as, rows, tables};
 use crate::records::RecordTables;
@@ -44,6 +44,8 @@ tables! {
         /// By symbol and state.
         pub cells: Table<Cell>,
         pub states: Table<StateRow>,
+        /// By state, if tokens are chosen by context. `None` where only the tables may lex.
+        pub lexicons: Table<Option<Lexicon>>,
         /// By nonterminal, as are the tokens that each list can end with.
         pub lists: Table<ListRow>,
         pub last_tokens: Ragged<Token>,

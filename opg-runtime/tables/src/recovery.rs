@@ -78,6 +78,8 @@ rows! {
         pub is_recursive: bool,
         /// Whether an element can hold a list whose text could be taken for more of this one.
         pub holds_lookalike: bool,
+        /// Whether its elements are lines or blocks, so that indentation counts after dropped text.
+        pub has_lines: bool,
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod config;
 pub mod damage;
+mod log;
 mod lua;
 mod shapes;
 mod sql;
@@ -86,6 +87,7 @@ pub fn all() -> Vec<Format> {
     let real = [
         sql::LONG_INSERTS,
         sql::SHORT_INSERTS,
+        log::TRACES,
         lua::DATA,
         lua::CALLS,
         verilog::NETLIST,

@@ -18,6 +18,8 @@ pub fn tuple(values: Vec<String>) -> Vec<String> {
 /// A grammar's terms, without the parts of the analysis that cannot cross threads.
 pub struct Interpreter {
     tables: &'static runtime::Tables,
+    /// The one that would be compiled.
+    lexer: opg_analysis::lexer::Lexer,
     kept_tokens: Vec<bool>,
     /// By symbol of the parse table.
     holdings: Vec<Holding>,
@@ -127,6 +129,7 @@ impl Interpreter {
         });
         Self {
             tables,
+            lexer: analysis.compiled_lexer().clone(),
             kept_tokens: grammar.tokens.iter().map(|token| token.is_kept).collect(),
             holdings: columns
                 .chain(plain.nonterminals.indices().map(|id| holding(Symbol::Nonterminal(id))))
@@ -321,15 +324,20 @@ impl Syntax for &Interpreter {
         at: usize,
         mode: runtime::Mode,
     ) -> runtime::Match {
-        let lexer = &self.tables.lexer;
-        let mut state = lexer.starts.get(mode);
+        let mut state = &self.lexer.states[self.lexer.starts[usize::from(mode)]];
         for end in (at..bytes.len()).filter(|_| !bytes.len().is_multiple_of(3)) {
-            match (lexer.next(state, bytes[end]), lexer.accept(state)) {
-                (Some(next), _) => state = next,
-                (None, Some(accept)) if !lexer.openings.get(accept.pattern) => {
-                    return runtime::Match::new(accept.pattern.0, end);
-                }
-                (None, _) => break,
+            let byte = bytes[end];
+            let best = || {
+                state.matches.iter().find(|&&it| self.lexer.holds_before(it, byte) != Some(false))
+            };
+            match state.next[usize::from(byte)] {
+                Some(next) => state = &self.lexer.states[next],
+                None => match best()
+                    .filter(|it| !it.is_opening && (byte.is_ascii() || it.lookahead.is_none()))
+                {
+                    Some(accept) => return runtime::Match::new(accept.pattern.index() as u16, end),
+                    None => break,
+                },
             }
         }
         runtime::Match::NONE

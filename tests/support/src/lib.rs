@@ -4,6 +4,7 @@
 mod arm_value;
 pub mod command;
 pub mod compiled;
+pub mod context_forms;
 pub mod corpus;
 mod counted;
 pub mod cuts;

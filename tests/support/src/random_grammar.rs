@@ -146,7 +146,11 @@ impl RandomGrammar {
 
     /// Its analysis and its source, with `#[contextual]` if it needs that.
     pub fn accepted(&self) -> Option<(Compiled, String)> {
-        let mut sources = ["", "#[contextual]"].into_iter().map(|it| self.source(it));
+        let classes = match self.tokens.by_context {
+            Some(_) => &["#[contextual(tokens)]"][..],
+            None => &["", "#[contextual]"],
+        };
+        let mut sources = classes.iter().map(|it| self.source(it));
         sources.find_map(|source| Some((compile(&source).ok()?, source)))
     }
 

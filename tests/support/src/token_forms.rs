@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
+use crate::context_forms::ContextForms;
 use crate::random_grammar::{ALPHABET, is_named};
 
 /// By default each token is its one character.
@@ -17,6 +18,10 @@ pub struct TokenForms {
     pub has_comments: bool,
     /// `e` is an expression without a value, and `x` has a `#[name]`.
     pub has_names: bool,
+    /// `b` is also a `_` before a space, and any other `_` is a skip.
+    pub has_lookahead: bool,
+    /// These take the place of all other forms.
+    pub by_context: Option<ContextForms>,
 }
 
 /// The tokens of a text, each as its character, and why they end.
@@ -37,7 +42,16 @@ impl TokenForms {
     pub fn new(random: &mut Rng) -> Self {
         let [ignores_case, is_binary, has_long_tokens, has_comments, has_names] =
             [(); 5].map(|()| random.bool());
-        Self { ignores_case, is_binary, has_long_tokens, has_comments, has_names }
+        let has_lookahead = ignores_case ^ has_comments ^ has_names;
+        Self {
+            ignores_case,
+            is_binary,
+            has_long_tokens,
+            has_comments,
+            has_names,
+            has_lookahead,
+            by_context: None,
+        }
     }
 
     pub fn attributes(self) -> String {
@@ -46,7 +60,13 @@ impl TokenForms {
     }
 
     pub fn declarations(self, tokens: impl Iterator<Item = char>) -> String {
+        if let Some(forms) = self.by_context {
+            return forms.declarations();
+        }
         let mut source = "skip \" \";\n".to_owned();
+        if self.has_lookahead {
+            source += "skip r\"_(?! )\";\n";
+        }
         if self.has_comments {
             source += "skip \"{\" -> Comment;\n#[must_close] mode Comment { skip \"}\" -> main; skip r\"[^}]\"; }\n";
         }
@@ -55,6 +75,7 @@ impl TokenForms {
             let rest = match token {
                 'x' if self.has_long_tokens => "X = r\"x[0-9]\" until counted".to_owned(),
                 'y' if self.has_long_tokens => "Y = r\"y.*?;;\"".to_owned(),
+                'b' if self.has_lookahead => "B: _ = r\"[bB]|_(?= )\"".to_owned(),
                 'e' if self.has_names => "E: _ = r\"[eE]\"".to_owned(),
                 _ if is_named(token) => format!("{} = r\"{token}\"", self.symbol(token)),
                 _ => self.symbol(token),
@@ -66,7 +87,12 @@ impl TokenForms {
 
     /// The token as a rule writes it.
     pub fn symbol(self, token: char) -> String {
-        if is_named(token) || self.has_names && token == 'e' {
+        if self.by_context.is_some() {
+            ContextForms::name(token)
+        } else if is_named(token)
+            || self.has_names && token == 'e'
+            || self.has_lookahead && token == 'b'
+        {
             token.to_ascii_uppercase().to_string()
         } else {
             format!("\"{token}\"")
@@ -93,6 +119,8 @@ impl TokenForms {
         let text = match token {
             'x' if self.has_long_tokens => format!("x{}{filling}", filling.len()),
             'y' if self.has_long_tokens => format!("y{filling};{remark}a;;"),
+            'b' if self.has_lookahead && filling.len() < 5 => "_ ".to_owned(),
+            _ if self.has_lookahead && filling.len() == 9 => format!("_{token}"),
             _ if self.ignores_case && !is_named(token) && random.bool() => {
                 token.to_ascii_uppercase().into()
             }
@@ -121,7 +149,11 @@ impl TokenForms {
                 _ => Ok(1),
             };
             match length {
-                Ok(length) if " {".contains(first) => at += length,
+                Ok(_) if rest.starts_with("_ ") => {
+                    tokens.push((at..at + 1, 'b'));
+                    at += 1;
+                }
+                Ok(length) if " {_".contains(first) => at += length,
                 Ok(length) => {
                     tokens.push((at..at + length, first.to_ascii_lowercase()));
                     at += length;

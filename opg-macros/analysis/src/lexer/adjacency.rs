@@ -13,7 +13,8 @@ pub fn warn_of_impossible_arms(
     lexer: &Lexer,
     diagnostics: &mut Diagnostics,
 ) {
-    if grammar.modes.len() == 1 && grammar.patterns.iter().any(|it| it.token.is_none()) {
+    let has_skips = grammar.patterns.iter().any(|it| it.token.is_none());
+    if grammar.start.has_contextual_tokens || grammar.modes.len() == 1 && has_skips {
         return;
     }
     let checker =
@@ -99,7 +100,8 @@ impl Checker<'_> {
             || {
                 format!(
                     "{} and {} always lex as one token, since nothing can stand between them\n\
-                 fix: declare a skip, such as `skip r\"\\s+\";`, or put a token between them",
+                 fix: declare a skip, such as `skip r\"\\s+\";`, or put a token between them\n\
+                 or: add `#[contextual(tokens)]` to the grammar, if what takes their text cannot come there",
                     name(before[0]),
                     name(after[0])
                 )
@@ -111,24 +113,24 @@ impl Checker<'_> {
     fn swallows(&self, left: TokenId, right: TokenId) -> bool {
         let (patterns, states) = (&self.grammar.patterns, &self.lexer.states);
         let goes_on = |state: &LexState| {
-            let Some(accept) = state.accept.filter(|it| it.token == Some(left)) else {
+            let Some(accept) = state.accept().filter(|it| it.token == Some(left)) else {
                 return true;
             };
             let is_longer = |byte: usize| {
                 state.next[byte].is_some_and(|it| {
-                    states[it].accept.is_some() || self.lexer.is_inside_character(it)
+                    states[it].accept().is_some() || self.lexer.is_inside_character(it)
                 })
             };
             let first = &states[self.lexer.starts[accept.next_mode]];
             let starts_right = |byte: usize| {
                 let later = self.lexer.reached_from(first.next[byte], 0..256);
-                later.iter().any(|&it| states[it].accept.is_some_and(|it| it.token == Some(right)))
+                later.iter().any(|&it| states[it].ends(right))
             };
             !accept.is_opening
                 && patterns.iter().all(|it| it.token.is_some() || it.mode != accept.next_mode)
                 && (0..256).all(|byte| is_longer(byte) || !starts_right(byte))
         };
         let is_in_reach = self.missing_in_mode(&[left], right).is_none();
-        is_in_reach && left != END && states.iter().all(goes_on)
+        is_in_reach && left != END && self.lexer.lookaheads.is_empty() && states.iter().all(goes_on)
     }
 }

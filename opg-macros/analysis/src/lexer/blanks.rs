@@ -36,7 +36,7 @@ impl Lexer {
             })
         };
         let blank_states: BTreeSet<LexStateId> = (after_first.iter().copied())
-            .filter(|&id| self.states[id].accept.is_some() && only_skips[&id] && restarts(id))
+            .filter(|&id| self.states[id].accept().is_some() && only_skips[&id] && restarts(id))
             .collect();
         let is_blank = |byte: usize| first.next[byte].is_some_and(|it| blank_states.contains(&it));
         let has_wide_blank = (CONTINUATION.end..256).any(is_blank);
@@ -46,8 +46,11 @@ impl Lexer {
     /// Whether every match from this state on is a whole skip that stays in its mode.
     fn only_skips_from(&self, from: LexStateId) -> bool {
         self.reached_from([from], 0..256).into_iter().all(|id| {
-            let LexState { accept, mode, .. } = self.states[id];
-            accept.is_none_or(|it| it.token.is_none() && !it.is_opening && it.next_mode == mode)
+            let state @ LexState { matches, mode, .. } = &self.states[id];
+            !state.looks_ahead()
+                && matches
+                    .iter()
+                    .all(|it| it.token.is_none() && !it.is_opening && it.next_mode == *mode)
         })
     }
 }

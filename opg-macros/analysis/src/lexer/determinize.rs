@@ -11,7 +11,7 @@ use regex_automata::{Anchored, MatchKind};
 use regex_syntax::hir::Hir;
 
 use super::patterns::SoundPattern;
-use super::{LexState, LexStateId, Lexer, MAX_STATES};
+use super::{Accept, LexState, LexStateId, Lexer, MAX_STATES};
 use crate::resolve::ModeId;
 
 const NFA_BYTES: usize = 2 << 20;
@@ -95,6 +95,9 @@ pub(super) fn add_mode(
         byte > 0 && classes.all(|it| it.get(byte) == it.get(byte - 1))
     };
     let is_like_previous: Vec<bool> = (0..=u8::MAX).map(is_like_previous).collect();
+    let accept =
+        |it: &SoundPattern<'_>| it.accept(it.lookahead.as_ref().map(|it| lexer.intern(it)));
+    let accepts: Vec<Accept> = patterns.iter().map(accept).collect();
     let mut ids: HashMap<Progress, LexStateId> = HashMap::from([(start.clone(), first)]);
     let mut found = vec![start];
     let mut matching: Vec<Vec<usize>> = Vec::new();
@@ -116,10 +119,15 @@ pub(super) fn add_mode(
                 })
             }));
         }
-        let matches: Vec<usize> =
+        let mut matches: Vec<usize> =
             progress.iter().flat_map(|&(index, state)| components[index].matches(state)).collect();
-        let accept = matches.iter().min().map(|&best| patterns[best].accept());
-        lexer.states.push(LexState { mode, next, accept });
+        matches.sort_unstable();
+        let possible = matches.iter().filter(|&&it| winner(patterns, &matches, it) == it);
+        lexer.states.push(LexState {
+            mode,
+            next,
+            matches: possible.map(|&it| accepts[it]).collect(),
+        });
         matching.push(matches);
         if first.index() + found.len() > MAX_STATES {
             return Err(Limit::States);
@@ -129,15 +137,21 @@ pub(super) fn add_mode(
     let mut contests = vec![Contest::default(); patterns.len()];
     let ascii_states = lexer.reached_from([first], 0..0x80);
     for (offset, matches) in matching.iter().enumerate() {
-        let (best, is_ascii) =
-            (matches.iter().min().copied(), ascii_states.contains(&(first + offset)));
+        let is_ascii = ascii_states.contains(&(first + offset));
         for &pattern in matches {
+            let best = Some(winner(patterns, matches, pattern));
             let Contest { winner, ascii_winner } = &mut contests[pattern];
             (*winner, *ascii_winner) =
                 (best.max(*winner), best.filter(|_| is_ascii).max(*ascii_winner));
         }
     }
     Ok(contests)
+}
+
+/// The first of the sorted `matches` that shadows `pattern`, or else that itself.
+fn winner(patterns: &[SoundPattern<'_>], matches: &[usize], pattern: usize) -> usize {
+    let mut earlier = matches.iter().copied().take_while(|&it| it < pattern);
+    earlier.find(|&it| patterns[it].shadows(&patterns[pattern])).unwrap_or(pattern)
 }
 
 fn components(patterns: &[SoundPattern<'_>]) -> Result<Vec<Component>, Limit> {

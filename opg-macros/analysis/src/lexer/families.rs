@@ -26,18 +26,14 @@ impl Lexer {
             let (mut family, mut pending) =
                 (Family { first_bytes, ..Family::default() }, vec![target]);
             while let Some(id) = pending.pop() {
-                let pattern = self.states[id].accept.map(|it| it.pattern);
+                let patterns = || self.states[id].matches.iter().map(|it| it.pattern);
                 let is_tied = |other: &mut Family| {
-                    other.states.contains(&id)
-                        || pattern.is_some_and(|it| other.patterns.contains(&it))
+                    other.states.contains(&id) || patterns().any(|it| other.patterns.contains(&it))
                 };
                 families.extract_if(.., is_tied).for_each(|other| family.absorb(other));
                 if family.states.insert(id) {
-                    family.patterns.extend(pattern);
-                    let mut next: Vec<LexStateId> =
-                        self.states[id].next.iter().flatten().copied().collect();
-                    next.dedup();
-                    pending.extend(next);
+                    family.patterns.extend(patterns());
+                    pending.extend(self.states[id].targets());
                 }
             }
             families.push(family);
@@ -57,7 +53,7 @@ impl Family {
     pub fn only_byte(&self, lexer: &Lexer) -> Option<PatternId> {
         let state = &lexer.states[*self.states.first().filter(|_| self.states.len() == 1)?];
         state
-            .accept
+            .accept()
             .filter(|it| !it.is_opening && state.next.iter().all(Option::is_none))
             .map(|it| it.pattern)
     }

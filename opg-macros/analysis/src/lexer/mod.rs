@@ -4,6 +4,9 @@ mod adjacency;
 mod blanks;
 mod determinize;
 mod families;
+mod lexicons;
+mod lookahead;
+mod overlaps;
 mod patterns;
 mod simplify;
 
@@ -14,12 +17,17 @@ pub use adjacency::warn_of_impossible_arms;
 use determinize::Limit;
 pub use families::Family;
 use index_vec::{IndexVec, define_index_type, index_vec};
+pub use lexicons::Lexicons;
+pub use lookahead::Lookahead;
+pub use overlaps::{Overlaps, SKIPS};
+pub(crate) use patterns::is_word;
 use patterns::{SoundPattern, Use};
 
 use crate::diagnostics::Diagnostics;
 use crate::resolve::{Grammar, MAIN_MODE, ModeId, Pattern, PatternId, Recovery, TokenId};
 
 define_index_type! { pub struct LexStateId = u32; }
+define_index_type! { pub struct LookaheadId = u32; }
 
 const MAX_STATES: usize = 16384;
 
@@ -32,6 +40,7 @@ pub struct Accept {
     pub next_mode: ModeId,
     /// Whether an `until` function must find its end.
     pub is_opening: bool,
+    pub lookahead: Option<LookaheadId>,
 }
 
 #[derive(Clone)]
@@ -39,15 +48,41 @@ pub struct LexState {
     pub mode: ModeId,
     /// By byte.
     pub next: Vec<Option<LexStateId>>,
-    pub accept: Option<Accept>,
+    /// The patterns that end here and can win, the best first. There are several only by lookaheads, or by context.
+    pub matches: Vec<Accept>,
 }
 
-#[derive(Default)]
+impl LexState {
+    /// The best match, if that holds whatever follows.
+    pub fn accept(&self) -> Option<Accept> {
+        self.matches.first().copied().filter(|it| it.lookahead.is_none())
+    }
+
+    pub fn looks_ahead(&self) -> bool {
+        self.matches.iter().any(|it| it.lookahead.is_some())
+    }
+
+    pub fn ends(&self, token: TokenId) -> bool {
+        self.matches.iter().any(|it| it.token == Some(token))
+    }
+
+    /// The states that it leads to; one may come several times.
+    fn targets(&self) -> Vec<LexStateId> {
+        let mut targets: Vec<LexStateId> = self.next.iter().flatten().copied().collect();
+        targets.dedup();
+        targets
+    }
+}
+
+#[derive(Clone, Default)]
 pub struct Lexer {
     pub states: IndexVec<LexStateId, LexState>,
     pub starts: IndexVec<ModeId, LexStateId>,
     /// Whether its input is any bytes. If not, it relies on that being UTF-8.
     pub is_binary: bool,
+    pub lookaheads: IndexVec<LookaheadId, Lookahead>,
+    /// The tokens that can be of any length.
+    pub unbounded: BTreeSet<TokenId>,
 }
 
 /// `None` if the automaton would be too large. Patterns with errors are left out of it.
@@ -55,6 +90,12 @@ pub fn build(grammar: &Grammar, diagnostics: &mut Diagnostics) -> Option<Lexer> 
     let mut lexer = Lexer { is_binary: grammar.options.is_binary, ..Lexer::default() };
     for mode in grammar.modes.indices() {
         let patterns = patterns::of_mode(grammar, mode, diagnostics);
+        let is_unbounded = |it: &&SoundPattern<'_>| {
+            it.pattern.until.is_some() || it.hir.properties().maximum_len().is_none()
+        };
+        lexer
+            .unbounded
+            .extend(patterns.iter().filter(is_unbounded).filter_map(|it| it.pattern.token));
         match determinize::add_mode(&mut lexer, mode, &patterns) {
             Ok(contests) => patterns::report_losers(grammar, &patterns, &contests, diagnostics),
             Err(limit) => {
@@ -72,11 +113,19 @@ pub fn build_for_recovery(grammar: &Grammar, diagnostics: &mut Diagnostics) -> O
     for Recovery { written, expression, .. } in &grammar.recoveries {
         let Some(text) = &written.pattern else { continue };
         let mode = lexer.starts.next_idx();
-        let hir = patterns::read(expression.as_ref()?, &grammar.options, Use::Recovery)
-            .map_err(|message| diagnostics.error(text.span, message))
-            .ok()?;
+        let (hir, lookahead) =
+            patterns::read(expression.as_ref()?, &grammar.options, Use::Recovery)
+                .map_err(|message| diagnostics.error(text.span, message))
+                .ok()?
+                .pop()?;
         let pattern = &Pattern::plain(None, text, None);
-        let patterns = [SoundPattern { id: PatternId::new(0), pattern, hir }];
+        let patterns = [SoundPattern {
+            id: PatternId::new(0),
+            pattern,
+            hir,
+            lookahead,
+            always_competes: true,
+        }];
         determinize::add_mode(&mut lexer, mode, &patterns)
             .map_err(|limit| report_too_large(grammar, &patterns, limit, diagnostics))
             .ok()?;
@@ -116,6 +165,16 @@ fn class_of(is_member: impl Fn(usize) -> bool) -> Option<[u8; 32]> {
 }
 
 impl Lexer {
+    fn intern(&mut self, lookahead: &Lookahead) -> LookaheadId {
+        let known = self.lookaheads.position(|it| it == lookahead);
+        known.unwrap_or_else(|| self.lookaheads.push(lookahead.clone()))
+    }
+
+    /// Whether `accept` holds before a character that starts with `byte`, if that byte decides it.
+    pub fn holds_before(&self, accept: Accept, byte: u8) -> Option<bool> {
+        accept.lookahead.map_or(Some(true), |it| self.lookaheads[it].holds_before(byte))
+    }
+
     /// A short and readable text of `token`.
     pub fn sample(&self, token: TokenId) -> Option<String> {
         let preferred = (b'1'..=b'9').chain(b'a'..=b'z').chain(b'!'..=b'~').chain(*b" \n\t\r");
@@ -125,7 +184,7 @@ impl Lexer {
             self.starts.iter().map(|&it| (it, String::new())).collect();
         while let Some((id, text)) = queue.pop_front() {
             let state = &self.states[id];
-            if state.accept.is_some_and(|accept| accept.token == Some(token)) {
+            if state.ends(token) {
                 return Some(text);
             }
             for &byte in &alphabet {
@@ -176,7 +235,7 @@ impl Lexer {
                     sources[next].push(id);
                 }
             }
-            pending.extend(state.accept.map(|accept| (id, accept.token)));
+            pending.extend(state.matches.iter().map(|accept| (id, accept.token)));
         }
         let mut outcomes = index_vec![Vec::new(); self.states.len()];
         while let Some((id, outcome)) = pending.pop() {

@@ -2,24 +2,37 @@
 
 use regex_syntax::hir::{Hir, HirKind};
 
-use super::Accept;
 use super::determinize::Contest;
+use super::lookahead::{self, Branch, Lookahead};
+use super::{Accept, LookaheadId};
 use crate::diagnostics::Diagnostics;
 use crate::resolve::{
     Grammar, ModeId, Pattern, PatternId, explain_bad_expression, read_expression,
 };
-use crate::syntax::Options;
+use crate::syntax::{Options, Text};
 
+const BY_CONTEXT: &str = "\nor: add `#[contextual(tokens)]` to the grammar, so that a token competes only where it can come next";
+
+/// A pattern, or those of its alternatives that share a lookahead.
 pub(super) struct SoundPattern<'a> {
     pub id: PatternId,
     pub pattern: &'a Pattern,
     pub hir: Hir,
+    pub lookahead: Option<Lookahead>,
+    /// Whether it competes wherever the lexer is in its mode.
+    pub always_competes: bool,
 }
 
 impl SoundPattern<'_> {
-    pub fn accept(&self) -> Accept {
+    pub fn accept(&self, lookahead: Option<LookaheadId>) -> Accept {
         let Pattern { token, next_mode, ref until, .. } = *self.pattern;
-        Accept { token, pattern: self.id, next_mode, is_opening: until.is_some() }
+        Accept { token, pattern: self.id, next_mode, is_opening: until.is_some(), lookahead }
+    }
+
+    /// Whether it wins wherever `later` matches the same text.
+    pub fn shadows(&self, later: &Self) -> bool {
+        (self.lookahead.is_none() || self.lookahead == later.lookahead)
+            && (self.always_competes || self.pattern.token == later.pattern.token)
     }
 
     /// Whether it ends at its first match.
@@ -34,16 +47,39 @@ pub(super) fn of_mode<'a>(
     mode: ModeId,
     diagnostics: &mut Diagnostics,
 ) -> Vec<SoundPattern<'a>> {
-    let mut checked = Vec::new();
+    let (mut checked, is_contextual) = (Vec::new(), grammar.start.has_contextual_tokens);
+    let end_of_word = is_contextual.then(Lookahead::end_of_word);
     for (id, pattern) in grammar.patterns.iter_enumerated().filter(|(_, it)| it.mode == mode) {
         let Some(expression) = &pattern.expression else { continue };
+        let always_competes =
+            !is_contextual || pattern.token.is_none_or(|it| grammar.tokens[it].is_reserved);
+        let sound = |(hir, lookahead): Branch| {
+            let implied = || end_of_word.as_ref().filter(|_| is_word(&pattern.text)).cloned();
+            SoundPattern {
+                id,
+                pattern,
+                hir,
+                lookahead: lookahead.or_else(implied),
+                always_competes,
+            }
+        };
         match read(expression, &grammar.options, Use::Token) {
-            Ok(hir) => checked.push(SoundPattern { id, pattern, hir }),
+            Ok(branches) => checked.extend(branches.into_iter().map(sound)),
             Err(message) => diagnostics.error(pattern.text.span, message),
         }
     }
     checked.sort_by_key(|it| it.pattern.text.is_raw);
     checked
+}
+
+/// Whether `text` is a literal that ends in a letter, a digit or `_`.
+pub fn is_word(text: &Text) -> bool {
+    let is_in_word = |it: char| it.is_alphanumeric() || it == '_';
+    !text.is_raw
+        && match text.bytes.as_ref().filter(|it| str::from_utf8(it).is_err()) {
+            Some(bytes) => bytes.last().is_some_and(|&it| it.is_ascii() && is_in_word(it.into())),
+            None => text.value.ends_with(is_in_word),
+        }
 }
 
 /// What a pattern is for.
@@ -53,13 +89,34 @@ pub(super) enum Use {
     Recovery,
 }
 
-pub(super) fn read(expression: &str, options: &Options, purpose: Use) -> Result<Hir, String> {
+/// An error is a message.
+pub(super) fn read(
+    expression: &str,
+    options: &Options,
+    purpose: Use,
+) -> Result<Vec<Branch>, String> {
     let hir =
         read_expression(expression, options).map_err(|error| explain_bad_expression(&error))?;
+    let branches = lookahead::branches(&hir)?;
+    let problem = match lookahead::has_lookahead(&hir) {
+        true if purpose == Use::Recovery => Some(
+            "the pattern of an `else` cannot look ahead\n\
+             fix: write `else skip before`, which leaves its match in the input",
+        ),
+        true if has_lazy_repeat(&hir) => Some(
+            "a pattern with a lazy repeat ends at its first match, and so cannot look ahead\n\
+             fix: repeat a class that leaves out the closing mark",
+        ),
+        _ => branches.iter().find_map(|it| problem_of(&it.0, purpose)),
+    };
+    problem.map_or(Ok(branches), |it| Err(it.to_owned()))
+}
+
+fn problem_of(hir: &Hir, purpose: Use) -> Option<&'static str> {
     let properties = hir.properties();
-    let problem = if !properties.look_set().is_empty() {
+    Some(if !properties.look_set().is_empty() {
         "a token cannot look around\n\
-         fix: leave out `\\b`, since the longest match wins anyway; for `^` or `$`, match the line break itself"
+         fix: leave out `\\b`, since the longest match wins anyway, or end with `(?!\\w)`; for `^` or `$`, match the line break itself"
     } else if properties.minimum_len() == Some(0) && purpose == Use::Recovery {
         "this matches the empty string, but `else skip` needs at least one character to move on\n\
          fix: match what ends a bad element, such as `\"\\n\"`"
@@ -69,9 +126,8 @@ pub(super) fn read(expression: &str, options: &Options, purpose: Use) -> Result<
     } else if properties.minimum_len().is_none() {
         "this matches no text at all"
     } else {
-        return Ok(hir);
-    };
-    Err(problem.to_owned())
+        return None;
+    })
 }
 
 fn has_lazy_repeat(hir: &Hir) -> bool {
@@ -104,9 +160,13 @@ pub(super) fn report_losers(
         if let Some(winner) = beaten_by(contest.winner) {
             let token = patterns[index].pattern.token;
             let has_more = patterns.iter().filter(|it| it.pattern.token == token).count() > 1;
+            let rival = patterns[winner].pattern.token;
+            let is_curable =
+                !grammar.start.has_contextual_tokens && rival.is_some() && rival != token;
+            let cure = if is_curable { BY_CONTEXT } else { "" };
             let message = format!(
                 "{}{} can never win: all that it matches is taken by others, such as {}, since {}\n\
-                 fix: declare it first, and let the rules accept it wherever such text can stand",
+                 fix: declare it first, and let the rules accept it wherever such text can stand{cure}",
                 if token.is_some() && has_more { "this pattern of " } else { "" },
                 name(index),
                 name(winner),

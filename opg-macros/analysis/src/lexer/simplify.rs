@@ -28,7 +28,7 @@ fn minimize(lexer: &Lexer) -> Lexer {
     let (_, bytes) = lexer.byte_groups();
     let mut firsts = HashMap::new();
     let mut leaders: IndexVec<LexStateId, LexStateId> = (lexer.states.iter_enumerated())
-        .map(|(id, state)| *firsts.entry((state.mode, state.accept)).or_insert(id))
+        .map(|(id, state)| *firsts.entry((state.mode, &state.matches)).or_insert(id))
         .collect();
     for _ in 0..MAX_ROUNDS {
         let mut firsts = HashMap::new();
@@ -63,7 +63,8 @@ fn renumber(lexer: &Lexer, leaders: &IndexVec<LexStateId, LexStateId>) -> Lexer 
         states[id].next = next;
         id += 1;
     }
-    Lexer { states, starts, is_binary: lexer.is_binary }
+    let (lookaheads, unbounded) = (lexer.lookaheads.clone(), lexer.unbounded.clone());
+    Lexer { states, starts, is_binary: lexer.is_binary, lookaheads, unbounded }
 }
 
 /// Input is valid UTF-8. So where all characters with one first byte lead to the same state, that
@@ -82,8 +83,10 @@ fn shortcut_characters(lexer: &mut Lexer) {
                 _ => (CONTINUATION, u8::from(lead >= 0xE0) + u8::from(lead >= 0xF0)),
             };
             let inside = state.next[usize::from(lead)];
+            // A lookahead must not be tested inside a character.
             if let Some(end) =
                 inside.and_then(|it| only_ending(lexer, it, second, more, &mut endings))
+                && !lexer.states[end].looks_ahead()
             {
                 shortcuts.push((id, lead, end));
             }

@@ -5,8 +5,10 @@ use std::collections::BTreeSet;
 use super::levels::{Operator, Role};
 use super::{Claim, Conflict, ConflictKind, Stages};
 use crate::diagnostics::in_words;
-use crate::normalize::{NonterminalKind, ProductionId};
-use crate::resolve::ArmId;
+use crate::lexer::is_word;
+use crate::normalize::{NonterminalKind, ProductionId, Symbol};
+use crate::resolve::{ArmId, TokenId};
+use crate::syntax::Text;
 
 const OTHERWISE: &str = "\notherwise: `#[general]` accepts any grammar, on a slower engine \
      that has no `precedence`, `parse_reader` or `document`: there the earlier arm wins";
@@ -65,6 +67,42 @@ impl Stages<'_> {
         })
     }
 
+    /// How to do without a keyword that is listed as a name, or a line break that is listed as a blank.
+    fn context_fix(self, conflicts: &[&Conflict]) -> Option<String> {
+        let Stages { grammar, plain, form, .. } = self;
+        let only_token = |id: ProductionId| match plain.productions[id].symbols[..] {
+            [Symbol::Token(token)] => Some(token),
+            _ => None,
+        };
+        let has_pattern = |token: TokenId, test: fn(&Text) -> bool| {
+            grammar.patterns.iter().any(|it| it.token == Some(token) && test(&it.text))
+        };
+        let as_name = |id: ProductionId| {
+            let siblings = &plain.nonterminals[plain.productions[id].head].productions;
+            let mut others = siblings.iter().filter_map(|&it| only_token(it));
+            only_token(id).filter(|&it| {
+                has_pattern(it, is_word) && others.any(|it| has_pattern(it, |it| it.is_raw))
+            })
+        };
+        let is_break: fn(&Text) -> bool =
+            |it| ["\n", "\r\n", r"\n", r"\r?\n"].contains(&&*it.value);
+        let keyword = conflicts.iter().flat_map(|it| self.ending(it)).find_map(as_name);
+        let line_break = conflicts
+            .iter()
+            .map(|it| form.token_of(it.column))
+            .find(|&it| has_pattern(it, is_break));
+        let name = |token: TokenId| &grammar.tokens[token].name;
+        let advice = match (keyword, line_break) {
+            _ if grammar.start.has_contextual_tokens => return None,
+            (Some(it), _) => format!(
+                "{} is a name wherever it cannot come as a keyword, and needs no arm for that",
+                name(it)
+            ),
+            (_, it) => format!("a `skip` can take a line break wherever {} cannot come", name(it?)),
+        };
+        Some(format!("add `#[contextual(tokens)]` to the grammar; then {advice}"))
+    }
+
     /// For conflicts of one kind.
     pub(super) fn fix(self, conflicts: &[&Conflict]) -> String {
         let (fix, may_read_on) = match conflicts[0].kind {
@@ -81,7 +119,10 @@ impl Stages<'_> {
             }
         };
         let greedy = may_read_on.then(|| self.greedy_fix(conflicts)).flatten();
-        let others = greedy.into_iter().chain(self.waiting_fix(conflicts));
+        let others = greedy
+            .into_iter()
+            .chain(self.waiting_fix(conflicts))
+            .chain(self.context_fix(conflicts));
         others.fold(fix, |all, it| all + "\nor: " + &it) + OTHERWISE
     }
 

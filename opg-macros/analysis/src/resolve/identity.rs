@@ -77,6 +77,7 @@ impl Grammar {
         let start = self.start.rule.iter().map(|&it| format!("start {}", self.rules[it].identity));
         let mut lines: BTreeSet<String> = start.collect();
         lines.extend(self.options.is_binary.then(|| "bytes".to_owned()));
+        lines.extend(self.start.has_contextual_tokens.then(|| self.context_identity()));
         lines.extend(self.modes.indices().map(|it| self.mode_identity(it)));
         lines.extend(self.tokens.indices().flat_map(|it| self.level_identities(it)));
         for rule in self.rules_of(self.start) {
@@ -91,6 +92,17 @@ impl Grammar {
             });
         }
         joined(lines.into_iter(), "\n")
+    }
+
+    fn context_identity(&self) -> String {
+        let reserved = self.tokens.indices().filter(|&it| self.tokens[it].is_reserved);
+        let reserved = BTreeSet::from_iter(reserved.map(|it| self.token_identity(it)));
+        let indentation = self.indentation().into_iter().flat_map(|it| [it.indent, it.dedent]);
+        let indentation = joined(indentation.map(|it| self.token_identity(it)), " ");
+        format!(
+            "contextual tokens; reserved {}; indentation {indentation}",
+            joined(reserved.into_iter(), " ")
+        )
     }
 
     /// The order of expressions decides their ties. That of literals decides nothing.

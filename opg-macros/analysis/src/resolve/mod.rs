@@ -1,6 +1,7 @@
 //! Binding names and working out types. The result is complete even if the grammar has errors.
 
 mod arms;
+mod context;
 mod generated;
 mod headers;
 mod identity;
@@ -18,7 +19,7 @@ use std::collections::BTreeMap;
 
 use index_vec::IndexVec;
 pub use model::*;
-pub use spellings::{explain_bad_expression, read_expression};
+pub use spellings::{LookaheadKind, explain_bad_expression, read_expression};
 pub use types::{Bindings, Type};
 
 use crate::diagnostics::Diagnostics;
@@ -30,6 +31,7 @@ use spellings::Subpatterns;
 pub fn resolve(file: &File, diagnostics: &mut Diagnostics) -> Option<Grammar> {
     let unbound = |it: &syntax::Header| Start {
         class: it.class,
+        has_contextual_tokens: it.has_contextual_tokens,
         is_bidirectional: it.is_bidirectional,
         place: it.name.span().into(),
         rule: None,
@@ -47,6 +49,7 @@ pub fn resolve(file: &File, diagnostics: &mut Diagnostics) -> Option<Grammar> {
             rules: IndexVec::new(),
             arms: IndexVec::new(),
             recoveries: IndexVec::new(),
+            declared_indentation: None,
             entrances: BTreeMap::new(),
             record: None,
             header: None,
@@ -63,6 +66,7 @@ pub fn resolve(file: &File, diagnostics: &mut Diagnostics) -> Option<Grammar> {
         resolver.diagnostics.error(second.place(), "a grammar has one `context`; use a tuple");
     }
     resolver.declare_tokens();
+    resolver.declare_indentation();
     resolver.declare_rules();
     for header in &file.headers {
         let rule = resolver.find_start(header);
@@ -75,6 +79,7 @@ pub fn resolve(file: &File, diagnostics: &mut Diagnostics) -> Option<Grammar> {
         resolver.current += 1;
     }
     resolver.report_unused_templates();
+    resolver.reserve_words();
     resolver.assign_levels();
 
     let mut grammar = resolver.grammar;
@@ -82,6 +87,7 @@ pub fn resolve(file: &File, diagnostics: &mut Diagnostics) -> Option<Grammar> {
     generated::report_endless_types(&grammar, diagnostics);
     reach::check(&mut grammar, diagnostics);
     records::check_types(&grammar, diagnostics);
+    context::check_starts(&grammar, diagnostics);
     headers::warn(&grammar, diagnostics);
     grammar.focus(grammar.starts[0]);
     Some(grammar)

@@ -35,6 +35,8 @@ pub struct Grammar {
     pub rules: IndexVec<RuleId, Rule>,
     pub arms: IndexVec<ArmId, Arm>,
     pub recoveries: IndexVec<RecoveryId, Recovery>,
+    /// As declared; [`Grammar::indentation`] says whether the start has it.
+    pub declared_indentation: Option<Indentation>,
     /// By the spelling of each `header`, and of each `yield` if a start is bidirectional: a token that
     /// no text has. After it, the parser reads that header or record alone.
     pub entrances: BTreeMap<String, TokenId>,
@@ -47,10 +49,18 @@ pub struct Grammar {
 #[derive(Clone, Copy)]
 pub struct Start {
     pub class: Class,
+    pub has_contextual_tokens: bool,
     pub is_bidirectional: bool,
     /// Where errors about the whole grammar go.
     pub place: Place,
     pub rule: Option<RuleId>,
+}
+
+/// The two tokens of `indentation`.
+#[derive(Clone, Copy)]
+pub struct Indentation {
+    pub indent: TokenId,
+    pub dedent: TokenId,
 }
 
 pub struct Mode {
@@ -70,6 +80,7 @@ pub struct Token {
     /// Whether any arm below the start keeps the value. If none does, it never goes on a stack.
     pub is_kept: bool,
     pub may_be_unused: bool,
+    pub is_reserved: bool,
     pub levels: Vec<Level>,
 }
 

@@ -7,6 +7,7 @@
 use std::collections::BTreeMap;
 
 use proc_macro2::Ident;
+use regex_syntax::ast::ErrorKind;
 use regex_syntax::hir::Hir;
 
 use super::names::suggestion;
@@ -103,11 +104,46 @@ fn literal_expression(text: &Text, ignores_case: bool) -> String {
     text.value.chars().map(spell).collect()
 }
 
+/// `(?=C)` or `(?!C)`. `regex-syntax` has neither, so each is read as a group with a name that says which.
+#[derive(Clone, Copy, PartialEq)]
+pub enum LookaheadKind {
+    Is,
+    IsNot,
+}
+
+impl LookaheadKind {
+    /// Each with its opening, and the start of its group's name.
+    const ALL: [(Self, &str, &str); 2] =
+        [(Self::Is, "(?=", "next_is_"), (Self::IsNot, "(?!", "next_not_")];
+
+    pub fn of_group(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|it| name.starts_with(it.2)).map(|it| it.0)
+    }
+}
+
 pub fn read_expression(
     expression: &str,
     options: &Options,
 ) -> Result<Hir, Box<regex_syntax::Error>> {
-    Ok(regex_syntax::ParserBuilder::new().utf8(!options.is_binary).build().parse(expression)?)
+    let mut expression = expression.to_owned();
+    loop {
+        let read =
+            regex_syntax::ParserBuilder::new().utf8(!options.is_binary).build().parse(&expression);
+        let start = match &read {
+            Err(regex_syntax::Error::Parse(it))
+                if *it.kind() == ErrorKind::UnsupportedLookAround =>
+            {
+                it.span().start.offset
+            }
+            _ => return Ok(read?),
+        };
+        let mut kinds = LookaheadKind::ALL.into_iter();
+        let Some((_, opening, name)) = kinds.find(|it| expression[start..].starts_with(it.1))
+        else {
+            return Ok(read?);
+        };
+        expression.replace_range(start..start + opening.len(), &format!("(?<{name}{start}>"));
+    }
 }
 
 pub fn explain_bad_expression(error: &regex_syntax::Error) -> String {
@@ -120,6 +156,11 @@ pub fn explain_bad_expression(error: &regex_syntax::Error) -> String {
         }
         other => return format!("bad regular expression: {other}"),
     };
+    if reason.contains("look-around") {
+        return "a pattern cannot look behind\n\
+                fix: with `#[contextual(tokens)]`, the rules say after which tokens it can come"
+            .to_owned();
+    }
     let rest: String = text[offset..].chars().take(12).collect();
     let fix =
         if reason.contains("invalid UTF-8") { "\nfix: add `#[bytes]` to the grammar" } else { "" };

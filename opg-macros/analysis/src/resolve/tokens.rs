@@ -212,6 +212,7 @@ impl Resolver<'_> {
             value: None,
             is_kept: false,
             may_be_unused: false,
+            is_reserved: false,
             levels: Vec::new(),
         })
     }

@@ -93,6 +93,18 @@ impl Unread {
         self.take(name).map(|it| it.path().span())
     }
 
+    /// Whether there is a `#[name(word)]`. It stays, to be taken as a flag.
+    pub fn has_argument(&self, name: &str, word: &str) -> Result<bool> {
+        let mut lists = self.rest.iter().filter_map(|it| it.meta.require_list().ok());
+        match lists.find(|it| it.path.is_ident(name)) {
+            Some(list) if list.tokens.to_string() != word => Err(Error::new(
+                list.path.span(),
+                format!("write `#[{name}]` or `#[{name}({word})]`"),
+            )),
+            found => Ok(found.is_some()),
+        }
+    }
+
     /// The argument of `#[name(...)]`. `example` shows one.
     pub fn argument<T: Parse>(&mut self, name: &str, example: &str) -> Result<Option<T>> {
         let read = |it: Attribute| {

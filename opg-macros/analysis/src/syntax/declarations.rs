@@ -62,6 +62,7 @@ impl Reader<'_> {
         visibility: Visibility,
         span: Span,
     ) -> Result<Header> {
+        let has_contextual_tokens = attributes.has_argument("contextual", "tokens")?;
         let class = match ["general", "contextual"].map(|flag| attributes.flag(flag).is_some()) {
             [true, _] => Class::General,
             [_, true] => Class::Contextual,
@@ -75,7 +76,15 @@ impl Reader<'_> {
         else {
             return Err(Error::new(span, HEADER));
         };
-        Ok(Header { attributes: attributes.rest, visibility, class, is_bidirectional, name, start })
+        Ok(Header {
+            attributes: attributes.rest,
+            visibility,
+            class,
+            has_contextual_tokens,
+            is_bidirectional,
+            name,
+            start,
+        })
     }
 
     fn declarations(&mut self, input: ParseStream<'_>, mode: Option<&Ident>) {
@@ -130,6 +139,20 @@ impl Reader<'_> {
                 self.file.subpatterns.push((name, input.parse()?));
                 input.parse::<Token![;]>()?;
             }
+            "reserved" => {
+                self.file.reserved.push(input.parse()?);
+                while input.parse::<Option<Token![;]>>()?.is_none() {
+                    self.file.reserved.push(input.parse()?);
+                }
+            }
+            "indentation" => {
+                let (Ok(indent), Ok(dedent), Ok(_)) =
+                    (input.parse(), input.parse(), input.parse::<Token![;]>())
+                else {
+                    return Err(Error::new(span, "write this as in `indentation INDENT DEDENT;`"));
+                };
+                self.file.indentations.push([indent, dedent]);
+            }
             "precedence" => {
                 let body;
                 braced!(body in input);
@@ -150,8 +173,8 @@ impl Reader<'_> {
                 return self.generated(input, keyword == "enum", attributes, visibility);
             }
             word => {
-                let expected = "expected `token`, `skip`, `let`, `mode`, `precedence`, `context`, \
-                                `rule`, `enum`, `struct` or `grammar`";
+                let expected = "expected `token`, `skip`, `let`, `mode`, `reserved`, `indentation`, \
+                                `precedence`, `context`, `rule`, `enum`, `struct` or `grammar`";
                 return Err(Error::new(
                     span,
                     foreign::declaration(word, input).unwrap_or(expected),

@@ -30,6 +30,9 @@ pub struct File {
     pub patterns: Vec<PatternDeclaration>,
     /// Each `let NAME = r"...";`.
     pub subpatterns: Vec<(Ident, Text)>,
+    /// The words of all `reserved` lines, and the two names of each `indentation` line.
+    pub reserved: Vec<Name>,
+    pub indentations: Vec<[Ident; 2]>,
     pub levels: Vec<Level>,
     pub contexts: Vec<Code>,
     pub rules: Vec<Rule>,
@@ -40,6 +43,8 @@ pub struct Header {
     pub attributes: Attributes,
     pub visibility: syn::Visibility,
     pub class: Class,
+    /// `#[contextual(tokens)]`
+    pub has_contextual_tokens: bool,
     pub is_bidirectional: bool,
     pub name: Ident,
     pub start: Ident,

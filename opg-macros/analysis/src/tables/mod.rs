@@ -4,6 +4,7 @@
 
 mod backward;
 mod checkpoints;
+mod context;
 mod doubts;
 mod lexer;
 mod lists;
@@ -17,6 +18,7 @@ mod situations;
 use std::collections::BTreeSet;
 
 pub(crate) use backward::of_mirror;
+pub(crate) use lexer::add_classes;
 use opg_tables::{
     self as format, Cell, ListRow, ProductionRow, Rule, Shape, State, StateRow, Table, Tables,
     TerminalRow, Token,
@@ -24,7 +26,7 @@ use opg_tables::{
 use situations::{Row, Situations};
 
 use crate::diagnostics::Diagnostics;
-use crate::lexer::Lexer;
+use crate::lexer::{Lexer, Lexicons, Overlaps};
 use crate::normalize::{
     Neighbours, NonterminalId, NonterminalKind, OperatorForm, OperatorSymbol, PlainGrammar,
     ProductionId, Symbol,
@@ -49,7 +51,7 @@ pub(crate) fn of_solution(
     grammar: &Grammar,
     plain: &PlainGrammar,
     solution: &Solution,
-    skips: &Lexer,
+    (skips, lexicons): (&Lexer, Option<&mut Lexicons<'_>>),
     free: &BTreeSet<ProductionId>,
     diagnostics: &mut Diagnostics,
 ) -> Option<(Tables, Vec<OrdinaryState>)> {
@@ -63,7 +65,11 @@ pub(crate) fn of_solution(
         diagnostics.error(grammar.start.place, message);
         return None;
     }
-    let Situations { rows, assuming } = situations::build(plain, solution, free);
+    let Situations { mut rows, assuming } = situations::build(plain, solution, free);
+    let mut line_ends =
+        lexicons.as_ref().map(|it| it.overlaps.line_ends.clone()).unwrap_or_default();
+    line_ends.extend(grammar.indentation().map(|it| it.dedent));
+    let lexicons = lexicons.map(|it| context::choose_lexicons(&mut rows, form, it));
     let height = rows.len().next_power_of_two();
     let moves = rows.iter().enumerate().flat_map(|(state, row)| {
         let moves = row.cells.iter().enumerate().filter(|it| *it.1 != Cell::REFUSE);
@@ -95,10 +101,11 @@ pub(crate) fn of_solution(
         state_bits: height.ilog2() as u16,
         cells: Table::mostly(Cell::REFUSE, symbol_count * height, moves),
         states: rows.iter().map(state).collect(),
+        lexicons: lexicons.unwrap_or_default(),
         lists: plain.nonterminals.indices().map(list).collect(),
         last_tokens: plain.nonterminals.indices().map(last_tokens).collect(),
         records: (plain.has_records_or_recovery()).then(|| records::build(grammar, plain, form)),
-        recovery: recovery::build(grammar, plain, solution, &rows, &neighbours, skips),
+        recovery: recovery::build(grammar, plain, solution, &rows, &neighbours, skips, &line_ends),
         checkpoints: checkpoints::build(grammar, plain, form, &neighbours),
         relations: token_pairs(grammar)
             .map(|it| solution.matrix.get(&it).copied().unwrap_or_default())
@@ -127,7 +134,7 @@ pub(crate) fn complete(
     grammar: &Grammar,
     plain: &PlainGrammar,
     form: &OperatorForm,
-    lexer: &Lexer,
+    (lexer, overlaps): (&Lexer, Option<&Overlaps>),
     engine: Tables,
 ) -> Tables {
     let recursive = recursion::right_recursive(plain);
@@ -150,7 +157,11 @@ pub(crate) fn complete(
         _ => "".bytes(),
     });
     Tables {
-        lexer: lexer::build(grammar, lexer),
+        lexer: lexer::build(
+            grammar,
+            lexer,
+            overlaps.map(|it| context::build(grammar, (plain, form), lexer, it)),
+        ),
         token_names: names.collect(),
         token_texts: grammar
             .tokens

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, HashMap};
 use index_vec::{IndexVec, define_index_type};
 use opg_analysis::normalize::{self, NonterminalId, ProductionId};
 use opg_analysis::resolve::{PatternId, TokenId};
-use opg_tables::{State, Symbol};
+use opg_tables::{Lexicon, State, Symbol};
 
 define_index_type! { pub struct NodeId = u32; }
 define_index_type! { pub struct RootId = u32; }
@@ -18,6 +18,7 @@ define_index_type! { pub struct RootId = u32; }
 pub(super) enum Node {
     /// Lexes one of these patterns, and carries its end on.
     Row {
+        lexicon: Lexicon,
         cases: Vec<(PatternId, NodeId)>,
         staged: Vec<Symbol>,
     },

@@ -128,7 +128,7 @@ impl Writer<'_> {
     fn code(&self, node: NodeId) -> TokenStream {
         let private = self.stacks.generator.private;
         let (code, next) = match &self.graph.nodes[node] {
-            Node::Row { cases, staged } => return self.row(cases, staged),
+            Node::Row { lexicon, cases, staged } => return self.row(*lexicon, cases, staged),
             Node::ByTable { cases } => return self.by_table(cases),
             Node::Jump(target) => return self.jump(target),
             Node::BySymbol { token, cases, otherwise } => {

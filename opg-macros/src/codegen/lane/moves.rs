@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use opg_analysis::Analysis;
 use opg_analysis::normalize::{NonterminalId, ProductionId};
 use opg_analysis::resolve::TokenId;
-use opg_tables::{Cell, Move, State, Symbol};
+use opg_tables::{Cell, Lexicon, Move, State, Symbol, Token};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Step {
@@ -30,7 +30,7 @@ pub(super) struct Group {
 
 pub(super) struct Moves<'a> {
     analysis: &'a Analysis,
-    /// The symbols that each token can be.
+    /// The symbols that each token can be, unless the machine must read it.
     pub columns: BTreeMap<TokenId, BTreeSet<Symbol>>,
     is_ordinary: Vec<bool>,
 }
@@ -45,10 +45,25 @@ impl<'a> Moves<'a> {
         for (&(_, token), column) in &analysis.form.pairs {
             columns.entry(token).or_default().insert(Symbol::at(column.index()));
         }
-        columns.remove(&opg_analysis::resolve::END);
+        let has_text =
+            |token: Token| token != Token::END && !analysis.tables.lexer.is_indentation(token);
+        columns.retain(|token, _| {
+            let token = Token::at(token.index());
+            has_text(token) && !analysis.tables.may_end_line(token)
+        });
         let mut is_ordinary = vec![false; analysis.tables.states.count()];
         analysis.ordinary_states.iter().for_each(|it| is_ordinary[usize::from(it.state)] = true);
         Self { analysis, columns, is_ordinary }
+    }
+
+    /// `None` if the machine must choose the next token.
+    pub fn lexicon(&self, state: State) -> Option<Lexicon> {
+        let tables = &self.analysis.tables;
+        if tables.has_contextual_tokens() {
+            tables.lexicons.get(state)
+        } else {
+            Some(Lexicon::FIRST)
+        }
     }
 
     /// `None` if the machine must make the move.
@@ -84,14 +99,14 @@ impl<'a> Moves<'a> {
         for it in self.analysis.ordinary_states.iter().filter(|it| !it.previous.is_empty()) {
             let step = |&symbol: &Symbol| Some((symbol, self.step(it.state, symbol)?));
             let steps: Vec<(Symbol, Step)> = symbols.iter().filter_map(step).collect();
-            if steps.is_empty() {
+            let Some(lexicon) = self.lexicon(it.state).filter(|_| !steps.is_empty()) else {
                 continue;
-            }
+            };
             let only_closes = it.open_list.is_none()
                 && matches!(steps[..], [(_, Step::Push { closes: Some(_), .. })]);
             let (key, is_list) =
                 (it.open_list.map_or(Key::Steps(steps), Key::List), it.open_list.is_some());
-            let index = *known.entry(key).or_insert(groups.len());
+            let index = *known.entry((key, lexicon)).or_insert(groups.len());
             if index == groups.len() {
                 groups.push(Group {
                     states: Vec::new(),

@@ -147,7 +147,9 @@ impl Planner<'_> {
             return Ok(row);
         }
         let (machine, mut cases) = (self.graph.jump(Target::Machine(known.symbols())), Vec::new());
-        for (id, pattern) in self.grammar.patterns.iter_enumerated() {
+        let lexicon =
+            same(known.states(known.staged.len()).map(|it| self.moves.lexicon(it))).flatten();
+        for (id, pattern) in self.grammar.patterns.iter_enumerated().filter(|_| lexicon.is_some()) {
             if self.graph.nodes.len() + self.rows.len() > self.last_node {
                 return Err(TooLarge);
             }
@@ -167,7 +169,9 @@ impl Planner<'_> {
             };
             cases.extend((next != machine).then_some((id, next)));
         }
-        let row = self.graph.add(Node::Row { cases, staged: known.symbols() });
+        let row = lexicon.map_or(machine, |lexicon| {
+            self.graph.add(Node::Row { lexicon, cases, staged: known.symbols() })
+        });
         self.rows.insert(known.clone(), Some(row));
         Ok(row)
     }

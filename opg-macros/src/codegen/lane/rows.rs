@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use opg_analysis::Analysis;
 use opg_analysis::resolve::{ModeId, PatternId};
-use opg_tables::Symbol;
+use opg_tables::{Lexicon, Mode, Symbol};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -45,8 +45,11 @@ impl<'a> Lexing<'a> {
             let Code::Function { states, .. } = part.code else { return (0, part, false) };
             let (mut cost, mut may_wait) = (0, false);
             for node in &graph.nodes {
-                let Node::Row { cases, .. } = node else { continue };
-                let cases = cases_of(part, cases);
+                let Node::Row { lexicon, cases, .. } = node else { continue };
+                let modes = stacks.generator.grammar.modes.indices();
+                let mut modes = modes.map(|it| compiled_mode(stacks, *lexicon, it));
+                let is_used = modes.any(|it| part.modes.contains(&it));
+                let cases = if is_used { cases_of(part, cases) } else { Vec::new() };
                 cost += if cases.is_empty() { 0 } else { states };
                 may_wait |= cases.iter().any(|it| graph.may_take(it.1));
             }
@@ -67,18 +70,25 @@ impl<'a> Lexing<'a> {
     }
 }
 
-/// The class that a row in `mode` passes before it looks for a token.
+fn compiled_mode(stacks: &Stacks<'_>, lexicon: Lexicon, mode: ModeId) -> ModeId {
+    let count = stacks.generator.grammar.modes.len();
+    ModeId::new(lexicon.mode(Mode::at(mode.index()), count).into())
+}
+
+/// The class that a row in a `mode` of the compiled lexer passes before it looks for a token.
 fn blanks(analysis: &Analysis, mode: ModeId) -> Option<([u8; 32], TokenStream)> {
-    let class = analysis.lexer.blanks(analysis.lexer.starts[mode])?;
+    let lexer = analysis.compiled_lexer();
+    let class = lexer.blanks(lexer.starts[mode])?;
     Some((class, lexer::class(analysis, class)?))
 }
 
-fn has_other_skips(stacks: &Stacks<'_>, Part { mode, family, .. }: &Part) -> bool {
+fn has_other_skips(stacks: &Stacks<'_>, Part { modes, family, .. }: &Part) -> bool {
     let is_skip = |&id: &PatternId| stacks.generator.grammar.patterns[id].token.is_none();
     let is_blank = |(class, _): ([u8; 32], _)| {
         family.first_bytes.iter().all(|&it| class[usize::from(it / 8)] >> (it % 8) & 1 != 0)
     };
-    family.patterns.iter().any(is_skip) && !blanks(stacks.analysis, *mode).is_some_and(is_blank)
+    family.patterns.iter().any(is_skip)
+        && !modes.iter().all(|&it| blanks(stacks.analysis, it).is_some_and(is_blank))
 }
 
 fn cases_of(part: &Part, cases: &[Case]) -> Vec<Case> {
@@ -88,10 +98,10 @@ fn cases_of(part: &Part, cases: &[Case]) -> Vec<Case> {
 
 impl Writer<'_> {
     /// Code that finds no case falls through to the end, where the match may yet be a skip other than a blank.
-    pub(super) fn row(&self, cases: &[Case], staged: &[Symbol]) -> TokenStream {
+    pub(super) fn row(&self, lexicon: Lexicon, cases: &[Case], staged: &[Symbol]) -> TokenStream {
         let (grammar, leave) = (self.stacks.generator.grammar, self.leave(staged));
         let modes: BTreeSet<ModeId> = cases.iter().map(|it| grammar.patterns[it.0].mode).collect();
-        let codes = modes.iter().map(|&mode| self.in_mode(cases, mode));
+        let codes = modes.iter().map(|&mode| self.in_mode(cases, lexicon, mode));
         let code = if grammar.modes.len() == 1 {
             quote!(#(#codes)*)
         } else {
@@ -101,14 +111,16 @@ impl Writer<'_> {
         if self.lexing.skips_only_blanks {
             return quote!(#code #leave);
         }
-        quote!(loop { #code if !__lane.pass_skip() { #leave } })
+        let Lexicon(lexicon) = lexicon;
+        quote!(loop { #code if !__lane.pass_skip(#lexicon) { #leave } })
     }
 
-    fn in_mode(&self, cases: &[Case], mode: ModeId) -> TokenStream {
+    fn in_mode(&self, cases: &[Case], lexicon: Lexicon, mode: ModeId) -> TokenStream {
+        let (mode, Lexicon(lexicon)) = (compiled_mode(self.stacks, lexicon, mode), lexicon);
         let (analysis, private) = (self.stacks.analysis, self.stacks.generator.private);
         let mut by_byte: BTreeMap<NodeId, BTreeSet<u8>> = BTreeMap::new();
         let (mut inlined, mut called) = (Vec::new(), Vec::new());
-        for &(part, way) in self.lexing.parts.iter().filter(|(it, _)| it.mode == mode) {
+        for &(part, way) in self.lexing.parts.iter().filter(|(it, _)| it.modes.contains(&mode)) {
             let (cases, bytes) = (cases_of(part, cases), &part.family.first_bytes);
             match (&part.code, way, cases.first()) {
                 (.., None) => {}
@@ -129,7 +141,7 @@ impl Writer<'_> {
         let rest = if called.is_empty() {
             inlined.pop_if(|(bytes, _)| bytes.len() > MANY_BYTES).map(|(_, code)| code)
         } else {
-            Some(self.by_pattern(&quote!(__lane.lex()), &called))
+            Some(self.by_pattern(&quote!(__lane.lex(#lexicon)), &called))
         };
         let named = by_byte.values().chain(inlined.iter().map(|it| it.0));
         let expected: Vec<u8> = named.flatten().copied().filter(|_| rest.is_none()).collect();

@@ -6,7 +6,7 @@
 mod layout;
 mod states;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use opg_analysis::Analysis;
 use opg_analysis::lexer::{Family, LexStateId, Lexer};
@@ -19,7 +19,8 @@ use layout::Layout;
 
 /// The code for the matches that start with some bytes.
 pub(super) struct Part {
-    pub mode: ModeId,
+    /// Of the compiled lexer. Lexicons share a part if they have the same family.
+    pub modes: Vec<ModeId>,
     pub family: Family,
     pub code: Code,
 }
@@ -35,15 +36,14 @@ pub(super) enum Code {
 }
 
 pub(super) fn parts(generator: Generator<'_>, analysis: &Analysis) -> Vec<Part> {
-    let (private, lexer, inline) = (generator.private, &analysis.lexer, inline_when_optimized());
-    let families = (lexer.starts.iter_enumerated())
-        .flat_map(|(mode, &start)| lexer.families(start).into_iter().map(move |it| (mode, it)));
+    let (private, lexer, inline) =
+        (generator.private, analysis.compiled_lexer(), inline_when_optimized());
     let dense = dense_classes(lexer);
-    let part = |(index, (mode, family)): (usize, (ModeId, Family))| {
+    let part = |(index, (modes, family)): (usize, (Vec<ModeId>, Family))| {
         if let Some(pattern) = family.only_byte(lexer) {
-            return Part { mode, family, code: Code::OneByte(pattern) };
+            return Part { modes, family, code: Code::OneByte(pattern) };
         }
-        let (name, start) = (format_ident!("__opg_family{index}"), lexer.starts[mode]);
+        let (name, start) = (format_ident!("__opg_family{index}"), lexer.starts[modes[0]]);
         let layout = Layout::new(lexer, start, &family.first_bytes);
         let body = states::code(private, analysis, &layout, &dense);
         let definition = quote! {
@@ -56,12 +56,28 @@ pub(super) fn parts(generator: Generator<'_>, analysis: &Analysis) -> Vec<Part> 
             }
         };
         Part {
-            mode,
+            modes,
             family,
             code: Code::Function { name, states: layout.states().count(), definition },
         }
     };
-    families.enumerate().map(part).collect()
+    families(lexer).into_iter().enumerate().map(part).collect()
+}
+
+/// Each with the modes that have it.
+fn families(lexer: &Lexer) -> Vec<(Vec<ModeId>, Family)> {
+    let (mut all, mut known) = (Vec::new(), BTreeMap::new());
+    for (mode, &start) in lexer.starts.iter_enumerated() {
+        for family in lexer.families(start) {
+            let edge = |&byte: &u8| (byte, lexer.states[start].next[usize::from(byte)]);
+            let index = *known
+                .entry(Vec::from_iter(family.first_bytes.iter().map(edge)))
+                .or_insert(all.len());
+            all.extend((index == all.len()).then_some((Vec::new(), family)));
+            all[index].0.push(mode);
+        }
+    }
+    all
 }
 
 /// The classes that get a bitmap: the first few whose run is the end of a token, as in a number, a
@@ -69,7 +85,7 @@ pub(super) fn parts(generator: Generator<'_>, analysis: &Analysis) -> Vec<Part> 
 /// with a closing mark, or a skip, is as often long, and a vector for each run is then quicker.
 fn dense_classes(lexer: &Lexer) -> Vec<[u8; 32]> {
     let ends_token =
-        |id: &LexStateId| lexer.states[*id].accept.is_some_and(|it| it.token.is_some());
+        |id: &LexStateId| lexer.states[*id].accept().is_some_and(|it| it.token.is_some());
     let mut classes: Vec<[u8; 32]> = Vec::new();
     for class in lexer.states.indices().filter(ends_token).filter_map(|id| lexer.run(id)) {
         // A run of only the later bytes of characters is no real one.
@@ -89,10 +105,15 @@ pub(super) fn definitions(parts: &[Part]) -> impl Iterator<Item = &TokenStream> 
 }
 
 /// The whole lexer. It is for the machine, and for what the lane does not inline.
-pub(super) fn lex_function(generator: Generator<'_>, parts: &[Part]) -> TokenStream {
+pub(super) fn lex_function(
+    generator: Generator<'_>,
+    analysis: &Analysis,
+    parts: &[Part],
+) -> TokenStream {
     let private = generator.private;
     let mode = |mode: usize| {
-        let mut parts: Vec<&Part> = parts.iter().filter(|it| it.mode == mode).collect();
+        let mut parts: Vec<&Part> =
+            parts.iter().filter(|it| it.modes.contains(&ModeId::new(mode))).collect();
         parts.sort_by_key(|it| it.family.first_bytes.len());
         // A function tests its first byte, so the one with the most needs no list of them.
         let widest = parts.pop_if(|it| matches!(it.code, Code::Function { .. }));
@@ -112,7 +133,7 @@ pub(super) fn lex_function(generator: Generator<'_>, parts: &[Part]) -> TokenStr
         quote!((#mode, #private::Some(&__first)) => match __first { #(#bytes => #codes,)* _ => #rest },)
     };
     let inline = inline_when_optimized();
-    let modes = (0..generator.grammar.modes.len()).map(mode);
+    let modes = (0..analysis.compiled_lexer().starts.len()).map(mode);
     quote! {
         #inline
         fn lex(self, __scanner: impl #private::Scanner, __bytes: &[#private::u8], __at: #private::usize, __mode: #private::Mode) -> #private::Match {

@@ -27,7 +27,7 @@ pub(super) fn code(
 ) -> TokenStream {
     let tree = Writer { private, analysis, layout, dense }.tree(layout.start);
     let entry = (!layout.entries.is_empty()).then(|| quote!(let mut __entry;));
-    let start = analysis.lexer.is_binary.then(|| quote!(let __start = __at;));
+    let start = analysis.compiled_lexer().is_binary.then(|| quote!(let __start = __at;));
     quote! {
         #entry
         #start
@@ -45,13 +45,32 @@ struct Writer<'a> {
     dense: &'a [[u8; 32]],
 }
 
+/// What has matched in a state, given the next byte.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Verdict {
+    Nothing,
+    Match(Accept),
+    /// Only the tables can say.
+    Unknown,
+}
+
+/// Where a byte leads from a state.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Exit {
+    /// To a state that has no code.
+    Tables,
+    /// To this state. The verdict is kept for backing up, unless that state has a match whatever follows.
+    Next(LexStateId, Verdict),
+    Stop(Verdict),
+}
+
 fn label(kind: &str, state: LexStateId) -> Lifetime {
     Lifetime::new(&format!("'__{kind}{}", state.index()), Span::call_site())
 }
 
 impl Writer<'_> {
     fn state(&self, id: LexStateId) -> &LexState {
-        &self.analysis.lexer.states[id]
+        &self.analysis.compiled_lexer().states[id]
     }
 
     /// The code of `state` and of all that it dominates. It never falls through.
@@ -92,7 +111,7 @@ impl Writer<'_> {
         let only_edge = |id: LexStateId| {
             let mut edges = self.layout.edges(self.state(id), id);
             let edge = edges.next().filter(|(_, next)| *next != id && order.contains_key(next));
-            edge.filter(|_| self.state(id).accept.is_none() && edges.next().is_none())
+            edge.filter(|_| self.state(id).matches.is_empty() && edges.next().is_none())
         };
         let (byte, mut to) = only_edge(from).filter(|_| from != *start)?;
         let (mut text, mut last) = (vec![byte], from);
@@ -116,45 +135,89 @@ impl Writer<'_> {
         })
     }
 
+    fn verdict(&self, id: LexStateId, byte: u8) -> Verdict {
+        let lexer = self.analysis.compiled_lexer();
+        let decide = |&accept: &Accept| match lexer.holds_before(accept, byte) {
+            Some(holds) => holds.then_some(Verdict::Match(accept)),
+            None => Some(Verdict::Unknown),
+        };
+        // A lookahead that fails after a run may have held inside it.
+        let is_unsure = || self.state(id).looks_ahead() && lexer.run(id).is_some();
+        let found = self.state(id).matches.iter().find_map(decide);
+        found.unwrap_or_else(|| if is_unsure() { Verdict::Unknown } else { Verdict::Nothing })
+    }
+
+    /// The bytes for each way out of a state, and the verdict for all others.
+    fn exits(&self, id: LexStateId) -> (BTreeMap<Exit, BTreeSet<u8>>, Verdict) {
+        let (state, mut exits) = (self.state(id), BTreeMap::<Exit, BTreeSet<u8>>::new());
+        for (byte, next) in self.layout.edges(state, id).filter(|&(_, next)| next != id) {
+            let exit = match self.state(next).accept() {
+                _ if !self.layout.order.contains_key(&next) => Exit::Tables,
+                Some(_) => Exit::Next(next, Verdict::Nothing),
+                None => Exit::Next(next, self.verdict(id, byte)),
+            };
+            exits.entry(exit).or_default().insert(byte);
+        }
+        if !state.looks_ahead() {
+            return (exits, state.accept().map_or(Verdict::Nothing, Verdict::Match));
+        }
+        let mut stops = BTreeMap::<Verdict, BTreeSet<u8>>::new();
+        for byte in (0..=u8::MAX).filter(|&it| state.next[usize::from(it)].is_none()) {
+            stops.entry(self.verdict(id, byte)).or_default().insert(byte);
+        }
+        let commonest =
+            stops.iter().max_by_key(|it| it.1.len()).map_or(Verdict::Unknown, |it| *it.0);
+        stops.remove(&commonest);
+        exits.extend(stops.into_iter().map(|(verdict, bytes)| (Exit::Stop(verdict), bytes)));
+        (exits, commonest)
+    }
+
+    fn leave(&self, from: LexStateId, exit: Exit) -> TokenStream {
+        let private = self.private;
+        match exit {
+            Exit::Tables | Exit::Stop(Verdict::Unknown) => {
+                quote!(return #private::Match::give_up();)
+            }
+            Exit::Stop(Verdict::Nothing) => quote!(break '__back;),
+            Exit::Stop(Verdict::Match(accept)) => {
+                let found = self.found(accept);
+                quote!(return #found;)
+            }
+            Exit::Next(next, verdict) => {
+                let jump = self.jump(from, next);
+                let passed = match verdict {
+                    Verdict::Nothing => return quote!(__at += 1; #jump),
+                    Verdict::Match(accept) if !accept.is_opening => self.found(accept),
+                    // An opening that a longer match may yet beat is not worth a search for its end.
+                    _ => quote!(#private::Match::NONE),
+                };
+                let look_ahead = self.look_ahead(next, &passed);
+                quote!(#look_ahead __passed = #passed; __at += 1; #jump)
+            }
+        }
+    }
+
     fn step(&self, id: LexStateId) -> TokenStream {
         let (private, state) = (self.private, self.state(id));
-        let run = self.analysis.lexer.run(id).and_then(|it| super::class(self.analysis, it));
-        let found = state.accept.map(|it| self.found(it));
-        // An opening that a longer match may yet beat is not worth a search for its end.
-        let passed = state
-            .accept
-            .map(|it| if it.is_opening { quote!(#private::Match::NONE) } else { self.found(it) });
-        let finish = found.as_ref().map_or(quote!(break '__back;), |it| quote!(return #it;));
-
-        // The bytes that lead to each compiled state, and those that lead to the tables.
-        let mut targets: BTreeMap<Option<LexStateId>, BTreeSet<u8>> = BTreeMap::new();
-        for (byte, next) in self.layout.edges(state, id).filter(|&(_, next)| next != id) {
-            let next = self.layout.order.contains_key(&next).then_some(next);
-            targets.entry(next).or_default().insert(byte);
-        }
-        if targets.is_empty() && run.is_none() {
+        let run =
+            self.analysis.compiled_lexer().run(id).and_then(|it| super::class(self.analysis, it));
+        let (targets, otherwise) = self.exits(id);
+        let finish = self.leave(id, Exit::Stop(otherwise));
+        if targets.is_empty() && run.is_none() && !state.looks_ahead() {
             return finish;
         }
-        let go_to = |next: Option<LexStateId>| {
-            let Some(next) = next else { return quote!(return #private::Match::give_up();) };
-            let jump = self.jump(id, next);
-            let Some(passed) = passed.as_ref().filter(|_| self.state(next).accept.is_none()) else {
-                return quote!(__at += 1; #jump);
-            };
-            let look_ahead = self.look_ahead(next, passed);
-            quote!(#look_ahead __passed = #passed; __at += 1; #jump)
-        };
         // rustc makes slow code of ranges, so targets with several bytes are looked up in a table.
         let (mut by_value, mut by_table, mut table) = (Vec::new(), Vec::new(), [0; 256]);
         let ascii_count = |bytes: &BTreeSet<u8>| bytes.range(..0x80).count();
         let most = targets.values().map(ascii_count).max().unwrap_or(0);
-        let is_inside = id != self.layout.start && found.is_none();
+        let is_inside = id != self.layout.start && state.matches.is_empty();
         for (target, bytes) in targets {
             // Told what is rare, the optimizer keeps its registers and first tests for the rest.
             let count = ascii_count(&bytes);
             let is_minor = is_inside && count > MOST_COMPARED && count * MINOR_SHARE < most;
-            let is_rare = !self.analysis.lexer.is_binary && (count == 0 || is_minor);
-            let (hint, code) = (is_rare.then(|| quote!(::core::hint::cold_path();)), go_to(target));
+            let is_rare = !self.analysis.compiled_lexer().is_binary && (count == 0 || is_minor);
+            let (hint, code) =
+                (is_rare.then(|| quote!(::core::hint::cold_path();)), self.leave(id, target));
             let code = quote!(#hint #code);
             if bytes.len() <= MOST_COMPARED {
                 let bytes = super::any_byte(&bytes);
@@ -174,8 +237,9 @@ impl Writer<'_> {
         if id == self.layout.start && run.is_none() && self.layout.has_one_way_in(id) {
             return quote!(match __first { #(#by_value)* #rest });
         }
-        let bitmap = self.dense.iter().position(|&it| Some(it) == self.analysis.lexer.run(id));
-        let stop = match (run, bitmap.filter(|_| found.is_some())) {
+        let bitmap =
+            self.dense.iter().position(|&it| Some(it) == self.analysis.compiled_lexer().run(id));
+        let stop = match (run, bitmap.filter(|_| !state.matches.is_empty())) {
             (Some(run), Some(which)) => quote!(__scanner.skip_dense(#which, #run, __bytes, __at)),
             (Some(run), None) => quote!(__scanner.skip(#run, __bytes, __at)),
             (None, _) => quote!(#private::Stop::at(__bytes, __at)),
@@ -192,12 +256,14 @@ impl Writer<'_> {
     fn look_ahead(&self, next: LexStateId, passed: &TokenStream) -> Option<TokenStream> {
         let bytes: BTreeSet<u8> =
             self.layout.edges(self.state(next), next).map(|it| it.0).collect();
-        (1..=MOST_COMPARED).contains(&bytes.len()).then(|| {
-            let bytes = super::any_byte(&bytes);
-            quote!(if __at + 1 < __bytes.len() && !::core::matches!(__bytes[__at + 1], #bytes) {
-                return #passed;
-            })
-        })
+        ((1..=MOST_COMPARED).contains(&bytes.len()) && self.state(next).matches.is_empty()).then(
+            || {
+                let bytes = super::any_byte(&bytes);
+                quote!(if __at + 1 < __bytes.len() && !::core::matches!(__bytes[__at + 1], #bytes) {
+                    return #passed;
+                })
+            },
+        )
     }
 
     fn jump(&self, from: LexStateId, to: LexStateId) -> TokenStream {
@@ -224,7 +290,7 @@ impl Writer<'_> {
     fn found(&self, Accept { pattern, is_opening, .. }: Accept) -> TokenStream {
         let (private, pattern) = (self.private, number(pattern.index()));
         let found = quote!(#private::Match::new(#pattern, __at));
-        match (is_opening, self.analysis.lexer.is_binary) {
+        match (is_opening, self.analysis.compiled_lexer().is_binary) {
             (false, _) => found,
             (true, true) => quote!(#found.closed(__OPG_TABLES, __bytes, __start)),
             (true, false) => quote!(#private::Match::NONE),

@@ -28,6 +28,9 @@ pub trait Grammar {
     const IS_BINARY: bool;
 
     #[doc(hidden)]
+    const HAS_CONTEXTUAL_TOKENS: bool = false;
+
+    #[doc(hidden)]
     type Actions<'i: 'c, 'c>: Default
         + Actions<'i, Output = Self::Output<'i>, Context = Self::Context<'i, 'c>>;
 }

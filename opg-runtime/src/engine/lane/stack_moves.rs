@@ -8,7 +8,7 @@ use super::{Due, Handover, Lane, Wreck};
 use crate::engine::machine::stack::{self, Lexed, Running};
 use crate::engine::machine::steps::StepLog;
 use crate::engine::{Actions, Driver, Found, Handle, Rejection};
-use crate::lex::Lexeme;
+use crate::lex::{Lexeme, LineState};
 use crate::text::Text;
 
 impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
@@ -31,7 +31,7 @@ impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn read(&mut self, token: u16, pattern: u16, end: usize, mode: u16) -> Found<'a, 'i> {
         let (token, pattern, mode) = (Token(token), Pattern(pattern), Mode(mode));
-        let lexeme = Lexeme { token, pattern, start: self.at, end, mode };
+        let lexeme = Lexeme { token, pattern, start: self.at, end, mode, line: LineState::Inside };
         (self.at, self.mode) = (end, mode);
         (self.progress.end, self.progress.lexed) = (end, Lexed::new(token, mode));
         Found { input: self.driver.input, view: self.view, lexeme }

@@ -31,9 +31,12 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
             let found = match self.recall() {
                 _ if self.at >= self.stop => Match::NONE,
                 Some(found) => found,
-                None => {
-                    self.driver.actions.lex(self.scanner, self.bytes(), self.at, Mode(self.mode()))
-                }
+                None => match tables.compiled_mode(self.top.get().state, Mode(self.mode())) {
+                    Some(mode) => {
+                        self.driver.actions.lex(self.scanner, self.bytes(), self.at, mode)
+                    }
+                    None => Match::NONE,
+                },
             };
             let Some(Accept { token, next_mode, .. }) = found.meaning(tables) else {
                 return Ok(TableMove::Unusual);
@@ -43,7 +46,9 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
                 None => (self.at, self.mode) = (found.end, next_mode),
             }
         };
-        let Some(mut symbol) = self.symbol_of(token.0).map(Symbol) else {
+        let Some(mut symbol) =
+            self.symbol_of(token.0).map(Symbol).filter(|_| !tables.may_end_line(token))
+        else {
             return Ok(TableMove::Unusual);
         };
         let mut cell = tables.cell(self.top.get().state, symbol);

@@ -2,7 +2,7 @@
 
 use std::hint::{black_box, cold_path};
 
-use opg_tables::{ByteClass, Mode, Token};
+use opg_tables::{ByteClass, Lexicon, Mode, Token};
 
 use super::Lane;
 use crate::engine::Actions;
@@ -84,15 +84,21 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
         (WithBitmaps { scanner: self.scanner, bitmaps: &mut self.bitmaps }, bytes, self.at)
     }
 
+    /// The mode of the compiled lexer for the lexicon with this number.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn compiled_mode(&self, lexicon: u16) -> Mode {
+        Lexicon(lexicon).mode(Mode(self.mode()), self.driver.actions.tables().lexer.starts.count())
+    }
+
     /// The next match, from the whole compiled lexer.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn lex(&self) -> Match {
+    pub fn lex(&self, lexicon: u16) -> Match {
         match self.recall() {
             Some(found) => found,
             None => {
                 let (actions, bytes, at, mode) =
-                    (self.driver.actions, self.bytes(), self.at, self.mode());
-                self.scanner.lex(actions, bytes, at, Mode(mode))
+                    (self.driver.actions, self.bytes(), self.at, self.compiled_mode(lexicon));
+                self.scanner.lex(actions, bytes, at, mode)
             }
         }
     }
@@ -115,12 +121,13 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
 
     /// Passes the next match if it is a skip.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn pass_skip(&mut self) -> bool {
+    pub fn pass_skip(&mut self, lexicon: u16) -> bool {
         cold_path();
         if self.at >= self.stop {
             return false;
         }
-        let found = lex_anywhere(self.driver.actions, self.bytes(), self.at, Mode(self.mode()));
+        let found =
+            lex_anywhere(self.driver.actions, self.bytes(), self.at, self.compiled_mode(lexicon));
         let skip = found.meaning(self.driver.actions.tables()).filter(|it| it.token.is_none());
         if let Some(skip) = skip {
             (self.at, self.mode) = (found.end, skip.next_mode);

@@ -1,10 +1,10 @@
 //! Parsing one record or header by itself, without the text around it.
 
-use opg_tables::{Pattern, Token};
+use opg_tables::Token;
 
 use super::failure::Halt;
 use crate::engine::{Actions, Damage, Driver, Failure, LeftContext, Run, TextFeed};
-use crate::lex::{Cursor, Lexeme};
+use crate::lex::{Cursor, Indentation};
 
 impl<'i, A: Actions<'i>> Driver<'_, 'i, A> {
     /// Parses the symbol that has this `entrance`, from `start` in the whole input to the end of the text in view.
@@ -12,21 +12,18 @@ impl<'i, A: Actions<'i>> Driver<'_, 'i, A> {
         &self,
         entrance: Token,
         start: Cursor,
+        indentation: Indentation,
         context: &mut A::Context,
     ) -> Result<A::Values, Failure> {
         let (tables, end) = (self.actions.tables(), self.input.text.len());
         let start =
             Cursor { offset: start.offset - self.input.origin, previous: Token::END, ..start };
-        let (mut machine, mut feed) =
-            (self.machine(LeftContext::Start, start.offset), TextFeed::new(self, start));
+        let (mut machine, mut feed) = (
+            self.machine(LeftContext::Start, start.offset),
+            TextFeed::new(self, start).inside(indentation),
+        );
         let made_up = |run: &mut Run<'_, 'i, A>, token: Token, at: &mut Cursor| {
-            let lexeme = Lexeme {
-                token,
-                pattern: Pattern::NONE,
-                start: at.offset,
-                end: at.offset,
-                mode: at.mode,
-            };
+            let lexeme = at.made_up(token);
             run.guarded(|run| {
                 run.read_lexeme(tables.pair(at.previous, token).ok_or(Halt::Stuck)?, lexeme, at)
             })

@@ -42,6 +42,12 @@ impl<V: Default> Machine<V> {
         self.top + 1 + usize::from(keeps_list) - usize::from(row.shape.length)
     }
 
+    /// How many `INDENT`s it has read that no `DEDENT` has closed, if those come in pairs.
+    pub fn open_blocks(&self, tables: &Tables) -> isize {
+        let read = &self.entries[1..=self.top + self.failed_at().iter().len()];
+        read.iter().map(|it| tables.blocks_opened_by(it.symbol)).sum()
+    }
+
     /// Where the symbol in the slot starts in the whole input, if there is one.
     pub fn failed_at(&self) -> Option<usize> {
         let start = || self.entries[self.top + 1].start.wrapping_add(self.origin);

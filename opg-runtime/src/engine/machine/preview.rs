@@ -2,6 +2,19 @@
 
 use opg_tables::{Move, Production, State, Symbol, Tables};
 
+use super::Machine;
+use crate::lex::Expectation;
+
+impl<V> Expectation for Machine<V> {
+    fn top_state(&self) -> State {
+        self.entries[self.top].state
+    }
+
+    fn rules_out(&self, tables: &Tables, symbol: Symbol) -> bool {
+        refuses(tables, |index| self.entries[index].state, self.top, symbol)
+    }
+}
+
 /// The state on top after the reductions that `symbol` leads to, which `visit` is shown.
 /// `state` gives the states of the stack, up to the index `top`.
 pub(crate) fn reduce(

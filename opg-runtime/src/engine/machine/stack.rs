@@ -4,7 +4,7 @@ use opg_tables::{Cell, Mode, Production, State, Symbol, Tables, Token};
 
 use super::fragment::Piece;
 use crate::engine::Actions;
-use crate::lex::Cursor;
+use crate::lex::{Cursor, LineState};
 
 /// A symbol on the stack.
 #[derive(Debug, Clone, Copy)]
@@ -24,20 +24,32 @@ pub(crate) struct Entry {
     pub start: usize,
 }
 
-/// A token and the lexer's mode after it. As one word, the lane mostly stores it as a constant.
+/// A token and the lexer's state after it. As one word, the lane mostly stores it as a constant.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Lexed(u32);
 
 impl Lexed {
+    /// The limit on the lexer's states keeps every mode below these bits.
+    const MODE_SHIFT: u32 = 16;
+    const LINE_SHIFT: u32 = 30;
+
+    /// That of a token inside a line.
     #[inline(always)]
     pub fn new(token: Token, mode: Mode) -> Self {
-        Self(u32::from(token.0) | u32::from(mode.0) << 16)
+        Self(u32::from(token.0) | u32::from(mode.0) << Self::MODE_SHIFT)
+    }
+
+    #[inline(always)]
+    pub fn of(Cursor { previous, mode, line, .. }: Cursor) -> Self {
+        Self(Self::new(previous, mode).0 | (line as u32) << Self::LINE_SHIFT)
     }
 
     /// The place after the token, if that ends at `offset`.
     #[inline(always)]
     pub fn cursor(self, offset: usize) -> Cursor {
-        Cursor { offset, previous: Token(self.0 as u16), mode: Mode((self.0 >> 16) as u16) }
+        let mode = Mode(((self.0 % (1 << Self::LINE_SHIFT)) >> Self::MODE_SHIFT) as u16);
+        let line = LineState::ALL[(self.0 >> Self::LINE_SHIFT) as usize];
+        Cursor { offset, previous: Token(self.0 as u16), mode, line }
     }
 }
 

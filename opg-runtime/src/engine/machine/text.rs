@@ -1,38 +1,54 @@
 //! A machine reading text. It lexes as it goes, so that there is no array of tokens.
 
-use opg_tables::{MOST_STAGED, Move, Production, Symbol, Token};
+use opg_tables::{Cell, MOST_STAGED, Move, Production, Symbol, Token};
 
 use super::damage::{Culprit, Damage};
 use super::failure::{Failure, Halt};
-use super::fragment::Piece;
+use super::fragment::{LeftContext, Piece};
 use super::stack::Lexed;
 use super::{Machine, Run};
 use crate::engine::lane::top::Top;
 use crate::engine::lane::{LaneStart, Notes, Wreck};
 use crate::engine::{Actions, Driver, Due};
-use crate::lex::{Cursor, Fastest, Lexeme, NoToken, Tokenizer};
+use crate::lex::{
+    BlockChange, Cursor, Expectation, Fastest, Indentation, Lexeme, Lexer, LineState, NoToken,
+    Tokenizer,
+};
 use crate::text::Beyond;
 
 /// How far a machine has read.
 pub(crate) struct TextFeed<'i, A> {
     pub tokenizer: Tokenizer<'i, A>,
     pub cursor: Cursor,
-    /// The next token is not wholly in view.
+    /// The next token is not wholly in view, or depends on text before the chunk.
     pub needs_text: bool,
     /// The end of the input has been read.
     pub is_over: bool,
+    /// The offset at which no further `DEDENT` is known to be due.
+    after_dedents: Option<usize>,
 }
 
 impl<'i, A: Actions<'i>> TextFeed<'i, A> {
     pub fn new(driver: &Driver<'_, 'i, A>, cursor: Cursor) -> Self {
         let tokenizer = Tokenizer::new(driver.actions, driver.input);
-        Self { tokenizer, cursor, needs_text: false, is_over: false }
+        Self { tokenizer, cursor, needs_text: false, is_over: false, after_dedents: None }
     }
 
-    /// Whether there is no more to read before `stop`.
+    /// The same with these blocks open.
+    pub fn inside(self, indentation: Indentation) -> Self {
+        Self { tokenizer: self.tokenizer.inside(indentation), ..self }
+    }
+
+    /// Whether there is no more to read before `stop`. The `DEDENT`s after the last token are read too, so
+    /// that the next chunk can start with the statement after a block.
     pub fn has_reached(&self, stop: usize) -> bool {
-        let offset = self.cursor.offset;
-        self.needs_text || self.is_over || offset >= stop && !self.tokenizer.is_needed(offset)
+        let Cursor { offset, line, .. } = self.cursor;
+        let is_whole = line == LineState::Inside || self.after_dedents == Some(offset);
+        self.needs_text || self.is_over || self.is_past(stop) && is_whole
+    }
+
+    fn is_past(&self, stop: usize) -> bool {
+        self.cursor.offset >= stop && !self.tokenizer.is_needed(self.cursor.offset)
     }
 }
 
@@ -49,12 +65,13 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
         let fastest = Fastest::detect();
         self.guarded(|run| {
             while !feed.has_reached(stop) && run.machine.frozen.len() <= most_frozen {
-                let may_compile = !feed.tokenizer.lexer().is_backing_up(feed.cursor.offset);
+                let may_compile = feed.cursor.line == LineState::Inside
+                    && !feed.tokenizer.lexer().is_backing_up(feed.cursor.offset);
                 if let Some(scanner) = fastest.filter(|_| may_compile) {
                     run.run_lane(scanner, &mut feed.cursor, stop)?;
                 }
                 if !feed.has_reached(stop) {
-                    run.read_token(feed)?;
+                    run.read_token(feed, stop)?;
                 }
             }
             Ok(())
@@ -123,9 +140,15 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
     }
 
     #[inline]
-    fn read_token(&mut self, feed: &mut TextFeed<'i, A>) -> Result<(), Halt> {
-        let Driver { actions, input, .. } = *self.driver;
-        let lexeme = match feed.tokenizer.next(feed.cursor) {
+    fn read_token(&mut self, feed: &mut TextFeed<'i, A>, stop: usize) -> Result<(), Halt> {
+        let (Driver { actions, input, .. }, is_past) = (*self.driver, feed.is_past(stop));
+        let found = feed.tokenizer.next_expected(feed.cursor, self.machine);
+        let lexer = feed.tokenizer.lexer();
+        if is_past && !(found.is_ok() && lexer.change == BlockChange::Dedent) {
+            feed.after_dedents = Some(feed.cursor.offset);
+            return Ok(());
+        }
+        let lexeme = match found {
             Ok(lexeme) => lexeme,
             Err(NoToken::OutOfText) if input.beyond == Beyond::MoreText => {
                 feed.needs_text = true;
@@ -133,24 +156,63 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
             }
             Err(_) => return Err(Halt::Refused),
         };
+        if self.is_doubtful(lexeme, lexer) {
+            feed.needs_text = true;
+            return Ok(());
+        }
         let symbol =
             actions.tables().pair(feed.cursor.previous, lexeme.token).ok_or(Halt::Refused)?;
         self.machine.paths.tokens_off_lane += 1;
-        self.read_lexeme(symbol, lexeme, &mut feed.cursor)?;
+        let cell = self.push_lexeme(symbol, lexeme, &mut feed.cursor)?;
+        lexer.pass();
+        self.shift(lexeme)?;
+        self.close(cell)?;
         feed.is_over = lexeme.token == Token::END;
         Ok(())
     }
 
-    /// Reads a token that is `symbol` at `cursor`, which passes it once it is on the stack.
+    /// Whether a machine that lacks its left context should leave a token, which it has chosen by context, to one that has it.
     #[inline]
+    fn is_doubtful(&self, lexeme: Lexeme, lexer: &mut Lexer<'_>) -> bool {
+        let (tables, machine) = (self.driver.actions.tables(), &*self.machine);
+        let Some(context) =
+            tables.lexer.context.as_ref().filter(|_| machine.left != LeftContext::Start)
+        else {
+            return false;
+        };
+        match lexer.change {
+            // Free text wins wherever it might come, and a wrong token would cost the whole chunk.
+            BlockChange::None => {
+                context.tokens.get(lexeme.token).is_free_text
+                    && tables.lexicons.get(machine.top_state()).is_none()
+            }
+            // The validator sees an indentation token, but not the token on whose line it rests.
+            _ => lexer.might_skip_further(),
+        }
+    }
+
+    /// Reads a token that is `symbol` at `cursor`, which passes it once it is on the stack.
     pub(crate) fn read_lexeme(
         &mut self,
         symbol: Symbol,
         lexeme: Lexeme,
         cursor: &mut Cursor,
     ) -> Result<(), Halt> {
+        let cell = self.push_lexeme(symbol, lexeme, cursor)?;
+        self.shift(lexeme)?;
+        self.close(cell)
+    }
+
+    /// Makes the moves up to the one that pushes the token, and gives that.
+    #[inline]
+    fn push_lexeme(
+        &mut self,
+        symbol: Symbol,
+        lexeme: Lexeme,
+        cursor: &mut Cursor,
+    ) -> Result<Cell, Halt> {
         let tables = self.driver.actions.tables();
-        let lexed = Lexed::new(cursor.previous, cursor.mode);
+        let lexed = Lexed::of(*cursor);
         let mut piece =
             Piece { lexed, ..Piece::flat(symbol, cursor.offset, lexeme.start..lexeme.end) };
         let mut cell = self.prepare(symbol)?;
@@ -161,7 +223,6 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
         }
         self.push(cell, &piece)?;
         *cursor = Cursor::after(lexeme);
-        self.shift(lexeme)?;
-        self.close(cell)
+        Ok(cell)
     }
 }

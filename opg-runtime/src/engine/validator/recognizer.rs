@@ -9,6 +9,7 @@ use super::open_lists::Watch;
 use crate::engine::machine::preview;
 use crate::engine::{LeftContext, Piece};
 use crate::error::{MaxDepth, Opening};
+use crate::lex::Expectation;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Frame {
@@ -37,6 +38,16 @@ pub(crate) struct Recognizer {
 pub(crate) enum Step {
     Push(Symbol),
     Reduce(Production),
+}
+
+impl Expectation for Recognizer {
+    fn top_state(&self) -> State {
+        self.top().state
+    }
+
+    fn rules_out(&self, _: &Tables, symbol: Symbol) -> bool {
+        self.refuses(symbol)
+    }
 }
 
 impl Recognizer {
@@ -160,11 +171,27 @@ impl Recognizer {
         })
     }
 
-    /// The lists that can go on among the top `count` symbols, each with its start, the lowest first.
+    /// The lists that can go on among the top `count` symbols, each with the index of its frame, the lowest first.
     pub fn open_lists(&self, count: usize) -> impl Iterator<Item = (List, usize)> {
-        let frames = self.frames[self.frames.len().saturating_sub(count)..].iter();
-        let open = frames.filter(|frame| self.tables.states.get(frame.state).is_open_list);
-        open.filter_map(|frame| Some((self.tables.list(frame.symbol)?, frame.start)))
+        let frames = self.frames.iter().enumerate().skip(self.frames.len().saturating_sub(count));
+        let open = frames.filter(|(_, frame)| self.tables.states.get(frame.state).is_open_list);
+        open.filter_map(|(index, frame)| Some((self.tables.list(frame.symbol)?, index)))
+    }
+
+    /// How many more blocks are open now than after the frame with this `index`.
+    pub fn blocks_above(&self, index: usize) -> isize {
+        let above = self.tables.lexer.indentation().map_or(&[][..], |_| &self.frames[index + 1..]);
+        above.iter().map(|it| self.tables.blocks_opened_by(it.symbol)).sum()
+    }
+
+    /// How many blocks are open at a phrase on the stack that starts at `offset`.
+    pub fn blocks_at(&self, offset: usize) -> usize {
+        let before = self.frames[1..].iter().take_while(|it| it.start <= offset);
+        before
+            .map(|it| self.tables.blocks_opened_by(it.symbol))
+            .sum::<isize>()
+            .max(0)
+            .cast_unsigned()
     }
 
     /// For each open handle that waits for its own rule to end it: that rule.

@@ -69,7 +69,7 @@ impl<'v> Batcher<'v> {
     ) {
         let HeaderEffect { kept, opened } = actions.share_headers(values);
         self.headers.keep(kept);
-        opened.into_iter().for_each(|site| self.headers.open(site, view));
+        opened.into_iter().for_each(|site| self.headers.open(actions.tables(), site, view));
         // Taking none still ends the packing of rows, which must not last into a residue.
         let mut records = Values::default();
         actions.take_records(values, &mut records);

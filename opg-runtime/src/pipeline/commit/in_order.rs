@@ -8,10 +8,10 @@ use std::mem;
 use super::prefix::Prefix;
 use crate::checkpoint::Occasion;
 use crate::engine::{
-    Actions, Erased, Failure, Fragment, LeftContext, Replay, Run, TextFeed, Values,
+    Actions, Erased, Failure, Fragment, LeftContext, Replay, Run, TextFeed, Validator, Values,
 };
 use crate::error::{Fault, Located, MaxRecordSize, Problem};
-use crate::lex::{Cursor, Syntax, Tokenizer};
+use crate::lex::{Cursor, Indentation, Syntax, Tokenizer};
 use crate::pipeline::Job;
 use crate::pipeline::load::Snapshot;
 use crate::text::{Lookback, Text};
@@ -47,7 +47,7 @@ pub(super) struct InOrder<'a, 'v> {
     pub chunk_size: usize,
     /// Chunks that are valid and wait to be joined as a tree, and where the machine stands.
     pub waiting: Vec<Fragment<Values<'v>>>,
-    pub joined_to: Cursor,
+    pub joined_to: (Cursor, Indentation),
     /// Whether the validator has read the end of the input.
     pub is_over: bool,
 }
@@ -60,7 +60,7 @@ impl<'a, 'v> InOrder<'a, 'v> {
         marks: &'a Lookback<'v>,
         chunk_size: usize,
     ) -> Self {
-        let (waiting, joined_to, is_over) = (Vec::new(), prefix.cursor, false);
+        let (waiting, joined_to, is_over) = (Vec::new(), prefix.lexer_state(), false);
         Self { job, prefix, window, marks, chunk_size, waiting, joined_to, is_over }
     }
 
@@ -144,10 +144,13 @@ impl<'a, 'v> InOrder<'a, 'v> {
     /// Parses the text of a checkpoint's headers, and opens them.
     fn restore_headers(&mut self) -> Result<(), Fault> {
         let (job, offset) = (self.job, self.prefix.position().offset);
-        let Prefix { machine, items, .. } = self.prefix;
+        let Prefix { machine, items, validator: Validator { recognizer, indentation, .. }, .. } =
+            self.prefix;
         let restored = items.headers.iter().try_for_each(|header| {
             let driver = job.driver(header.view(job.actions.tables()));
-            job.actions.with_context(|it| driver.restore_header(header, &mut machine.values, it))
+            let around = indentation.inside(recognizer.blocks_at(header.site.span.start));
+            job.actions
+                .with_context(|it| driver.restore_header(header, &around, &mut machine.values, it))
         });
         restored.map_err(|message| Located::new(offset..offset, message).into())
     }
@@ -155,7 +158,12 @@ impl<'a, 'v> InOrder<'a, 'v> {
     /// Like [`settle`](Self::settle), for a failure that no running tokenizer has met.
     pub fn settle_at_cursor(&mut self, failure: Failure) -> Result<(), Stop> {
         self.advance_visible_end();
-        self.settle(failure, self.prefix.cursor, &mut Tokenizer::new(self.job.actions, self.text()))
+        let (at, indentation) = self.prefix.lexer_state();
+        self.settle(
+            failure,
+            at,
+            &mut Tokenizer::new(self.job.actions, self.text()).inside(indentation),
+        )
     }
 
     /// Deals with a failure of the machine at `at`. If the parse goes on, that is at the cursor.
@@ -172,9 +180,10 @@ impl<'a, 'v> InOrder<'a, 'v> {
             if !self.may_recover() {
                 return Err(self.stop_at(failure));
             }
-            self.prefix.cursor = at;
+            self.prefix.move_to((at, tokenizer.lexer().indentation.clone()));
             let result = self.recover(failure, tokenizer);
-            (self.joined_to, at) = (self.prefix.cursor, self.prefix.cursor);
+            self.joined_to = self.prefix.lexer_state();
+            (at, tokenizer.lexer().indentation) = self.prefix.lexer_state();
             next = result?;
         }
         Ok(())
@@ -222,12 +231,11 @@ impl<'a, 'v> InOrder<'a, 'v> {
     /// Tells the workers what the true stack looks like now.
     pub fn observe(&mut self) {
         // A chunk that waits may yet fail, and the parse go on from inside it.
-        self.prefix.mode_trail.pass(&self.job.actions.tables().lexer, self.joined_to);
+        self.prefix.mode_trail.pass(&self.job.actions.tables().lexer, self.joined_to.0);
         if self.job.plan.cuts() {
-            let (stack, offset) =
-                (&self.prefix.validator.recognizer, self.prefix.position().offset);
+            let offset = self.prefix.position().offset;
             self.job.hints.note_flag(self.marks.is_flag_set_before(offset));
-            self.job.hints.observe(stack, offset, self.chunk_size);
+            self.job.hints.observe(&self.prefix.validator, offset, self.chunk_size);
         }
     }
 
@@ -236,7 +244,8 @@ impl<'a, 'v> InOrder<'a, 'v> {
         self.join_waiting()?;
         self.advance_visible_end();
         let (job @ Job { actions, .. }, text) = (self.job, self.text());
-        let mut feed = TextFeed::new(&job.driver(text), self.prefix.cursor);
+        let (at, indentation) = self.prefix.lexer_state();
+        let mut feed = TextFeed::new(&job.driver(text), at).inside(indentation);
         while !feed.has_reached(stop) {
             // Recovery may have moved the visible end on.
             let (driver, offset) = (&job.driver(self.text()), feed.cursor.offset);
@@ -255,7 +264,8 @@ impl<'a, 'v> InOrder<'a, 'v> {
                 feed.cursor = self.prefix.cursor;
                 continue;
             }
-            (self.prefix.cursor, self.joined_to) = (feed.cursor, feed.cursor);
+            self.joined_to = (feed.cursor, feed.tokenizer.lexer().indentation.clone());
+            self.prefix.move_to(self.joined_to.clone());
             self.hand_on();
             if feed.is_over {
                 return Err(Stop::Finished);

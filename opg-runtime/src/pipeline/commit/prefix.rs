@@ -10,7 +10,7 @@ use super::batching::{Batcher, Borrowed};
 use crate::checkpoint::{Journal, Note, Occasion, Restored};
 use crate::engine::{Actions, Damage, Failure, LeftContext, Machine, Piece, Validator, Values};
 use crate::error::{EXCERPT_MARGIN, Error, LineIndex};
-use crate::lex::{Cursor, ModeTrail, Syntax};
+use crate::lex::{Cursor, Indentation, ModeTrail, Syntax};
 use crate::pipeline::consume::Located;
 use crate::pipeline::load::Snapshot;
 use crate::pipeline::{Job, Progress, Statistics};
@@ -84,6 +84,7 @@ impl<'v> Prefix<'v> {
     pub fn start_at(&mut self, Restored { checkpoint, residue, cursor, headers }: Restored) {
         let (origin, is_binary) = (checkpoint.origin(), self.validator.tables.lexer.is_binary);
         self.cursor = Cursor { offset: checkpoint.offset - origin, ..cursor };
+        self.validator.indentation = checkpoint.indentation.clone();
         self.lines = checkpoint.surroundings.restore(origin, is_binary);
         self.mode_trail =
             ModeTrail::after(checkpoint.switch.clone().unwrap_or_default(), self.cursor);
@@ -91,6 +92,15 @@ impl<'v> Prefix<'v> {
         self.items.headers = headers;
         self.journal = Some(Journal::new(checkpoint));
         self.restored = residue;
+    }
+
+    /// The cursor, and the blocks that are open there.
+    pub fn lexer_state(&self) -> (Cursor, Indentation) {
+        (self.cursor, self.validator.indentation.clone())
+    }
+
+    pub fn move_to(&mut self, state: (Cursor, Indentation)) {
+        (self.cursor, self.validator.indentation) = state;
     }
 
     /// The cursor, in the whole input.
@@ -108,8 +118,9 @@ impl<'v> Prefix<'v> {
         let (cursor, items) = (self.position(), self.items.given.count);
         if let Some(journal) = &mut self.journal {
             let (mode_trail, headers) = (self.mode_trail.clone(), self.items.headers.clone());
-            let note = Note { occasion, cursor, items, mode_trail, headers };
-            journal.add(note, self.machine.traced(cursor, items));
+            let indentation = self.validator.indentation.clone();
+            let note = Note { occasion, cursor, indentation, items, mode_trail, headers };
+            journal.add(note, self.machine.traced(self.validator.tables, cursor, items));
         }
     }
 

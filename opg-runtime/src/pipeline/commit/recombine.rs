@@ -3,10 +3,12 @@
 use std::mem;
 use std::time::Instant;
 
+use opg_tables::State;
+
 use super::in_order::{InOrder, Stop};
 use crate::checkpoint::Occasion;
-use crate::engine::{Failure, Fragment, Run, Timing, Values};
-use crate::lex::Tokenizer;
+use crate::engine::{Failure, Fragment, Recognizer, Run, Timing, Values};
+use crate::lex::{Cursor, Indentation, Syntax, Tokenizer};
 use crate::system::Workers;
 
 /// Waking a thread takes longer than joining fewer pairs than this.
@@ -41,6 +43,44 @@ impl<'v> InOrder<'_, 'v> {
         level.pop()
     }
 
+    /// A copy of the machine's stack, if a failed join would need it to lex the text again.
+    fn stack_for_lexing(&self) -> Option<Recognizer> {
+        let tables = self.job.actions.tables();
+        (tables.has_contextual_tokens() && tables.is_exact()).then(|| {
+            let mut stack = Recognizer::new(tables, State::INITIAL);
+            stack.follow(|| self.prefix.machine.stack());
+            stack
+        })
+    }
+
+    /// The lexer's state where the machine has failed, found from an earlier one and the `stack` there.
+    fn lex_up_to_machine(
+        &self,
+        (mut at, indentation): (Cursor, Indentation),
+        stack: Option<Recognizer>,
+    ) -> (Cursor, Indentation) {
+        let (tables, machine) = (self.job.actions.tables(), &self.prefix.machine);
+        let mut tokenizer = Tokenizer::new(self.job.actions, self.whole_text()).inside(indentation);
+        let Some(mut stack) = stack else {
+            return (
+                tokenizer.advance(at, machine.offset()).unwrap_or_else(|it| it),
+                Indentation::default(),
+            );
+        };
+        let blocks = machine.open_blocks(tables).cast_unsigned();
+        while (at.offset < machine.offset()
+            || tokenizer.lexer().indentation.widths().len() != blocks)
+            && let Ok(lexeme) = tokenizer.next_expected(at, &stack)
+            && lexeme.end <= machine.offset()
+            && stack.read_token(at.previous, lexeme.token, 0..0).is_some()
+        {
+            stack.commit();
+            tokenizer.lexer().pass();
+            at = Cursor::after(lexeme);
+        }
+        (at, tokenizer.lexer().indentation.clone())
+    }
+
     /// Brings the machine up to the cursor.
     pub fn join_waiting(&mut self) -> Result<(), Stop> {
         let job = self.job;
@@ -52,15 +92,16 @@ impl<'v> InOrder<'_, 'v> {
             // An action failed out of order. The text is still in view, so it is read again.
             let stop =
                 if mem::take(&mut self.is_over) { usize::MAX } else { self.prefix.cursor.offset };
-            self.prefix.cursor = self.joined_to;
+            self.prefix.move_to(self.joined_to.clone());
             self.prefix.validator.recognizer.follow(|| self.prefix.machine.stack());
             return self.read_to(stop);
         }
+        let stack_before = self.stack_for_lexing();
         let (driver, machine) = (&job.driver(self.whole_text()), &mut self.prefix.machine);
         let result =
             job.actions.with_context(|it| Run::new(driver, machine, it).read_fragment(&mut joined));
         self.prefix.statistics.recombining += started.map(|it| it.elapsed()).unwrap_or_default();
-        let entry = mem::replace(&mut self.joined_to, self.prefix.cursor);
+        let entry = mem::replace(&mut self.joined_to, self.prefix.lexer_state());
         drop(joined);
         self.hand_on();
         match result {
@@ -71,9 +112,8 @@ impl<'v> InOrder<'_, 'v> {
             }
             // A residue does not say how the lexer stood there, so its text is lexed once more.
             Err(failure) if self.may_recover() => {
-                let mut tokenizer = Tokenizer::new(job.actions, self.whole_text());
-                let at = tokenizer.advance(entry, self.prefix.machine.offset());
-                (self.prefix.cursor, self.is_over) = (at.unwrap_or_else(|it| it), false);
+                self.prefix.move_to(self.lex_up_to_machine(entry, stack_before));
+                self.is_over = false;
                 self.settle_at_cursor(failure)
             }
             // Only an arm that ends at the cursor can lack a valid token after it.

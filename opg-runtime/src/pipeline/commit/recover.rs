@@ -31,9 +31,9 @@ impl<'a, 'v> InOrder<'a, 'v> {
         let chosen = match self.diagnose(tokenizer) {
             Diagnosis::NeedsText => Err(NeedsText),
             Diagnosis::Fatal(fault) => return Err(self.give_up(failure, fault)),
-            Diagnosis::Element { list, end } => {
+            Diagnosis::Element { list, end, indentation } => {
                 let span = list.element_start.unwrap_or(origin + end.offset)..origin + end.offset;
-                Ok((Skip::new(list, span, end.mode), None))
+                Ok((Skip { line: end.line, indentation, ..Skip::new(list, span, end.mode) }, None))
             }
             Diagnosis::Syntax(error) => match self.choose_skip(&error, tokenizer) {
                 Ok(Some(skip)) => {
@@ -105,7 +105,11 @@ impl<'a, 'v> InOrder<'a, 'v> {
             }
             _ => {
                 self.prefix.validator.follow_failed(&self.prefix.machine);
-                self.find_first_error(failure)
+                // With more text it starts again from the machine's stack, and so from this place.
+                let state = self.prefix.lexer_state();
+                let stop = self.find_first_error(failure);
+                self.prefix.move_to(state);
+                stop
             }
         }
     }
@@ -155,7 +159,8 @@ impl<'a, 'v> InOrder<'a, 'v> {
         }
         prefix.validator.recognizer.follow(|| prefix.machine.stack());
         prefix.machine.paths.recoveries += 1;
-        (prefix.cursor, prefix.assumed) = (next, skip.assumed);
+        prefix.move_to((next, skip.indentation));
+        prefix.assumed = skip.assumed;
         if is_valid {
             prefix.add_error(self.job, error, line);
             prefix.log(occasion);
@@ -186,7 +191,8 @@ impl<'a, 'v> InOrder<'a, 'v> {
         let result = self.job.actions.with_context(read);
         self.hand_on();
         let prefix = &mut *self.prefix;
-        (prefix.cursor, self.joined_to) = (cursor, cursor);
+        prefix.cursor = cursor;
+        self.joined_to = prefix.lexer_state();
         match result {
             Ok(()) => {
                 prefix.validator.recognizer.follow(|| prefix.machine.stack());

@@ -4,8 +4,8 @@ use super::in_order::{InOrder, Stop};
 use super::recombine::Recombination;
 use crate::engine::{Fragment, LeftContext, Recognizer};
 use crate::error::MaxRecordSize;
-use crate::lex::{Cursor, Syntax};
-use crate::pipeline::parse::{Chunk, Chunker, Slot, Treatment};
+use crate::lex::{Cursor, Syntax, Tokenizer};
+use crate::pipeline::parse::{Chunk, Chunker, FirstToken, Slot, Treatment};
 use crate::pipeline::{Job, Slots};
 
 /// Exact starts take more than twice the work, so they pay only on this many threads or more,
@@ -73,7 +73,11 @@ impl<'v> InOrder<'_, 'v> {
             let (text, cursor) = (self.whole_text(), self.prefix.cursor);
             let stop = entry - text.origin;
             let slots = Slots::new(self.job.actions, text, Some(cursor), usize::MAX);
-            let bridge = Chunker::new(self.job, &slots).bridge(cursor, stop);
+            let bridge = Chunker::new(self.job, &slots).bridge(
+                cursor,
+                self.prefix.validator.indentation.clone(),
+                stop,
+            );
             if !bridge.fragment.residue.is_empty() {
                 self.accept(bridge)?;
             }
@@ -84,7 +88,8 @@ impl<'v> InOrder<'_, 'v> {
     /// Commits `chunk` if it is right, and adds to `parallel` the bytes that this saves reading.
     fn offer(&mut self, chunk: Chunk<'v>, parallel: &mut usize) -> Result<(), Stop> {
         let (entry, left) = (chunk.entry, chunk.fragment.left);
-        let starts_here = self.prefix.position() == entry;
+        let starts_here = self.prefix.position() == entry
+            && self.prefix.validator.indentation == chunk.indentation[0];
         let result = if starts_here { self.accept(chunk) } else { Ok(false) };
         let is_kept = !matches!(result, Ok(false));
         self.job.hints.score(left, is_kept);
@@ -115,8 +120,16 @@ impl<'v> InOrder<'_, 'v> {
                 },
             )
         };
+        let true_first_token = || {
+            let validator = &self.prefix.validator;
+            let mut tokenizer = Tokenizer::new(job.actions, self.whole_text())
+                .inside(validator.indentation.clone());
+            FirstToken::find(&mut tokenizer, self.prefix.cursor, &validator.recognizer)
+        };
+        let starts_alike = chunk.first_token.is_none_or(|it| it == true_first_token());
         let (recognizer, limit) = (&mut self.prefix.validator.recognizer, job.settings.max_depth);
         if *has_failed
+            || !starts_alike
             || !chunk.lookback.agrees_with_view_from(origin)
             || !self.marks.confirms_flag(&chunk.lookback, chunk.entry.offset)
             || !recognizer.passes_if(*left, residue, chunk.next, limit, &fits)
@@ -132,6 +145,7 @@ impl<'v> InOrder<'_, 'v> {
         statistics.paths += chunk.paths;
 
         self.prefix.cursor = Cursor { offset: chunk.exit.offset - origin, ..chunk.exit };
+        [_, self.prefix.validator.indentation] = chunk.indentation;
         self.is_over = chunk.is_last;
         self.waiting.push(chunk.fragment);
         self.observe();

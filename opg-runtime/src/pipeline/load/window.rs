@@ -151,7 +151,7 @@ impl<'t> Window<'t> {
             // SAFETY: blocks tile the span.
             let text = unsafe { content(self.bytes(span.clone()), self.is_binary()) };
             let beyond = if is_all { Beyond::Nothing } else { Beyond::MoreText };
-            Text { text, origin: span.start, beyond, lookback: None }
+            Text { origin: span.start, beyond, ..Text::whole(text) }
         };
         spans.into_iter().map(text).collect()
     }
@@ -269,7 +269,7 @@ impl Snapshot<'_> {
         } else {
             Beyond::MoreText
         };
-        Text { text, origin: self.origin, beyond, lookback: None }.up_to(length)
+        Text { origin: self.origin, beyond, ..Text::whole(text) }.up_to(length)
     }
 
     pub fn text(&self) -> Text<'_> {

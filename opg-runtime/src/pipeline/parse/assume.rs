@@ -4,28 +4,13 @@
 //! list at the token boundaries ahead of it, and starts at the first from which the list reads on
 //! for a while. The committer verifies that, so a wrong guess only costs time.
 
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering};
-use std::sync::{Mutex, MutexGuard};
-
 use opg_tables::{List, Token};
 
+use super::reading::Reading;
 use super::slots::LOOKAHEAD;
 use crate::engine::{LeftContext, Recognizer};
-use crate::lex::{Cursor, NoToken, Syntax, Tokenizer, guess};
-use crate::system::lock;
+use crate::lex::{Cursor, Indentation, NoToken, Syntax, Tokenizer, guess};
 use crate::text::Text;
-
-/// A list is worth assuming if it has been seen to last this part of a chunk.
-const LONG_LISTS_PER_CHUNK: usize = 16;
-/// It is forgotten after so many chunks without it.
-const CHUNKS_REMEMBERED: usize = 16;
-const MOST_LISTS: usize = 6;
-/// Only so many symbols from the top of the true stack are looked at.
-const SYMBOLS_OBSERVED: usize = 256;
-
-/// After so many misses in a row, slots are left out between speculations: one, then twice as many.
-const MISSES_FORGIVEN: u32 = 2;
-const MOST_DOUBLINGS: u32 = 5;
 
 /// A list must read on for so many tokens, or else for so many bytes or a whole chunk.
 pub(super) const PROBE_TOKENS: usize = 128;
@@ -46,142 +31,34 @@ const REACH_GROWTH: usize = 8;
 const PROBE_BUDGET: usize = 64 * PROBE_TOKENS;
 
 /// Where a chunk starts, and what it takes to lie before that.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct Start {
     pub cursor: Cursor,
     pub left: LeftContext,
+    pub indentation: Indentation,
 }
 
-/// What the committer has learnt for the workers.
-#[derive(Default)]
-pub(crate) struct Hints {
-    lists: Mutex<Lists>,
-    /// Whether starting from the unknown state has been failing.
-    assumes_at_once: AtomicBool,
-    /// For how many slots in a row speculation was of no use.
-    misses: AtomicU32,
-    /// For so many more stretches the committer finds the true starts of chunks, and workers only load.
-    exact_stretches: AtomicUsize,
-    /// Whether an action has set the flag in the text that is committed.
-    is_flag_set: AtomicBool,
+impl Start {
+    /// From the unknown state, inside these blocks.
+    pub fn unknown(cursor: Cursor, indentation: Indentation) -> Self {
+        Self { cursor, left: LeftContext::Unknown, indentation }
+    }
 }
 
-#[derive(Default)]
-struct Lists {
-    /// The likeliest first: the innermost of those seen last.
-    seen: Vec<Sighting>,
-    /// The list of the latest wrong assumption.
-    distrusted: Option<List>,
-}
-
-struct Sighting {
-    list: List,
-    length: usize,
-    offset: usize,
-}
-
-impl Hints {
-    pub fn is_flag_set(&self) -> bool {
-        self.is_flag_set.load(Ordering::Relaxed)
-    }
-
-    pub fn note_flag(&self, is_set: bool) {
-        self.is_flag_set.store(is_set, Ordering::Relaxed);
-    }
-
-    fn lists(&self) -> MutexGuard<'_, Lists> {
-        lock(&self.lists)
-    }
-
-    /// Notes the long lists on the true stack at `offset` in the whole input.
-    pub fn observe(&self, stack: &Recognizer, offset: usize, chunk_size: usize) {
-        // Near the start of the input, no list has had the time to grow long.
-        let long = (chunk_size / LONG_LISTS_PER_CHUNK).min(offset / 4);
-        let oldest = offset.saturating_sub(chunk_size.saturating_mul(CHUNKS_REMEMBERED));
-        let seen = &mut self.lists().seen;
-        for (list, start) in stack.open_lists(SYMBOLS_OBSERVED).filter(|it| it.1 + long <= offset) {
-            seen.retain(|it| it.list != list);
-            seen.insert(0, Sighting { list, length: offset - start, offset });
-        }
-        seen.retain(|it| it.length >= long && it.offset >= oldest);
-        seen.truncate(MOST_LISTS);
-    }
-
-    /// Notes how a chunk with this start fared.
-    pub fn score(&self, left: LeftContext, is_hit: bool) {
-        match left {
-            LeftContext::Assumed(_) if is_hit => self.set_assuming(true),
-            LeftContext::Assumed(list) => {
-                self.lists().distrusted = Some(list);
-                self.set_assuming(false);
-            }
-            // A list also tells a wrong reading of the tokens from the right one.
-            _ if !is_hit => self.set_assuming(true),
-            _ => {}
-        }
-    }
-
-    /// Notes whether a slot's speculation was of use, and gives the misses in a row.
-    pub fn score_slot(&self, is_hit: bool) -> u32 {
-        let misses = if is_hit { 0 } else { self.misses.load(Ordering::Relaxed).saturating_add(1) };
-        self.misses.store(misses, Ordering::Relaxed);
-        misses
-    }
-
-    pub fn finds_exact_starts(&self) -> bool {
-        self.exact_stretches.load(Ordering::Relaxed) > 0
-    }
-
-    pub fn find_exact_starts(&self, stretches: usize) {
-        self.exact_stretches.store(stretches, Ordering::Relaxed);
-        self.misses.store(0, Ordering::Relaxed);
-    }
-
-    pub fn count_exact_stretch(&self) {
-        let left = self.exact_stretches.load(Ordering::Relaxed);
-        self.exact_stretches.store(left.saturating_sub(1), Ordering::Relaxed);
-    }
-
-    /// Whether speculation has failed too often to be tried on the slot with this `number`.
-    pub(super) fn leaves_out(&self, number: usize) -> bool {
-        let misses = self.misses.load(Ordering::Relaxed);
-        !number.is_multiple_of(1 << misses.saturating_sub(MISSES_FORGIVEN).min(MOST_DOUBLINGS))
-    }
-
-    pub fn assumes_at_once(&self) -> bool {
-        self.assumes_at_once.load(Ordering::Relaxed)
-    }
-
-    pub(super) fn set_assuming(&self, at_once: bool) {
-        self.assumes_at_once.store(at_once, Ordering::Relaxed);
-    }
-
-    /// The lists to try, in order. One that the chunk has just left comes last.
-    pub(super) fn candidates(&self, just_left: LeftContext) -> Vec<List> {
-        let Lists { seen, distrusted } = &*self.lists();
-        let mut lists: Vec<List> = seen.iter().map(|it| it.list).collect();
-        lists.sort_by_key(|&it| (just_left == LeftContext::Assumed(it), *distrusted == Some(it)));
-        lists
-    }
+/// A list that a chunk may lie in, and the blocks that are open around its elements.
+#[derive(Clone, PartialEq)]
+pub(super) struct Assumption {
+    pub list: List,
+    pub indentation: Indentation,
 }
 
 /// A look for a place where one of some lists goes on.
 pub(super) struct Search<'i, S> {
     pub syntax: S,
     pub text: Text<'i>,
-    pub lists: Vec<List>,
+    pub lists: Vec<Assumption>,
     pub chunk_size: usize,
     pub probe_tokens: usize,
-}
-
-/// The token boundaries under one guess at the lexer's state, found as they are needed.
-struct Reading<'i, S> {
-    tokenizer: Tokenizer<'i, S>,
-    boundaries: Vec<Cursor>,
-    /// `Some(true)` if the text in view has run out, and `Some(false)` if the next token is wrong.
-    ending: Option<bool>,
-    /// How many boundaries have been tried.
-    tried: usize,
 }
 
 impl<S: Syntax> Search<'_, S> {
@@ -215,28 +92,24 @@ impl<S: Syntax> Search<'_, S> {
         from: usize,
         limit: usize,
     ) -> Option<Start> {
-        let reading = |first: Cursor| Reading {
-            tokenizer: Tokenizer::new(self.syntax, view),
-            boundaries: vec![first],
-            ending: None,
-            tried: 0,
-        };
-        let mut readings: Vec<Reading<'_, S>> = firsts.into_iter().map(reading).collect();
+        let (tables, prober) = (self.syntax.tables(), &mut Tokenizer::new(self.syntax, view));
+        let mut readings: Vec<Reading<'_, S>> =
+            firsts.into_iter().map(|it| Reading::new(self.syntax, view, it)).collect();
         let (mut reach, mut budget) = (FIRST_REACH, PROBE_BUDGET);
         loop {
             let end = limit.min(from + reach);
-            for &list in &self.lists {
-                let mut recognizer = Recognizer::new(self.syntax.tables(), list.assuming);
+            for Assumption { list, indentation } in &self.lists {
+                let mut recognizer = Recognizer::new(tables, list.assuming);
                 for reading in &mut readings {
                     let mut index = reading.tried;
                     while let Some(cursor) = reading.get(index).filter(|it| it.offset < end) {
-                        if self.syntax.tables().can_end_with(list, cursor.previous) {
-                            match self.probe(&mut recognizer, list, reading, index, limit) {
+                        if tables.can_end_with(*list, cursor.previous) {
+                            prober.lexer().indentation = indentation.clone();
+                            match self.probe(prober, &mut recognizer, *list, cursor, limit) {
                                 Ok(cursor) => {
-                                    return Some(Start {
-                                        cursor,
-                                        left: LeftContext::Assumed(list),
-                                    });
+                                    let (left, indentation) =
+                                        (LeftContext::Assumed(*list), indentation.clone());
+                                    return Some(Start { cursor, left, indentation });
                                 }
                                 Err(spent) => budget = budget.checked_sub(spent)?,
                             }
@@ -248,35 +121,30 @@ impl<S: Syntax> Search<'_, S> {
             if end == limit {
                 return None;
             }
-            for reading in &mut readings {
-                reading.tried = reading.boundaries.partition_point(|it| it.offset < end);
-            }
+            readings.iter_mut().for_each(|it| it.mark_tried(end));
             reach *= REACH_GROWTH;
         }
     }
 
-    /// Reads `list` on from a boundary. Gives a place to start if that works, or else after how many
+    /// Reads `list` on from `start`. Gives a place to start if that works, or else after how many
     /// tokens it fails.
     fn probe(
         &self,
+        tokenizer: &mut Tokenizer<'_, S>,
         recognizer: &mut Recognizer,
         list: List,
-        reading: &mut Reading<'_, S>,
-        first: usize,
+        start: Cursor,
         limit: usize,
     ) -> Result<Cursor, usize> {
         recognizer.undo();
-        let start = reading.boundaries[first];
         let (mut at, mut safest, mut is_settled) = (start, start, false);
         for count in 0..self.probe_tokens {
-            let Some(next) = reading.get(first + count + 1) else {
-                return if reading.ending == Some(true) && count > 0 {
-                    Ok(safest)
-                } else {
-                    Err(count)
-                };
+            let next = match tokenizer.next_expected(at, recognizer) {
+                Ok(lexeme) if lexeme.token != Token::END => Cursor::after(lexeme),
+                Err(NoToken::OutOfText) if count > 0 => break,
+                _ => return Err(count),
             };
-            // A probe that started inside an element has often found its feet by a later one.
+            // A probe that started inside an element has often come right by a later one.
             if recognizer.goes_on_with(list, at.previous, next.previous)
                 && at.offset < limit
                 && !is_settled
@@ -284,25 +152,12 @@ impl<S: Syntax> Search<'_, S> {
                 (safest, is_settled) = (at, count >= SETTLING_TOKENS);
             }
             recognizer.read_token(at.previous, next.previous, 0..0).ok_or(count)?;
+            tokenizer.lexer().pass();
             at = next;
             if at.offset - start.offset >= self.chunk_size.min(PROBE_BYTES) {
                 break;
             }
         }
         Ok(safest)
-    }
-}
-
-impl<S: Syntax> Reading<'_, S> {
-    fn get(&mut self, index: usize) -> Option<Cursor> {
-        while self.ending.is_none() && self.boundaries.len() <= index {
-            match self.tokenizer.next(self.boundaries[self.boundaries.len() - 1]) {
-                Ok(lexeme) if lexeme.token != Token::END => {
-                    self.boundaries.push(Cursor::after(lexeme))
-                }
-                other => self.ending = Some(other == Err(NoToken::OutOfText)),
-            }
-        }
-        self.boundaries.get(index).copied()
     }
 }

@@ -6,13 +6,16 @@
 
 use std::sync::OnceLock;
 
-use opg_tables::{RecoveryMethod, Symbol, Token};
+use opg_tables::{Pattern, RecoveryMethod, Symbol, Token};
 
-use super::assume::{PROBE_TOKENS, PROBE_TOKENS_AFTER_ERROR, Search, Start};
+use super::assume::{Assumption, PROBE_TOKENS, PROBE_TOKENS_AFTER_ERROR, Search, Start};
 use super::slots::{LOOKAHEAD, Slots};
 use crate::engine::{Actions, Damage, Erased, Fragment, LeftContext, Paths, Run, TextFeed, Values};
 use crate::error::MaxRecordSize;
-use crate::lex::{Cursor, LenientLexer, LenientToken, Sought, Syntax, Tokenizer, guess, seek};
+use crate::lex::{
+    BlockChange, Competition, Cursor, Expectation, Indentation, LenientLexer, LineState, Sought,
+    Syntax, Tokenizer, ends_with_break, guess, seek,
+};
 use crate::pipeline::Job;
 use crate::text::{Lookback, Text};
 
@@ -60,6 +63,10 @@ pub(crate) struct Chunk<'v> {
     /// Both in the whole input.
     pub entry: Cursor,
     pub exit: Cursor,
+    /// The blocks that it takes to be open at its entry, and those at its exit.
+    pub indentation: [Indentation; 2],
+    /// If tokens are chosen by context, an assumed list rules some out that the text before it may allow.
+    pub first_token: Option<FirstToken>,
     /// Whether it reached the end of the input.
     pub is_last: bool,
     /// If it has backed out of an error: the symbol that it took to come next.
@@ -67,6 +74,21 @@ pub(crate) struct Chunk<'v> {
     pub fragment: Fragment<Values<'v>>,
     pub lookback: Lookback<'v>,
     pub paths: Paths,
+}
+
+/// The token that a stack chooses at some place, with its end in the whole input.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct FirstToken(Option<(Pattern, usize, BlockChange)>);
+
+impl FirstToken {
+    pub fn find(
+        tokenizer: &mut Tokenizer<'_, impl Syntax>,
+        at: Cursor,
+        stack: &impl Expectation,
+    ) -> Self {
+        let (found, lexer) = (tokenizer.next_expected(at, stack).ok(), tokenizer.lexer());
+        Self(found.map(|it| (it.pattern, lexer.input().origin + it.end, lexer.change)))
+    }
 }
 
 /// Parses the chunks of some slots.
@@ -90,8 +112,8 @@ impl<'a, 'v> Chunker<'a, 'v> {
     }
 
     /// One chunk from a true token boundary to `stop`, with no assumption.
-    pub fn bridge(&self, cursor: Cursor, stop: usize) -> Chunk<'v> {
-        self.parse(Start { cursor, left: LeftContext::Unknown }, stop, Patience::Long).0
+    pub fn bridge(&self, cursor: Cursor, indentation: Indentation, stop: usize) -> Chunk<'v> {
+        self.parse(&Start::unknown(cursor, indentation), stop, Patience::Long).0
     }
 
     fn speculate_from(&self, mut start: Start, stop: usize) -> Vec<Chunk<'v>> {
@@ -99,7 +121,8 @@ impl<'a, 'v> Chunker<'a, 'v> {
         let limit = stop.min(text.len());
         let (mut patience, mut gap) = (Patience::Short, 0);
         loop {
-            let (chunk, ending) = self.parse(start, stop, patience);
+            let (chunk, ending) = self.parse(&start, stop, patience);
+            let indentation = chunk.indentation[1].clone();
             let exit = Cursor { offset: chunk.exit.offset - text.origin, ..chunk.exit };
             let has_backed_out = chunk.paths.backed_out > 0;
             let has_failed = chunk.fragment.has_failed || has_backed_out;
@@ -127,7 +150,7 @@ impl<'a, 'v> Chunker<'a, 'v> {
                 Some(assumed) => assumed,
                 None if patience == Patience::Short && !has_failed => {
                     patience = Patience::Long;
-                    Start { cursor: exit, left: LeftContext::Unknown }
+                    Start::unknown(exit, indentation)
                 }
                 None => match self.unknown_start(from + gap, limit) {
                     Some(start) => start,
@@ -139,7 +162,9 @@ impl<'a, 'v> Chunker<'a, 'v> {
 
     fn start(&self, slot: usize) -> Option<Start> {
         let find = || {
-            if self.job.hints.assumes_at_once() {
+            // The unknown state says too little of which tokens can come, and nothing of the open blocks.
+            if self.job.hints.assumes_at_once() || self.job.actions.tables().has_contextual_tokens()
+            {
                 let known = self.slots.is_exact.then(|| self.slots.start(slot)).flatten();
                 let from = known.map_or(self.slots.grid.start_of(slot), |it| it.offset);
                 let limit = self.slots.grid.end_of(slot).min(self.slots.text.len());
@@ -148,9 +173,9 @@ impl<'a, 'v> Chunker<'a, 'v> {
                     None => self.job.hints.set_assuming(false),
                 }
             }
-            self.slots.start(slot).map(|cursor| Start { cursor, left: LeftContext::Unknown })
+            self.slots.start(slot).map(|cursor| Start::unknown(cursor, Indentation::default()))
         };
-        *self.starts.get(slot)?.get_or_init(find)
+        self.starts.get(slot)?.get_or_init(find).clone()
     }
 
     /// A search among the lists that the committer has seen.
@@ -165,14 +190,24 @@ impl<'a, 'v> Chunker<'a, 'v> {
     /// A search that first tries the long lists in which `failed` has ended, the innermost first.
     fn search_after_error(&self, failed: Option<&Chunk<'v>>) -> Search<'a, Erased<'a, 'v>> {
         let (tables, mut search) = (self.job.actions.tables(), self.search(LeftContext::Unknown));
-        let residue = failed.filter(|_| self.job.settings.may_guess).map(|it| &it.fragment.residue);
-        let long = residue.into_iter().flatten().filter(|it| it.end >= it.start + LONG_LIST_BYTES);
-        let symbols = long.map(|it| it.continues.unwrap_or(it.symbol));
-        for list in
-            symbols.filter(|&it| tables.token_of(it).is_none()).filter_map(|it| tables.list(it))
-        {
-            search.lists.retain(|&it| it != list);
-            search.lists.insert(0, list);
+        let Some(Chunk { fragment, indentation: [_, open], .. }) =
+            failed.filter(|_| self.job.settings.may_guess)
+        else {
+            return search;
+        };
+        let mut blocks_above: isize =
+            fragment.residue.iter().map(|it| tables.blocks_opened_by(it.symbol)).sum();
+        for piece in &fragment.residue {
+            blocks_above -= tables.blocks_opened_by(piece.symbol);
+            let symbol = piece.continues.unwrap_or(piece.symbol);
+            if piece.end >= piece.start + LONG_LIST_BYTES
+                && tables.token_of(symbol).is_none()
+                && let Some(list) = tables.list(symbol)
+            {
+                let assumption = Assumption { list, indentation: open.without(blocks_above) };
+                search.lists.retain(|it| *it != assumption);
+                search.lists.insert(0, assumption);
+            }
         }
         Search { probe_tokens: PROBE_TOKENS_AFTER_ERROR, ..search }
     }
@@ -197,7 +232,13 @@ impl<'a, 'v> Chunker<'a, 'v> {
                 let offset =
                     if row.method == RecoveryMethod::Skip { found.end } else { found.start };
                 let previous = row.resumed.unwrap_or(row.dropped);
-                first = Some(Cursor { offset, mode: tables.mode_after(recovery, mode), previous });
+                let line = LineState::after_error(row.has_lines, ends_with_break(&bytes[..offset]));
+                first = Some(Cursor {
+                    offset,
+                    mode: tables.mode_after(recovery, mode),
+                    previous,
+                    line,
+                });
             }
         }
         first
@@ -208,10 +249,9 @@ impl<'a, 'v> Chunker<'a, 'v> {
         let tokenizer = &mut Tokenizer::new(self.job.actions, Text { origin: 0, ..view });
         let (mut lexer, mut valid) = (LenientLexer::new(tokenizer, view.text.as_bytes(), false), 0);
         while valid < TOKENS_AFTER_ERROR || at.offset < from {
-            let LenientToken { token, span, mode } =
-                lexer.next(at).filter(|it| it.token != Some(Token::END))?;
-            valid = if token.is_some() { valid + 1 } else { 0 };
-            at = Cursor { offset: span.end, mode, previous: token.unwrap_or(at.previous) };
+            let competition = Competition::without_stack(self.job.actions.tables(), at.previous);
+            let next = lexer.next(at, competition).filter(|it| it.token != Some(Token::END))?;
+            (valid, at) = (next.token.map_or(0, |_| valid + 1), next.exit());
         }
         Some(at)
     }
@@ -223,12 +263,12 @@ impl<'a, 'v> Chunker<'a, 'v> {
         }
         let reading = guess::best_reading(actions.tables(), text, from, limit - from);
         let cursor = reading.into_iter().rfind(|it| from < it.offset && it.offset < limit)?;
-        Some(Start { cursor, left: LeftContext::Unknown })
+        Some(Start::unknown(cursor, Indentation::default()))
     }
 
     fn parse(
         &self,
-        Start { cursor: entry, left }: Start,
+        &Start { cursor: entry, left, ref indentation }: &Start,
         stop: usize,
         patience: Patience,
     ) -> (Chunk<'v>, Ending) {
@@ -239,8 +279,14 @@ impl<'a, 'v> Chunker<'a, 'v> {
         let left =
             if (text.origin, entry) == (0, Cursor::START) { LeftContext::Start } else { left };
         let driver = &job.driver(text.up_to(stop.saturating_add(LOOKAHEAD)));
-        let (mut machine, mut feed) =
-            (driver.machine(left, entry.offset), TextFeed::new(driver, entry));
+        let (mut machine, mut feed) = (
+            driver.machine(left, entry.offset),
+            TextFeed::new(driver, entry).inside(indentation.clone()),
+        );
+        let is_restricted =
+            actions.tables().has_contextual_tokens() && matches!(left, LeftContext::Assumed(_));
+        let first_token =
+            is_restricted.then(|| FirstToken::find(&mut feed.tokenizer, entry, &machine));
         actions.pack_records(&mut machine.values);
         let size = self.slots.grid.size;
         let free_pieces =
@@ -269,12 +315,21 @@ impl<'a, 'v> Chunker<'a, 'v> {
                     return Ending::GaveUp;
                 }
             }
-            Ending::Done
+            // The token that has stopped it may be one that cannot come there.
+            let is_early = feed.needs_text && feed.cursor.offset + LOOKAHEAD < stop.min(text.len());
+            if is_early && actions.tables().has_contextual_tokens() {
+                Ending::GaveUp
+            } else {
+                Ending::Done
+            }
         });
         let is_undone = matches!(machine.damage, Damage::Action(_));
         let kept_to = machine.back_out(driver.actions, feed.cursor);
         let next = kept_to.filter(|_| is_undone).and_then(|at| {
-            driver.actions.tables().pair(at.previous, feed.tokenizer.next(at).ok()?.token)
+            driver
+                .actions
+                .tables()
+                .pair(at.previous, feed.tokenizer.next_expected(at, &machine).ok()?.token)
         });
         let paths = Paths { backed_out: kept_to.iter().len(), ..machine.paths };
         if !job.input.has_sink {
@@ -284,7 +339,21 @@ impl<'a, 'v> Chunker<'a, 'v> {
             .map(|it| Cursor { offset: text.origin + it.offset, ..it });
         let (is_last, fragment) = (feed.is_over, machine.into_fragment(actions));
         lookback.prune();
-        (Chunk { entry, exit, is_last, next, fragment, lookback, paths }, ending)
+        let indentation = [indentation.clone(), feed.tokenizer.lexer().indentation.clone()];
+        (
+            Chunk {
+                entry,
+                exit,
+                indentation,
+                first_token,
+                is_last,
+                next,
+                fragment,
+                lookback,
+                paths,
+            },
+            ending,
+        )
     }
 }
 

@@ -1,18 +1,20 @@
 //! Stage 2: parsing a segment on whichever thread has loaded it, without knowing what lies before it.
 //!
 //! The segment is divided into *slots* at the cuts. [`slots`] speculates on where a token ends in
-//! each, [`assume`] on which list it lies in, and [`chunks`] parses from there. [`exact`] finds the
+//! each, [`assume`] on which list it lies in, by the committer's [`hints`], and [`chunks`] parses from there. [`exact`] finds the
 //! true token ends instead.
 
 mod assume;
 mod chunks;
 mod exact;
+mod hints;
+mod reading;
 mod slots;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-pub(super) use assume::Hints;
-pub(super) use chunks::{Chunk, Chunker};
+pub(super) use chunks::{Chunk, Chunker, FirstToken};
+pub(super) use hints::Hints;
 pub(crate) use slots::{LOOKAHEAD, Slots};
 
 use super::Job;
@@ -63,7 +65,7 @@ pub(super) fn load_and_parse<'v>(
     let number = ticket.number;
     let (window, mut provenance) = loader.load(ticket, job.input.drops_text);
     let mut slots = Vec::new();
-    if job.plan.cuts() && !job.finds_exact_starts() {
+    if job.speculates() {
         // An action's panic is a failure of its chunk, but making a context can panic too.
         match catch_unwind(AssertUnwindSafe(|| speculate(job, &window, number))) {
             Ok(parsed) => slots = parsed,

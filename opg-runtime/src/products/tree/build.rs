@@ -274,7 +274,10 @@ impl<'i, S: Syntax, const RECOVERS: bool> Actions<'i> for TreeActions<S, RECOVER
             forests.dropped.push(DroppedText { span: span.clone(), mode });
         }
         // The end of the input has no node, nor has a token that recovery assumes.
-        if pattern != Pattern::NONE || RECOVERS && token == Token::ERROR {
+        if pattern != Pattern::NONE
+            || self.0.tables().lexer.is_indentation(token)
+            || RECOVERS && token == Token::ERROR
+        {
             forests.flats.push(Flat::new(NodeKind::of_token(token), 1, span));
         }
         Ok(())

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use opg_tables::{Mode, Token};
 
-use super::SyntaxTree;
-use crate::lex::{Cursor, Lexer};
+use super::{NodeKind, SyntaxTree};
+use crate::lex::{Competition, Cursor, Lexer};
 use crate::text::Text;
 
 /// The text of an error leaf, which the lexer must not read, and the mode in which that goes on.
@@ -36,12 +36,23 @@ impl SyntaxTree<'_> {
     pub fn trivia(&self) -> impl Iterator<Item = Range<usize>> {
         let mut lexer = Lexer::new(&self.tables.lexer, Text::whole(self.text()));
         let (mut dropped, mut at) = (self.dropped.iter().peekable(), Cursor::START);
+        let has_text =
+            |(kind, span): &(&NodeKind, &Range<usize>)| kind.is_token() && !span.is_empty();
+        let mut leaves = self.kinds.iter().zip(&self.spans).filter(has_text).peekable();
         iter::from_fn(move || {
             loop {
                 while let Some(text) = dropped.next_if(|it| it.span.start <= at.offset) {
                     (at.offset, at.mode) = (text.span.end, text.mode);
                 }
-                let (end, accept) = lexer.next_match(at.offset, at.mode).ok()?;
+                // What has won among the tokens that could come also wins against the skips alone.
+                while leaves.next_if(|(_, span)| span.start < at.offset).is_some() {}
+                let leaf =
+                    leaves.peek().filter(|(_, span)| span.start == at.offset).map(|it| *it.0);
+                let is_leaf = |token: Token| leaf == Some(NodeKind::of_token(token));
+                let by_context = self.tables.has_contextual_tokens();
+                let competition =
+                    if by_context { Competition::Among(&is_leaf) } else { Competition::All };
+                let (end, accept) = lexer.next_match(at.offset, at.mode, competition).ok()?;
                 let span = at.offset..end;
                 (at.offset, at.mode) = (end, accept.next_mode);
                 match accept.token {

@@ -14,6 +14,7 @@ mod trial;
 
 use opg_tables::{Move, Tables, Token};
 
+use super::lookahead::LexerState;
 use super::{Lookahead, NeedsText, Skip, SyntaxError};
 use crate::engine::{OpenList, Recognizer, Reopening};
 use crate::error::Problem;
@@ -32,6 +33,7 @@ const MOST_UNMATCHED_CLOSERS: usize = 3;
 
 struct Search<'a, 'i, S> {
     tables: &'static Tables,
+    error: &'a SyntaxError,
     stack: &'a Recognizer,
     lookahead: Lookahead<'a, 'i, S>,
     continuations: Continuations<'a>,
@@ -44,15 +46,23 @@ struct Search<'a, 'i, S> {
 }
 
 pub(super) fn choose_skip<'a, S: Syntax>(
-    SyntaxError { fault, at, lists, follows_failed_action, .. }: &SyntaxError,
+    error @ SyntaxError { fault, at, indentation, lists, follows_failed_action, .. }: &'a SyntaxError,
     stack: &'a Recognizer,
     mut lookahead: Lookahead<'a, '_, S>,
 ) -> Result<Option<Skip>, NeedsText> {
-    lookahead.start_at(Cursor { offset: lookahead.view().origin + at.offset, ..*at });
-    let is_at_end = lookahead.get(0)?.ok_or(NeedsText)?.token == Some(Token::END);
+    let start = Cursor { offset: lookahead.view().origin + at.offset, ..*at };
+    lookahead.start_at(LexerState { at: start, indentation: indentation.clone() });
+    let mut first_with_text = 0;
+    let is_at_end = loop {
+        match lookahead.get(first_with_text)?.ok_or(NeedsText)?.token {
+            Some(token) if stack.tables.lexer.is_indentation(token) => first_with_text += 1,
+            token => break token == Some(Token::END),
+        }
+    };
     let (tables, limits) = (stack.tables, Limits { is_at_end, may_keep: !follows_failed_action });
     let mut search = Search {
         tables,
+        error,
         stack,
         lookahead,
         continuations: Continuations::find(stack, at.previous, lists, limits),
@@ -60,7 +70,8 @@ pub(super) fn choose_skip<'a, S: Syntax>(
         is_in_recursion: lists
             .iter()
             .any(|it| tables.recovery.recoveries.get(it.recovery).is_recursive),
-        is_lexical: !is_at_end && !matches!(*fault.problem, Problem::Unexpected { .. }),
+        is_lexical: !is_at_end
+            && !matches!(*fault.problem, Problem::Unexpected { .. } | Problem::Misaligned { .. }),
     };
     match search.best()? {
         // The item is then the action's error, so tokens that are missing are left to an error of their own.

@@ -96,8 +96,9 @@ impl<S: Syntax> Search<'_, '_, S> {
         found: &mut Found,
     ) -> Result<Option<Candidate>, NeedsText> {
         let continuation = &self.continuations.all[index];
+        let is_guessed = self.tables.has_contextual_tokens();
         if continuation.keeps_element && position > 0
-            || continuation.fork.symbol_of(token).is_none()
+            || !is_guessed && continuation.fork.symbol_of(token).is_none()
         {
             return Ok(None);
         }

@@ -3,9 +3,10 @@
 use opg_tables::Token;
 
 use super::{NEAR_TOKENS, Search};
-use crate::lex::Syntax;
+use crate::lex::{Cursor, LenientToken, LineState, Syntax};
 use crate::recovery::NeedsText;
-use crate::recovery::lookahead::Bracket;
+use crate::recovery::fork::Fork;
+use crate::recovery::lookahead::{Bracket, LexerState};
 
 /// A candidate is confirmed once it has read so many tokens.
 pub(super) const SHORT_TRIAL_TOKENS: usize = 16;
@@ -40,6 +41,7 @@ pub(super) struct Candidate {
 
 /// How far some tokens parse.
 struct Progress {
+    first: Option<Token>,
     reach: usize,
     is_confirmed: bool,
     /// Whether they complete an element of the list that they start in, or something around it.
@@ -54,9 +56,10 @@ impl<S: Syntax> Search<'_, '_, S> {
         index: usize,
         end: usize,
     ) -> Result<Option<Candidate>, NeedsText> {
-        let Progress { reach, is_confirmed, completes } = self.parse(position, index, end)?;
+        let Progress { first, reach, is_confirmed, completes } =
+            self.parse(position, index, end)?;
         let count = reach - position;
-        let Some(first) = self.token(position)?.filter(|_| count > 0) else { return Ok(None) };
+        let Some(first) = first.filter(|_| count > 0) else { return Ok(None) };
         let is_sure = completes || self.is_at_border(position, first, index, count)?;
         let is_keyword = !self.tables.token_texts.text(first).is_empty()
             && Bracket::of(self.tables, first) == Bracket::None;
@@ -77,22 +80,91 @@ impl<S: Syntax> Search<'_, '_, S> {
     fn parse(&mut self, position: usize, index: usize, end: usize) -> Result<Progress, NeedsText> {
         let mut fork = self.continuations.all[index].fork.clone();
         let height = fork.height();
-        let mut progress = Progress { reach: position, is_confirmed: false, completes: false };
-        while progress.reach < end
-            && let Some(next) = self.lookahead.get(progress.reach)?
-        {
-            let Some(token) = next.token else { return Ok(progress) };
-            if progress.reach == position {
+        let mut progress =
+            Progress { first: None, reach: position, is_confirmed: false, completes: false };
+        let mut own_place =
+            self.tables.has_contextual_tokens().then(|| self.resumption(position, index));
+        // Guessed tokens may be longer than a trial's own, so it counts those too.
+        for _ in position..end {
+            let Some(next) = self.lookahead.get(progress.reach)?.filter(|_| progress.reach < end)
+            else {
+                break;
+            };
+            let (token, reach) = match &mut own_place {
+                Some(place) => {
+                    self.lex_own_token(place, &fork, (position, index), progress.reach)?
+                }
+                None => (next.token, progress.reach + 1),
+            };
+            let Some(token) = token else { return Ok(progress) };
+            if progress.first.is_none() {
                 // What ends before the first token was complete already.
                 fork.symbol_of(token).into_iter().for_each(|it| fork.reduce_before(it));
-                fork.lowest = usize::MAX;
+                (fork.lowest, progress.first) = (usize::MAX, Some(token));
             }
             if fork.read(token).is_none() {
                 return Ok(progress);
             }
-            (progress.reach, progress.completes) = (progress.reach + 1, fork.lowest <= height);
+            (progress.reach, progress.completes) = (reach, fork.lowest <= height);
+            if token == Token::END {
+                break;
+            }
         }
         Ok(Progress { is_confirmed: true, ..progress })
+    }
+
+    /// The lexer's state if the parse goes on at `position`, with the continuation that has this `index`.
+    fn resumption(&self, position: usize, index: usize) -> LexerState {
+        let (continuation, at) =
+            (&self.continuations.all[index], self.lookahead.place_before(position));
+        let assumed = &self.continuations.closing_tokens[continuation.closing.clone()];
+        let assumed = [assumed, continuation.separator.as_slice()].concat();
+        let (line, indentation) = self.error.layout_after(
+            self.stack,
+            self.lookahead.view(),
+            (continuation.list, &assumed),
+            at.offset,
+        );
+        LexerState { at: Cursor { line, ..at }, indentation }
+    }
+
+    /// The next token of a trial from `position` that lexes by context, and the `reach` after it. Only a token with text moves that on.
+    fn lex_own_token(
+        &mut self,
+        place: &mut LexerState,
+        fork: &Fork<'_>,
+        (position, index): (usize, usize),
+        mut reach: usize,
+    ) -> Result<(Option<Token>, usize), NeedsText> {
+        let (before, next) = (place.at, self.lookahead.next_expected(place, fork)?);
+        let token =
+            next.filter(|it| !self.starts_inside_line(before, it, index)).and_then(|it| it.token);
+        if token.is_some_and(|it| !self.tables.lexer.is_indentation(it)) {
+            while self
+                .lookahead
+                .get(reach)?
+                .is_some_and(|it| it.span.start < place.at.offset || token == Some(Token::END))
+            {
+                reach += 1;
+            }
+            reach = reach.max(position + 1);
+        }
+        Ok((token, reach))
+    }
+
+    /// Whether `next` would start an element in the rest of a dropped line, though the elements are lines.
+    fn starts_inside_line(&self, before: Cursor, next: &LenientToken, index: usize) -> bool {
+        let (view, continuation) = (self.lookahead.view(), &self.continuations.all[index]);
+        let skipped = &view.bytes[before.offset - view.origin..next.span.start - view.origin];
+        let list = continuation.list.recovery;
+        let starts_element = |token: Token| {
+            let is_outer = !self.tables.recovery.recoveries.get(list).has_lines;
+            self.tables.recovery.first_tokens.get(list).contains(token)
+                || is_outer && !next.span.is_empty()
+        };
+        before.line == LineState::AfterError
+            && memchr::memchr2(b'\n', b'\r', skipped).is_none()
+            && next.token.is_some_and(starts_element)
     }
 
     /// Whether the `count` tokens that parse from `first` on start with the list's separator or its end,

@@ -11,6 +11,7 @@ pub use choices::Claim;
 use derivation::Derivation;
 pub use recovery::{Report, Step};
 
+use crate::context_forms::ContextLexer;
 use crate::random_grammar::{RandomGrammar, Symbol};
 use crate::record_forms::Else;
 use crate::rule_forms::Levels;
@@ -270,7 +271,10 @@ impl Reference {
     }
 
     fn run(&self, text: &str, finish: impl FnOnce(&Derivation<'_>, usize) -> Outcome) -> Outcome {
-        let Lexed { tokens, ending } = self.forms.lex(text);
+        let by_context = self.forms.by_context;
+        let Lexed { mut tokens, mut ending } =
+            self.forms.lex(if by_context.is_some() { "" } else { text });
+        let mut lexer = ContextLexer::default();
         let mut chart: Vec<Vec<Item>> = Vec::new();
         let mut items: Vec<Item> = self.starts(0, 0).collect();
         loop {
@@ -280,6 +284,17 @@ impl Reference {
             let is_whole = chart[at]
                 .iter()
                 .any(|it| next(it).is_none() && self.productions[it.0].head == 0 && it.2 == 0);
+            if let Some(forms) = by_context {
+                let can_come =
+                    |token| chart[at].iter().any(|it| next(it) == Some(Part::Token(token)));
+                let upcoming = lexer.next(forms, text, &tokens, &can_come);
+                lexer.pass(&upcoming);
+                match upcoming.token {
+                    Some(token) if can_come(token) => tokens.push((upcoming.span, token)),
+                    Some(_) => ending = Ending::NoToken(upcoming.start),
+                    None => {}
+                }
+            }
             let token = tokens.get(at).map(|&(_, token)| Part::Token(token));
             items = chart[at]
                 .iter()

@@ -1,4 +1,5 @@
-//! The reference for `yield`, `header` and `else`, on tokens of one character.
+//! The reference for `yield`, `header` and `else`, on tokens of one character. Without
+//! recovery, they may also be chosen by context.
 //!
 //! It has no stack. What has happened at a place is read off the chart, for the token that comes next,
 //! or for every token that could. A dropped element is taken out of the tokens, and the chart with it.
@@ -7,6 +8,7 @@ use std::collections::{BTreeSet, HashSet};
 use std::ops::Range;
 
 use super::{Claim, Derivation, Item, Meaning, Outcome, Part, Reference, is_made_up, made_up};
+use crate::context_forms::{ContextLexer, Upcoming};
 use crate::interpreter::arm_value;
 use crate::record_forms::Else;
 
@@ -49,6 +51,7 @@ pub(super) struct Run<'a> {
     pub text: &'a str,
     pub claim: &'a Claim<'a>,
     pub offset: usize,
+    lexer: ContextLexer,
     pub tokens: Vec<(Range<usize>, char)>,
     pub chart: Vec<Vec<Item>>,
     /// How many of the events at the last token have been acted on.
@@ -92,6 +95,7 @@ impl Reference {
             text,
             claim,
             offset: 0,
+            lexer: ContextLexer::default(),
             tokens,
             chart,
             fired: 0,
@@ -116,8 +120,16 @@ impl<'a> Run<'a> {
 
     /// The offset of the next token, and that.
     pub fn next(&self) -> (usize, Next) {
+        if let Some(Upcoming { start, token, .. }) = self.next_by_context() {
+            return (start, token);
+        }
         let start = self.text.len() - self.text[self.offset..].trim_start().len();
         (start, self.text[start..].chars().next())
+    }
+
+    fn next_by_context(&self) -> Option<Upcoming> {
+        let can_come = |token| !self.taking(Some(token)).is_empty();
+        Some(self.lexer.next(self.reference.forms.by_context?, self.text, &self.tokens, &can_come))
     }
 
     pub fn run(mut self) -> Option<Ended<'a>> {
@@ -131,7 +143,8 @@ impl<'a> Run<'a> {
                     continue;
                 }
                 if let Some(token) = next {
-                    self.push(start..start + 1, token);
+                    let upcoming = self.next_by_context().inspect(|it| self.lexer.pass(it));
+                    self.push(upcoming.map_or(start..start + 1, |it| it.span), token);
                     continue;
                 }
             } else if let lists @ [innermost, ..] = &self.lists_for_error(start)?[..] {

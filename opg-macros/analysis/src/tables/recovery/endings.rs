@@ -26,11 +26,16 @@ impl Endings {
         brackets: &Brackets,
     ) -> Self {
         let closes = |id: TokenId| brackets[id] == Some(id);
+        // These come by themselves where they are due.
+        let is_implied = |id: TokenId| {
+            id == END
+                || grammar.declared_indentation.is_some_and(|it| id == it.indent || id == it.dedent)
+        };
         // A token that no text stands behind can give no value, and must not stand for one.
         let is_assumable = |id: TokenId| {
             let token = &grammar.tokens[id];
             let is_punctuation = token.value.is_none() || token.text.is_some() || closes(id);
-            is_punctuation && !token.is_kept && id != END && !grammar.is_made_up(id)
+            is_punctuation && !token.is_kept && !is_implied(id) && !grammar.is_made_up(id)
         };
         let stand_ins = stand_ins(grammar, plain, &is_assumable);
         let assumed = |symbol: &OperatorSymbol| match *symbol {

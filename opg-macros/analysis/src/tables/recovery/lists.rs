@@ -19,6 +19,7 @@ pub(super) struct ListFacts {
     /// Without its pattern.
     pub row: RecoveryRow,
     pub first_tokens: Vec<TokenId>,
+    pub last_tokens: Vec<TokenId>,
     pub separators: Vec<TokenId>,
     pub terminators: Vec<TokenId>,
     pub inner_tokens: Vec<TokenId>,
@@ -87,6 +88,7 @@ const BLANK: RecoveryRow = RecoveryRow {
     holds_records: false,
     is_recursive: false,
     holds_lookalike: false,
+    has_lines: false,
 };
 
 impl ListFacts {
@@ -116,7 +118,8 @@ impl ListFacts {
         let real = |tokens: BTreeSet<TokenId>| -> Vec<TokenId> {
             tokens.into_iter().filter(|&it| !grammar.is_made_up(it)).collect()
         };
-        let (separators, mut terminators) = (real(separators), real(last_tokens));
+        let (separators, last_tokens) = (real(separators), real(last_tokens));
+        let mut terminators = last_tokens.clone();
         if !separators.is_empty()
             || terminators.iter().any(|&it| grammar.tokens[it].value.is_some())
         {
@@ -125,6 +128,7 @@ impl ListFacts {
         let mut this = Self {
             row: RecoveryRow { holds_records: holds_records(plain, &symbols), ..row },
             first_tokens: real(first_symbols.iter().flat_map(|&it| neighbours.first(it)).collect()),
+            last_tokens,
             separators,
             terminators,
             inner_tokens: Vec::new(),

@@ -24,7 +24,7 @@ use contents::Contents;
 use endings::Endings;
 use lists::{ListFacts, Lists};
 
-/// `skips` has a mode for each pattern of an `else skip`.
+/// `skips` has a mode for each pattern of an `else skip`. Indentation counts after the tokens `line_ends`.
 pub(super) fn build(
     grammar: &Grammar,
     plain: &PlainGrammar,
@@ -32,6 +32,7 @@ pub(super) fn build(
     rows: &Rows,
     neighbours: &Neighbours,
     skips: &Lexer,
+    line_ends: &BTreeSet<TokenId>,
 ) -> RecoveryTables {
     let contents = &Contents::new(grammar, plain);
     let lists = Lists::new(grammar, plain, form, neighbours, contents);
@@ -42,6 +43,7 @@ pub(super) fn build(
     let mut patterns = skips.starts.iter().map(|it| LexState::at(it.index()));
     let row = |it: &ListFacts| RecoveryRow {
         pattern: it.has_pattern().then(|| patterns.next()).flatten(),
+        has_lines: it.separators.iter().chain(&it.last_tokens).any(|it| line_ends.contains(it)),
         ..it.row
     };
     let tokens = |pick: fn(&ListFacts) -> &Vec<TokenId>| {
@@ -71,7 +73,7 @@ pub(super) fn build(
         columns: columns.into_iter().filter(|_| !skips.starts.is_empty()).collect(),
         column_count: bytes.len() as u16,
         transitions: super::lexer::transitions(skips, &bytes),
-        accepts: skips.states.iter().map(|it| it.accept.is_some()).collect(),
+        accepts: skips.states.iter().map(|it| it.accept().is_some()).collect(),
     }
 }
 

@@ -13,6 +13,7 @@ use std::sync::Arc;
 use opg_tables::{Mode, Symbol};
 
 use super::yielded::{Census, RecordStore};
+use crate::text::NextCharacter;
 use replay::HeaderChanges;
 
 /// Which header has opened, and where in the whole input.
@@ -32,6 +33,8 @@ pub struct OpenHeader {
     pub(crate) site: HeaderSite,
     /// `None` if the parse gives no checkpoints, or if recovery has dropped a part of the header.
     pub(crate) text: Option<Arc<[u8]>>,
+    /// What follows that text, if a lookahead may have tested it.
+    pub(crate) next: NextCharacter,
 }
 
 /// What some text does to the open headers: the outermost `kept` stay, and then `opened` open.
