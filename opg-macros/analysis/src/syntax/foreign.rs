@@ -27,8 +27,8 @@ pub(super) fn in_arm(input: ParseStream<'_>, otherwise: &str) -> Error {
         (input.peek(Token![;]), "arms are separated by `,`"),
         (
             input.peek(Token![!]) || input.peek(Token![&]),
-            "there is no lookahead: the longest token wins, and a literal beats an expression; for text \
-             up to a mark, declare `token TEXT = r\"<(?s:.)*?>\";`; to get past errors, end a list in `else skip \";\"`",
+            "an arm cannot look ahead, but a token can test the next character, as in `r\"a(?![0-9])\"`; for text \
+             up to a mark, declare `token TEXT = r\"<(?s:.)*?>\";`; to get past errors, end a list in `else recover`",
         ),
         (
             input.peek(Token![$]),
