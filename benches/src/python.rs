@@ -11,7 +11,7 @@ mod subject;
 
 use std::fs;
 
-use grammar::{Python, Statement};
+use grammar::{Python, Simples, Statement};
 use opg_formats::{Format, Printed};
 use opg_runtime::Parser;
 
@@ -34,7 +34,10 @@ fn modules(size: usize) -> String {
 
 /// Ruff counts the statements of a line one by one.
 fn count(statement: &Statement<'_>) -> u64 {
-    if let Statement::Line(all) = statement { all.len() as u64 } else { 1 }
+    match statement {
+        Statement::Line(Simples::Several(all, last)) => all.len() as u64 + u64::from(last.is_some()),
+        _ => 1,
+    }
 }
 
 pub fn run(bench: &Bench) {

@@ -23,7 +23,7 @@ opg_runtime::grammar! {
 
     /// Where the word cannot be a name. `subject.rs` has the other places, as in `match (x):`.
     #[name = "\"match\""]
-    token MATCH: _ = r#"match[ \t]+(?=[\w"'{~])"#;
+    token MATCH: _ = r#"match[ \t]+(?=[\w"'{~.])"#;
     token NAME = r"[_\p{XID_Start}]\p{XID_Continue}*";
 
     let DIGITS = r"[0-9](_?[0-9])*";
@@ -63,8 +63,9 @@ opg_runtime::grammar! {
     rule Unbroken<X> -> X { X @span @input =>? lines::unbroken }
 
     rule Module -> Vec<Statement<'i>> { Statement* @span @input =>? lines::unindented }
-    pub enum Block { Line => Inline, NEWLINE INDENT Statement+ DEDENT => Indented }
-    rule Line -> Vec<Simple<'i>> { Unbroken<Simple+ %% ";"> NEWLINE }
+    pub enum Block { Boxed<Line> => Inline, NEWLINE INDENT Statement+ DEDENT => Indented }
+    rule Line -> Simples<'i> { Unbroken<Simples> NEWLINE }
+    pub enum Simples { Simple => One, (Simple ";")+ Boxed<Simple>? => Several }
 
     pub enum Statement {
         Line => Line,
@@ -114,7 +115,8 @@ opg_runtime::grammar! {
 
     pub enum Simple {
         Value => Expression,
-        Assigned+ Value => Assign { targets, value },
+        Assigned Value => Assign { target, value },
+        Assigned Assigned+ Value => AssignAll { first, others, value },
         Updated Value => Update { target, value },
         Annotated Boxed<Expr> ("=" Value)? => Annotate { target, annotation, value },
         "return" Exprs? => Return,
@@ -130,7 +132,7 @@ opg_runtime::grammar! {
         "continue" => Continue,
     }
 
-    rule Assigned -> Exprs<'i> { Exprs "=" =>? checks::assigned }
+    rule Assigned -> Box<Exprs<'i>> { Exprs "=" =>? |it| checks::assigned(it).map(Box::new) }
     rule Updated -> Box<(Exprs<'i>, Binary)> { Exprs Update =>? |it, operator| checks::single(it).map(|it| Box::new((it, operator))) }
     rule Annotated -> Box<Exprs<'i>> { Exprs ":" =>? |it| checks::single(it).map(Box::new) }
     rule Deleted -> Primary<'i> { Primary =>? checks::deleted }

@@ -5,7 +5,7 @@ use opg_tables::{Mode, Tables, Token};
 use super::context::can_follow;
 use super::scan::{Baseline, Fastest, Scanner};
 use super::walk::Walker;
-use super::{Competition, Cursor, Expectation, Indentation, Lexeme, Lexer, Match, NoToken};
+use super::{Competition, Cursor, Expectation, Indentation, Lexeme, Lexer, LineState, Match, NoToken};
 use crate::text::Text;
 
 /// What a grammar matches.
@@ -95,13 +95,31 @@ impl<'i, S: Syntax> Tokenizer<'i, S> {
         if !tables.has_contextual_tokens() {
             return self.next(at);
         }
-        let can_come = |token: Token| stack.allows(tables, at.previous, token);
         let found = self.next_compiled(at, |mode| tables.compiled_mode(stack.top_state(), mode));
-        let walker = Walker::new(&tables.lexer, &self.lexer.input, Some(&can_come));
-        match found.filter(|it| walker.competes(Some(it.token))) {
-            Some(lexeme) => self.lexer.after_indentation(at, Ok(lexeme)),
-            None => self.lexer.next_expected(tables, at, stack),
+        let can_come = |token: Token| stack.allows(tables, at.previous, token);
+        if let Some(lexeme) = found {
+            // Without a skip in its place, its line is known whether it can come or not.
+            let has_line = at.line != LineState::Inside && !self.overlaps_skip(lexeme.token);
+            let marked = has_line.then(|| self.lexer.after_indentation(at, Ok(lexeme)));
+            if let Some(marked) = marked.filter(|it| *it != Ok(lexeme)) {
+                return marked;
+            } else if Walker::new(&tables.lexer, &self.lexer.input, Some(&can_come)).competes(Some(lexeme.token)) {
+                return self.lexer.after_indentation(at, Ok(lexeme));
+            }
         }
+        self.lexer.next_expected(tables, at, stack)
+    }
+
+    /// The start of the token after `at` and the mode there, if compiled code shows that no indentation token comes first.
+    pub fn start_in_same_block(&mut self, at: Cursor, stack: &impl Expectation) -> Option<(usize, Mode)> {
+        let tables = self.syntax.tables();
+        let found = self.next_compiled(at, |mode| tables.compiled_mode(stack.top_state(), mode));
+        let lexeme = found.filter(|it| !self.overlaps_skip(it.token))?;
+        (self.lexer.after_indentation(at, Ok(lexeme)) == Ok(lexeme)).then_some(self.lexer.match_start)
+    }
+
+    fn overlaps_skip(&self, token: Token) -> bool {
+        self.lexer.tables.context.as_ref().is_some_and(|it| it.tokens.get(token).overlaps_skip)
     }
 
     /// The token after `at`, if compiled code finds it in the modes that `compiled_mode` gives.

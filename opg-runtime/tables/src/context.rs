@@ -33,8 +33,10 @@ rows! {
         pub is_reserved: bool,
         /// Whether it can start with a blank and be of any length. A guess takes it last.
         pub is_free_text: bool,
-        /// Whether indentation tokens may be due after it. The lane leaves it to the machine.
+        /// Whether indentation tokens may be due after it.
         pub may_end_line: bool,
+        /// Whether a skip can match where it does.
+        pub overlaps_skip: bool,
     }
 }
 

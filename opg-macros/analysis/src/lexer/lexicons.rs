@@ -2,7 +2,7 @@
 //!
 //! Compiled code takes the longest match, and the parser then checks that it can come. That is right,
 //! but a token such as free text would win everywhere, and read far each time. So each state of the
-//! parser has a *lexicon*, which leaves out the long tokens that cannot come there.
+//! parser has a *lexicon*, which leaves out the long tokens that cannot come there, and those that hide a skip.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -10,7 +10,7 @@ use index_vec::IndexVec;
 use opg_tables::Lexicon;
 
 use super::patterns::is_word;
-use super::{LexState, LexStateId, Lexer, Overlaps, simplify};
+use super::{LexState, LexStateId, Lexer, Overlaps, SKIPS, simplify};
 use crate::resolve::{Grammar, TokenId};
 use crate::syntax::Fixity;
 
@@ -21,7 +21,7 @@ pub struct Lexicons<'a> {
     lexer: &'a Lexer,
     pub overlaps: Overlaps,
     /// The tokens that a lexicon may leave out, and those that each does.
-    pub optional: BTreeSet<TokenId>,
+    optional: BTreeSet<TokenId>,
     left_out: Vec<BTreeSet<TokenId>>,
 }
 
@@ -37,11 +37,17 @@ impl<'a> Lexicons<'a> {
         // A name hardly ever goes on after a keyword that matches. A state refuses a `nonassoc` token
         // which the next state may take, and both must find the same match.
         let is_optional = |&token: &TokenId| {
-            overlaps.fallbacks[token].ones().any(|it| !words.contains(&TokenId::new(it)))
+            let mut fallbacks = overlaps.fallbacks[token].ones().map(TokenId::new);
+            fallbacks.any(|it| it == SKIPS || lexer.unbounded.contains(&token) && !words.contains(&it))
                 && grammar.tokens[token].levels.iter().all(|it| it.fixity != Fixity::Nonassoc)
         };
-        let optional = lexer.unbounded.iter().copied().filter(is_optional).collect();
+        let optional = grammar.tokens.indices().filter(is_optional).collect();
         Self { lexer, overlaps, optional, left_out: Vec::new() }
+    }
+
+    /// Whether `token` is costly to match where it cannot come.
+    pub fn may_read_far(&self, token: TokenId) -> bool {
+        self.optional.contains(&token) && self.lexer.unbounded.contains(&token)
     }
 
     /// The lexicon of a state in which only the tokens that pass `can_come` can.

@@ -19,6 +19,7 @@ pub(super) fn build(
         is_reserved: grammar.tokens[id].is_reserved,
         is_free_text: overlaps.is_free_text(lexer, id),
         may_end_line: overlaps.line_ends.contains(&id),
+        overlaps_skip: overlaps.fallbacks[id].contains(SKIPS.index()),
     };
     // The lexer stops at the first that competes, so the likeliest come first.
     let reachable = |state: LexStateId| {
@@ -81,7 +82,7 @@ pub(super) fn choose_lexicons(
             *cell = Cell::new(Move::Check, cell.target.into());
         }
         // Only the stack can say whether such a long token is worth reading.
-        let is_sure = tokens_with(row, |it| it.is(Move::Check)).is_disjoint(&lexicons.optional);
+        let is_sure = !tokens_with(row, |it| it.is(Move::Check)).into_iter().any(|it| lexicons.may_read_far(it));
         (row.is_ordinary && is_sure)
             .then(|| lexicons.for_state(|it| possible.contains(&it)))
             .flatten()

@@ -45,6 +45,11 @@ pub(super) enum Node {
         opened: u8,
         next: NodeId,
     },
+    /// Leaves the lane unless `symbol` can come after the reductions that it leads to.
+    Check {
+        symbol: Symbol,
+        next: NodeId,
+    },
     /// Puts the last symbol back in flight, from the stack or from a slot.
     Take {
         last: normalize::Symbol,
@@ -121,6 +126,7 @@ impl Node {
                 cases.iter().map(|it| it.1).chain([*otherwise]).collect()
             }
             Self::Read { next, .. }
+            | Self::Check { next, .. }
             | Self::Take { next, .. }
             | Self::Reduce { next, .. }
             | Self::Keep { next, .. }
@@ -132,7 +138,7 @@ impl Node {
     pub fn takes_value(&self) -> bool {
         !matches!(
             self,
-            Self::Row { .. } | Self::ByTable { .. } | Self::Take { .. } | Self::Commit { .. }
+            Self::Row { .. } | Self::ByTable { .. } | Self::Check { .. } | Self::Take { .. } | Self::Commit { .. }
         )
     }
 }
@@ -160,7 +166,7 @@ impl Graph {
     /// Whether the token that leads to `node` may have to wait for a reduction.
     pub fn may_take(&self, node: NodeId) -> bool {
         match &self.nodes[node] {
-            Node::Take { .. } => true,
+            Node::Check { .. } | Node::Take { .. } => true,
             branch @ (Node::BySymbol { .. } | Node::ByState { .. }) => {
                 branch.successors().into_iter().any(|it| self.may_take(it))
             }

@@ -145,6 +145,10 @@ impl Writer<'_> {
             Node::Read { pattern, staged, has_glue, opened, next } => {
                 (self.read(*pattern, staged, *has_glue, *opened, *next), next)
             }
+            Node::Check { symbol: Symbol(symbol), next } => {
+                let leave = self.leave(&[]);
+                (quote!(if !__lane.can_come(#symbol) { #leave }), next)
+            }
             Node::Take { last, is_staged, next } => {
                 let stack = self.stacks.carrier(*last).into_iter();
                 let lift = (!is_staged).then(|| quote!(__lane.pop(1);));

@@ -10,6 +10,8 @@ use opg_tables::{Cell, Lexicon, Move, State, Symbol, Token};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Step {
     Take(ProductionId),
+    /// The same once the stack has shown that the symbol can come.
+    Check(ProductionId, Symbol),
     /// Glue comes with how many handles it opens.
     Push {
         glue: Option<(Symbol, u8)>,
@@ -30,7 +32,7 @@ pub(super) struct Group {
 
 pub(super) struct Moves<'a> {
     analysis: &'a Analysis,
-    /// The symbols that each token can be, unless the machine must read it.
+    /// The symbols that each token with text can be.
     pub columns: BTreeMap<TokenId, BTreeSet<Symbol>>,
     is_ordinary: Vec<bool>,
 }
@@ -45,12 +47,8 @@ impl<'a> Moves<'a> {
         for (&(_, token), column) in &analysis.form.pairs {
             columns.entry(token).or_default().insert(Symbol::at(column.index()));
         }
-        let has_text =
-            |token: Token| token != Token::END && !analysis.tables.lexer.is_indentation(token);
-        columns.retain(|token, _| {
-            let token = Token::at(token.index());
-            has_text(token) && !analysis.tables.may_end_line(token)
-        });
+        let has_text = |token: Token| token != Token::END && !analysis.tables.lexer.is_indentation(token);
+        columns.retain(|token, _| has_text(Token::at(token.index())));
         let mut is_ordinary = vec![false; analysis.tables.states.count()];
         analysis.ordinary_states.iter().for_each(|it| is_ordinary[usize::from(it.state)] = true);
         Self { analysis, columns, is_ordinary }
@@ -72,6 +70,7 @@ impl<'a> Moves<'a> {
         let cell = tables.cell(state, symbol);
         let (glue, symbol, cell) = match cell.kind() {
             Move::Take => return Some(Step::Take(production(cell))),
+            Move::Check => return Some(Step::Check(production(cell), symbol)),
             Move::Glue => {
                 let terminal = tables.after_glue(symbol);
                 (Some((symbol, cell.opened)), terminal, tables.cell(cell.state(), terminal))

@@ -65,6 +65,8 @@ impl Drop for Progress<'_> {
 pub struct LaneStart<'a, 'i> {
     pub(super) driver: &'a Driver<'a, 'i, ()>,
     pub(super) scanner: Fastest,
+    /// Where the next match starts, and its mode.
+    pub(super) from: (usize, Mode),
     pub(super) stop: usize,
     pub(super) most_open: u32,
     pub(super) top: Top<'a, Entry>,
@@ -86,7 +88,7 @@ impl<'i> LaneStart<'_, 'i> {
             content.as_bytes(),
             #[cfg_attr(not(debug_assertions), inline(always))]
             move |text, bytes| {
-                let Self { driver, scanner, stop, most_open, top, notes, log } = self;
+                let Self { driver, scanner, from: (at, mode), stop, most_open, top, notes, log } = self;
                 let Driver { max_depth, mut input, workers, .. } = *driver;
                 input.text = if actions.tables().lexer.is_binary {
                     Content::Bytes(bytes)
@@ -102,11 +104,11 @@ impl<'i> LaneStart<'_, 'i> {
                     most_open,
                     spare_depth: most_open - top.get().depth,
                     top,
-                    at: notes.cursor.offset,
-                    mode: notes.cursor.mode,
+                    at,
+                    mode,
                     indentation: 0,
                     progress: Progress {
-                        lexed: Lexed::new(notes.cursor.previous, notes.cursor.mode),
+                        lexed: Lexed::of(notes.cursor),
                         end: notes.cursor.offset,
                         running: Running::Token,
                         notes,
@@ -125,6 +127,8 @@ pub(super) struct Notes {
     pub running: Running,
     /// A match that had to wait for a reduction, and where it starts.
     pub waiting: (usize, Match),
+    /// The start of the latest token that the stack was found to allow.
+    pub checked: usize,
     pub wreck: Option<Wreck>,
 }
 
@@ -149,7 +153,7 @@ pub struct Handover {
 
 impl Notes {
     pub fn new(cursor: Cursor) -> Self {
-        Self { cursor, running: Running::Token, waiting: (usize::MAX, Match::NONE), wreck: None }
+        Self { cursor, running: Running::Token, waiting: (usize::MAX, Match::NONE), checked: usize::MAX, wreck: None }
     }
 }
 

@@ -5,17 +5,34 @@ use std::hint::cold_path;
 use opg_tables::{Mode, Pattern, Production, State, Symbol, Token};
 
 use super::{Due, Handover, Lane, Wreck};
-use crate::engine::machine::stack::{self, Lexed, Running};
+use crate::engine::machine::preview;
+use crate::engine::machine::stack::{self, Entry, Lexed, Running};
 use crate::engine::machine::steps::StepLog;
 use crate::engine::{Actions, Driver, Found, Handle, Rejection};
-use crate::lex::{Lexeme, LineState};
+use crate::lex::{Cursor, Lexeme, LineState, Syntax};
 use crate::text::Text;
+
+/// One copy for each grammar, in which its tables are constants.
+#[inline(never)]
+fn refuses(syntax: impl Syntax, stack: &[Entry], symbol: Symbol) -> bool {
+    preview::refuses(syntax.tables(), |index| stack[index].state, stack.len() - 1, symbol)
+}
 
 impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
     /// Whether so many more handles than on the stack may be open.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn may_open(&self, count: u32) -> bool {
         count <= self.spare_depth
+    }
+
+    /// Whether the next token, which is `symbol`, can come after the reductions that it leads to. Nothing may be staged.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn can_come(&mut self, symbol: u16) -> bool {
+        let notes = &mut *self.progress.notes;
+        if notes.checked != self.at && !refuses(self.driver.actions, self.top.stack(), Symbol(symbol)) {
+            notes.checked = self.at;
+        }
+        notes.checked == self.at
     }
 
     /// Fills `slot` for the next token or its glue.
@@ -31,9 +48,15 @@ impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn read(&mut self, token: u16, pattern: u16, end: usize, mode: u16) -> Found<'a, 'i> {
         let (token, pattern, mode) = (Token(token), Pattern(pattern), Mode(mode));
-        let lexeme = Lexeme { token, pattern, start: self.at, end, mode, line: LineState::Inside };
+        let (tables, mut line) = (self.driver.actions.tables(), LineState::Inside);
+        if tables.may_end_line(token) {
+            line = LineState::after_token(&tables.lexer, self.bytes(), end);
+            // The machine finds out whether indentation tokens are due.
+            self.stop = if line == LineState::Inside { self.stop } else { 0 };
+        }
+        let lexeme = Lexeme { token, pattern, start: self.at, end, mode, line };
         (self.at, self.mode) = (end, mode);
-        (self.progress.end, self.progress.lexed) = (end, Lexed::new(token, mode));
+        (self.progress.end, self.progress.lexed) = (end, Lexed::of(Cursor::after(lexeme)));
         Found { input: self.driver.input, view: self.view, lexeme }
     }
 

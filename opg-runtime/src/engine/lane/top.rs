@@ -39,6 +39,13 @@ impl<'a, T> Top<'a, T> {
         unsafe { &*self.top }
     }
 
+    /// All entries up to the top.
+    #[inline(always)]
+    pub fn stack(&self) -> &[T] {
+        // SAFETY: they lie in the slice, and `self` is borrowed while they are.
+        unsafe { slice::from_raw_parts(self.first, self.index() + 1) }
+    }
+
     /// Whether the top can be raised so many times.
     #[inline(always)]
     pub fn has_room(&self, count: usize) -> bool {

@@ -17,6 +17,7 @@ impl<V> Expectation for Machine<V> {
 
 /// The state on top after the reductions that `symbol` leads to, which `visit` is shown.
 /// `state` gives the states of the stack, up to the index `top`.
+#[inline(always)]
 pub(crate) fn reduce(
     tables: &Tables,
     state: impl Fn(usize) -> State,
@@ -43,6 +44,7 @@ pub(crate) fn reduce(
 }
 
 /// Whether `symbol` is refused after the reductions that [`reduce`] finds.
+#[inline(always)]
 pub(crate) fn refuses(
     tables: &Tables,
     state: impl Fn(usize) -> State,

@@ -33,15 +33,9 @@ impl Lexed {
     const MODE_SHIFT: u32 = 16;
     const LINE_SHIFT: u32 = 30;
 
-    /// That of a token inside a line.
-    #[inline(always)]
-    pub fn new(token: Token, mode: Mode) -> Self {
-        Self(u32::from(token.0) | u32::from(mode.0) << Self::MODE_SHIFT)
-    }
-
     #[inline(always)]
     pub fn of(Cursor { previous, mode, line, .. }: Cursor) -> Self {
-        Self(Self::new(previous, mode).0 | (line as u32) << Self::LINE_SHIFT)
+        Self(u32::from(previous.0) | u32::from(mode.0) << Self::MODE_SHIFT | (line as u32) << Self::LINE_SHIFT)
     }
 
     /// The place after the token, if that ends at `offset`.

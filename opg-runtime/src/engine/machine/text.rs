@@ -1,6 +1,6 @@
 //! A machine reading text. It lexes as it goes, so that there is no array of tokens.
 
-use opg_tables::{Cell, MOST_STAGED, Move, Production, Symbol, Token};
+use opg_tables::{Cell, MOST_STAGED, Mode, Move, Production, Symbol, Token};
 
 use super::damage::{Culprit, Damage};
 use super::failure::{Failure, Halt};
@@ -47,6 +47,16 @@ impl<'i, A: Actions<'i>> TextFeed<'i, A> {
         self.needs_text || self.is_over || self.is_past(stop) && is_whole
     }
 
+    /// Where the lane may start to lex, and in which mode. It knows no dead ends and no indentation.
+    fn lane_start(&mut self, stack: &impl Expectation, stop: usize) -> Option<(usize, Mode)> {
+        let Cursor { offset, mode, line, .. } = self.cursor;
+        match line {
+            _ if self.tokenizer.lexer().is_backing_up(offset) || offset >= stop => None,
+            LineState::Inside => Some((offset, mode)),
+            _ => self.tokenizer.start_in_same_block(self.cursor, stack),
+        }
+    }
+
     fn is_past(&self, stop: usize) -> bool {
         self.cursor.offset >= stop && !self.tokenizer.is_needed(self.cursor.offset)
     }
@@ -65,10 +75,14 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
         let fastest = Fastest::detect();
         self.guarded(|run| {
             while !feed.has_reached(stop) && run.machine.frozen.len() <= most_frozen {
-                let may_compile = feed.cursor.line == LineState::Inside
-                    && !feed.tokenizer.lexer().is_backing_up(feed.cursor.offset);
-                if let Some(scanner) = fastest.filter(|_| may_compile) {
-                    run.run_lane(scanner, &mut feed.cursor, stop)?;
+                if let Some(scanner) = fastest
+                    && let Some(from) = feed.lane_start(run.machine, stop)
+                {
+                    run.run_lane(scanner, &mut feed.cursor, from, stop)?;
+                    // It has stopped after a line break, and may go on at once.
+                    if feed.cursor.line != LineState::Inside && feed.cursor.offset > from.0 {
+                        continue;
+                    }
                 }
                 if !feed.has_reached(stop) {
                     run.read_token(feed, stop)?;
@@ -78,7 +92,7 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
         })
     }
 
-    fn run_lane(&mut self, scanner: Fastest, cursor: &mut Cursor, stop: usize) -> Result<(), Halt> {
+    fn run_lane(&mut self, scanner: Fastest, cursor: &mut Cursor, from: (usize, Mode), stop: usize) -> Result<(), Halt> {
         self.machine.reserve(2 * MOST_STAGED);
         self.machine.notes = Notes::new(*cursor);
         let (Driver { actions, max_depth, input, workers }, machine) =
@@ -86,6 +100,7 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
         let start = LaneStart {
             driver: &Driver { actions: (), max_depth, input, workers },
             scanner,
+            from,
             stop,
             // The machine notes each new peak, so the lane needs only this one limit.
             most_open: machine.peak.min(machine.depth_limit),
