@@ -11,7 +11,7 @@ mod subject;
 
 use std::fs;
 
-use grammar::{Python, Simples, Statement};
+use grammar::{Python, Statement};
 use opg_formats::{Format, Printed};
 use opg_runtime::Parser;
 
@@ -34,10 +34,7 @@ fn modules(size: usize) -> String {
 
 /// Ruff counts the statements of a line one by one.
 fn count(statement: &Statement<'_>) -> u64 {
-    match statement {
-        Statement::Line(Simples::Several(all, last)) => all.len() as u64 + u64::from(last.is_some()),
-        _ => 1,
-    }
+    if let Statement::Several(all) = statement { all.len() as u64 } else { 1 }
 }
 
 pub fn run(bench: &Bench) {

@@ -30,7 +30,10 @@ impl Primary<'_> {
     /// Whether it names one place, perhaps in brackets.
     fn is_place(&self) -> bool {
         match self {
-            Self::Name(_) | Self::Attribute(..) | Self::Subscript { .. } => true,
+            Self::Name(_)
+            | Self::Attribute(..)
+            | Self::Subscript(..)
+            | Self::SubscriptByTuple(..) => true,
             Self::Group(inner) => {
                 matches!(&**inner, Named::Plain(it) if it.primary().is_some_and(Self::is_place))
             }
@@ -40,11 +43,12 @@ impl Primary<'_> {
 
     /// Whether it is a place, or a list of such targets. Those have a `*` only if they `may_spread`.
     fn is_target(&self, may_spread: bool) -> bool {
-        let is_target = |named: &Named<'_>| matches!(named, Named::Plain(it) if it.primary().is_some_and(|it| it.is_target(may_spread)));
+        let is_target = |expr: &Expr<'_>| expr.primary().is_some_and(|it| it.is_target(may_spread));
         match self {
-            Self::Group(inner) => is_target(inner),
+            Self::Group(inner) => matches!(&**inner, Named::Plain(it) if is_target(it)),
             Self::Tuple(items) | Self::List(items) => items.iter().all(|item| match item {
                 Item::Plain(it) => is_target(it),
+                Item::Assign(_) => false,
                 Item::Starred(it) => {
                     may_spread && matches!(it, Arithmetic::Primary(it) if it.is_target(true))
                 }
@@ -65,19 +69,21 @@ pub fn deleted(target: Primary<'_>) -> Checked<Primary<'_>> {
 }
 
 pub fn assigned(targets: Exprs<'_>) -> Checked<Exprs<'_>> {
-    let is_target = |star: &Star<'_>| match star {
-        Star::Plain(it) => it.primary().is_some_and(|it| it.is_target(true)),
-        Star::Starred(it) => matches!(it, Arithmetic::Primary(it) if it.is_target(true)),
-    };
+    let plain = |expr: &Expr<'_>| expr.primary().is_some_and(|it| it.is_target(true));
+    let starred = |it: &Arithmetic<'_>| matches!(it, Arithmetic::Primary(it) if it.is_target(true));
     let holds = match &targets {
-        Exprs::One(it) => is_target(it),
-        Exprs::Tuple(all, last) => all.iter().chain(last.as_deref()).all(is_target),
+        Exprs::One(it) => plain(it),
+        Exprs::Starred(it) => starred(it),
+        Exprs::Tuple(all) => all.iter().all(|star| match star {
+            Star::Plain(it) => plain(it),
+            Star::Starred(it) => starred(it),
+        }),
     };
     ensure(holds, targets, NO_TARGET)
 }
 
 pub fn single(target: Exprs<'_>) -> Checked<Exprs<'_>> {
-    let holds = matches!(&target, Exprs::One(Star::Plain(it)) if it.primary().is_some_and(Primary::is_place));
+    let holds = matches!(&target, Exprs::One(it) if it.primary().is_some_and(Primary::is_place));
     ensure(holds, target, "only a name, an attribute or a subscript can stand here")
 }
 
@@ -89,7 +95,7 @@ pub fn managers<'i>(
     _has_comma: bool,
 ) -> Checked<Vec<Manager<'i>>> {
     let plain = before.into_iter().map(|item| match item {
-        Item::Plain(Named::Plain(value)) => Ok(Manager { value, target: None }),
+        Item::Plain(value) => Ok(Manager { value, target: None }),
         _ => Err("a context manager has no `*` or `:=`"),
     });
     plain
@@ -101,7 +107,7 @@ pub fn arguments(all: Vec<Argument<'_>>) -> Checked<Vec<Argument<'_>>> {
     let (mut has_keyword, mut has_mapping) = (false, false);
     for argument in &all {
         match argument {
-            Argument::Positional(_) if has_keyword => {
+            Argument::Positional(_) | Argument::Assign(_) if has_keyword => {
                 return Err("a positional argument follows a keyword");
             }
             Argument::Sequence(_) if has_mapping => return Err("a `*` argument follows a `**`"),

@@ -63,12 +63,13 @@ opg_runtime::grammar! {
     rule Unbroken<X> -> X { X @span @input =>? lines::unbroken }
 
     rule Module -> Vec<Statement<'i>> { Statement* @span @input =>? lines::unindented }
-    pub enum Block { Boxed<Line> => Inline, NEWLINE INDENT Statement+ DEDENT => Indented }
-    rule Line -> Simples<'i> { Unbroken<Simples> NEWLINE }
-    pub enum Simples { Simple => One, (Simple ";")+ Boxed<Simple>? => Several }
+    pub enum Block { Boxed<Line> => Line, Several => Several, NEWLINE INDENT Statement+ DEDENT => Indented }
+    rule Line -> Simple<'i> { Unbroken<Simple> NEWLINE }
+    rule Several -> Vec<Simple<'i>> { Unbroken<(Simple ";")+ Simple?> NEWLINE => with_last }
 
     pub enum Statement {
         Line => Line,
+        Several => Several,
         Branch<"if"> Branch<"elif">* Clause<"else">? => If { first, others, otherwise },
         Branch<"while"> Clause<"else">? => While { branch, otherwise },
         Boxed<Unbroken<Loop ":">> Block Clause<"else">? => For { head, body, otherwise },
@@ -177,10 +178,12 @@ opg_runtime::grammar! {
 
     pub enum Value { Exprs => Exprs, Yield => Yield }
     pub enum Yield { "yield" Exprs? => Values, "yield" "from" Expr => From }
-    pub enum Exprs { Star => One, (Star ",")+ Boxed<Star>? => Tuple }
+    pub enum Exprs { Expr => One, "*" Arithmetic => Starred, Stars => Tuple }
+    rule Stars -> Vec<Star<'i>> { (Star ",")+ Star? => |all, last| with_last((all, last)) }
     pub enum Star { Expr => Plain, "*" Arithmetic => Starred }
-    pub enum Item { Named => Plain, "*" Arithmetic => Starred }
-    pub enum Named { Expr => Plain, NAME ":=" Boxed<Expr> => Assign }
+    pub enum Item { Expr => Plain, Walrus => Assign, "*" Arithmetic => Starred }
+    pub enum Named { Expr => Plain, Walrus => Assign }
+    rule Walrus -> Box<(&'i str, Expr<'i>)> { NAME ":=" Expr => |name, value| Box::new((name, value)) }
 
     pub enum Expr {
         Logic => Logic,
@@ -204,13 +207,14 @@ opg_runtime::grammar! {
         NAME => Name,
         NUMBER => Number,
         STRING => String,
-        STRING STRING+ => Strings,
+        Boxed<STRING STRING+> => Strings,
         BYTES+ => Bytes,
         "None" => None, "True" => True, "False" => False, "..." => Ellipsis,
         Primary "." NAME => Attribute,
         Primary Arguments => Call,
         Primary "(" Generator ")" => CallWithGenerator,
-        Primary "[" Slice+ % "," ","? "]" => Subscript { value, slices, has_comma },
+        Primary "[" Boxed<Slice> "]" => Subscript,
+        Primary "[" Slices "]" => SubscriptByTuple,
         "(" Boxed<Named> ")" => Group,
         "(" Boxed<Yield> ")" => Yield,
         "(" Tuple ")" => Tuple,
@@ -225,7 +229,7 @@ opg_runtime::grammar! {
 
     rule Tuple -> Vec<Item<'i>> {
         () => Vec::new,
-        (Item ",")+ Item? => |mut all, last| { all.extend(last); all },
+        (Item ",")+ Item? => |all, last| with_last((all, last)),
     }
     rule Generator -> Box<(Named<'i>, Vec<Iteration<'i>>)> { Named Iteration+ => |value, all| Box::new((value, all)) }
     pub struct Iteration { "async"? "for" Targets "in" Logic ("if" Logic)* => { is_async, targets, values, tests } }
@@ -233,9 +237,11 @@ opg_runtime::grammar! {
     pub enum Entry { Pair => Pair, "**" Arithmetic => Others }
 
     rule Arguments -> Vec<Argument<'i>> { "(" Argument* %% "," ")" =>? checks::arguments }
-    pub enum Argument { Named => Positional, NAME "=" Expr => Keyword, "*" Expr => Sequence, "**" Expr => Mapping }
+    pub enum Argument { Expr => Positional, Walrus => Assign, NAME "=" Boxed<Expr> => Keyword, "*" Expr => Sequence, "**" Expr => Mapping }
+    rule Slices -> Box<[Slice<'i>]> { (Slice ",")+ Slice? => |all, last| with_last((all, last)).into() }
     pub enum Slice {
-        Named => Index,
+        Expr => Index,
+        Walrus => Assign,
         "*" Expr => Sequence,
         Boxed<Expr>? ":" Boxed<Expr>? (":" Boxed<Expr>?)? => Range { start, stop, step },
     }
@@ -255,4 +261,9 @@ opg_runtime::grammar! {
         "==" => Equal, "!=" => Unequal, "<" => Less, "<=" => AtMost, ">" => Greater, ">=" => AtLeast,
         "in" => In, "not" "in" => NotIn, "is" => Is, "is" "not" => IsNot,
     }
+}
+
+fn with_last<T>((mut all, last): (Vec<T>, Option<T>)) -> Vec<T> {
+    all.extend(last);
+    all
 }

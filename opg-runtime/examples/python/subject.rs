@@ -13,15 +13,16 @@ const KEYWORD: Primary<'static> = Primary::Name("match");
 
 pub fn after_match(whole: Exprs<'_>) -> Checked<Vec<Item<'_>>> {
     let stars = match whole {
-        Exprs::One(only) => vec![only],
-        Exprs::Tuple(all, last) => all.into_iter().chain(last.map(|it| *it)).collect(),
+        Exprs::One(only) => vec![Star::Plain(only)],
+        Exprs::Starred(_) => return Err(NO_MATCH),
+        Exprs::Tuple(all) => all,
     };
     let item = |star| match star {
-        Star::Plain(it) => Item::Plain(Named::Plain(it)),
+        Star::Plain(it) => Item::Plain(it),
         Star::Starred(it) => Item::Starred(it),
     };
     let mut items: Vec<Item<'_>> = stars.into_iter().map(item).collect();
-    let Item::Plain(Named::Plain(first)) = &mut items[0] else { return Err(NO_MATCH) };
+    let Item::Plain(first) = &mut items[0] else { return Err(NO_MATCH) };
     if let Expr::Logic(Logic::Arithmetic(Arithmetic::Binary(left, Binary::Multiply, right))) = first
         && **left == Arithmetic::Primary(KEYWORD)
     {
@@ -63,19 +64,24 @@ fn in_arithmetic(arithmetic: &mut Arithmetic<'_>) -> Option<()> {
 fn in_primary(primary: &mut Primary<'_>) -> Option<()> {
     *primary = match primary {
         Primary::Call(callee, arguments) if **callee == KEYWORD => match &arguments[..] {
-            [Argument::Positional(only)] => Primary::Group(only.clone().into()),
+            [Argument::Positional(only)] => Primary::Group(Named::Plain(only.clone()).into()),
+            [Argument::Assign(only)] => Primary::Group(Named::Assign(only.clone()).into()),
             _ => Primary::Tuple(arguments.drain(..).map(argument_as_item).collect::<Option<_>>()?),
         },
         Primary::CallWithGenerator(callee, generator) if **callee == KEYWORD => {
             Primary::Generator(generator.clone())
         }
-        Primary::Subscript { value, slices, .. } if **value == KEYWORD => {
-            Primary::List(slices.drain(..).map(slice_as_item).collect::<Option<_>>()?)
+        Primary::Subscript(value, only) if **value == KEYWORD => {
+            Primary::List(vec![slice_as_item(Slice::clone(only))?])
+        }
+        Primary::SubscriptByTuple(value, all) if **value == KEYWORD => {
+            Primary::List(all.iter().cloned().map(slice_as_item).collect::<Option<_>>()?)
         }
         Primary::Attribute(first, _)
         | Primary::Call(first, _)
         | Primary::CallWithGenerator(first, _)
-        | Primary::Subscript { value: first, .. } => return in_primary(first),
+        | Primary::Subscript(first, _)
+        | Primary::SubscriptByTuple(first, _) => return in_primary(first),
         _ => return None,
     };
     Some(())
@@ -84,6 +90,7 @@ fn in_primary(primary: &mut Primary<'_>) -> Option<()> {
 fn argument_as_item(argument: Argument<'_>) -> Option<Item<'_>> {
     match argument {
         Argument::Positional(it) => Some(Item::Plain(it)),
+        Argument::Assign(it) => Some(Item::Assign(it)),
         Argument::Sequence(Expr::Logic(Logic::Arithmetic(it))) => Some(Item::Starred(it)),
         _ => None,
     }
@@ -92,6 +99,7 @@ fn argument_as_item(argument: Argument<'_>) -> Option<Item<'_>> {
 fn slice_as_item(slice: Slice<'_>) -> Option<Item<'_>> {
     match slice {
         Slice::Index(it) => Some(Item::Plain(it)),
+        Slice::Assign(it) => Some(Item::Assign(it)),
         Slice::Sequence(it) => argument_as_item(Argument::Sequence(it)),
         Slice::Range { .. } => None,
     }

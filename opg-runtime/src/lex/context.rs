@@ -56,7 +56,11 @@ impl Lexer<'_> {
             _ if self.tables.indentation().is_none() => return found,
             // What comes after an indentation token does not compete before it.
             Ok(Lexeme { start, .. }) | Err(NoToken::NoMatch { start, .. }) => start,
-            Err(NoToken::NoEnd { pattern, start, .. }) if self.tables.patterns.get(pattern).token.is_some() => start,
+            Err(NoToken::NoEnd { pattern, start, .. })
+                if self.tables.patterns.get(pattern).token.is_some() =>
+            {
+                start
+            }
             Err(_) => return found,
         };
         let (bytes, beyond) = (self.input.text.as_bytes(), self.input.beyond);

@@ -57,6 +57,12 @@ impl Width {
     /// That of the line which has the offset `start`, if that begins at `from` or later. Otherwise it is taken to begin there.
     /// Also gives the offset after the blanks.
     pub fn of_line(bytes: &[u8], from: usize, start: usize) -> (Self, usize) {
+        // As a rule the line is the next one, and has only spaces before the token.
+        if bytes[from..start].iter().all(|&it| it == b' ')
+            && !matches!(bytes.get(start), Some(b' ' | b'\t'))
+        {
+            return (Self(start - from), start);
+        }
         let last_break = bytes[from..start].iter().rposition(|it| matches!(it, b'\n' | b'\r'));
         let (mut width, mut at) = (0_usize, last_break.map_or(from, |it| from + it + 1));
         loop {

@@ -5,7 +5,9 @@ use opg_tables::{Mode, Tables, Token};
 use super::context::can_follow;
 use super::scan::{Baseline, Fastest, Scanner};
 use super::walk::Walker;
-use super::{Competition, Cursor, Expectation, Indentation, Lexeme, Lexer, LineState, Match, NoToken};
+use super::{
+    Competition, Cursor, Expectation, Indentation, Lexeme, Lexer, LineState, Match, NoToken,
+};
 use crate::text::Text;
 
 /// What a grammar matches.
@@ -103,19 +105,26 @@ impl<'i, S: Syntax> Tokenizer<'i, S> {
             let marked = has_line.then(|| self.lexer.after_indentation(at, Ok(lexeme)));
             if let Some(marked) = marked.filter(|it| *it != Ok(lexeme)) {
                 return marked;
-            } else if Walker::new(&tables.lexer, &self.lexer.input, Some(&can_come)).competes(Some(lexeme.token)) {
+            } else if Walker::new(&tables.lexer, &self.lexer.input, Some(&can_come))
+                .competes(Some(lexeme.token))
+            {
                 return self.lexer.after_indentation(at, Ok(lexeme));
             }
         }
         self.lexer.next_expected(tables, at, stack)
     }
 
-    /// The start of the token after `at` and the mode there, if compiled code shows that no indentation token comes first.
-    pub fn start_in_same_block(&mut self, at: Cursor, stack: &impl Expectation) -> Option<(usize, Mode)> {
+    /// The token after `at` and the mode before it, if compiled code shows that no indentation token comes first.
+    pub fn next_in_same_block(
+        &mut self,
+        at: Cursor,
+        stack: &impl Expectation,
+    ) -> Option<(Lexeme, Mode)> {
         let tables = self.syntax.tables();
         let found = self.next_compiled(at, |mode| tables.compiled_mode(stack.top_state(), mode));
         let lexeme = found.filter(|it| !self.overlaps_skip(it.token))?;
-        (self.lexer.after_indentation(at, Ok(lexeme)) == Ok(lexeme)).then_some(self.lexer.match_start)
+        (self.lexer.after_indentation(at, Ok(lexeme)) == Ok(lexeme))
+            .then_some((lexeme, self.lexer.match_start.1))
     }
 
     fn overlaps_skip(&self, token: Token) -> bool {

@@ -38,7 +38,8 @@ impl<'a> Lexicons<'a> {
         // which the next state may take, and both must find the same match.
         let is_optional = |&token: &TokenId| {
             let mut fallbacks = overlaps.fallbacks[token].ones().map(TokenId::new);
-            fallbacks.any(|it| it == SKIPS || lexer.unbounded.contains(&token) && !words.contains(&it))
+            fallbacks
+                .any(|it| it == SKIPS || lexer.unbounded.contains(&token) && !words.contains(&it))
                 && grammar.tokens[token].levels.iter().all(|it| it.fixity != Fixity::Nonassoc)
         };
         let optional = grammar.tokens.indices().filter(is_optional).collect();

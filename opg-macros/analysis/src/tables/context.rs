@@ -82,7 +82,9 @@ pub(super) fn choose_lexicons(
             *cell = Cell::new(Move::Check, cell.target.into());
         }
         // Only the stack can say whether such a long token is worth reading.
-        let is_sure = !tokens_with(row, |it| it.is(Move::Check)).into_iter().any(|it| lexicons.may_read_far(it));
+        let is_sure = !tokens_with(row, |it| it.is(Move::Check))
+            .into_iter()
+            .any(|it| lexicons.may_read_far(it));
         (row.is_ordinary && is_sure)
             .then(|| lexicons.for_state(|it| possible.contains(&it)))
             .flatten()

@@ -138,7 +138,11 @@ impl Node {
     pub fn takes_value(&self) -> bool {
         !matches!(
             self,
-            Self::Row { .. } | Self::ByTable { .. } | Self::Check { .. } | Self::Take { .. } | Self::Commit { .. }
+            Self::Row { .. }
+                | Self::ByTable { .. }
+                | Self::Check { .. }
+                | Self::Take { .. }
+                | Self::Commit { .. }
         )
     }
 }

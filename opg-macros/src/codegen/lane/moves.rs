@@ -47,7 +47,8 @@ impl<'a> Moves<'a> {
         for (&(_, token), column) in &analysis.form.pairs {
             columns.entry(token).or_default().insert(Symbol::at(column.index()));
         }
-        let has_text = |token: Token| token != Token::END && !analysis.tables.lexer.is_indentation(token);
+        let has_text =
+            |token: Token| token != Token::END && !analysis.tables.lexer.is_indentation(token);
         columns.retain(|token, _| has_text(Token::at(token.index())));
         let mut is_ordinary = vec![false; analysis.tables.states.count()];
         analysis.ordinary_states.iter().for_each(|it| is_ordinary[usize::from(it.state)] = true);

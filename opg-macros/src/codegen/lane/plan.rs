@@ -223,7 +223,9 @@ impl Planner<'_> {
         let (glue, symbol, opened, closes) = match step {
             Step::Take(production) => return self.take(known, production),
             // The check reads the stack, so it cannot see staged symbols.
-            Step::Check(..) if !known.staged.is_empty() => return Ok(self.graph.jump(Target::Machine(known.symbols()))),
+            Step::Check(..) if !known.staged.is_empty() => {
+                return Ok(self.graph.jump(Target::Machine(known.symbols())));
+            }
             Step::Check(production, symbol) => {
                 let next = self.take(known, production)?;
                 return Ok(self.graph.add(Node::Check { symbol, next }));

@@ -88,7 +88,8 @@ impl<'i> LaneStart<'_, 'i> {
             content.as_bytes(),
             #[cfg_attr(not(debug_assertions), inline(always))]
             move |text, bytes| {
-                let Self { driver, scanner, from: (at, mode), stop, most_open, top, notes, log } = self;
+                let Self { driver, scanner, from: (at, mode), stop, most_open, top, notes, log } =
+                    self;
                 let Driver { max_depth, mut input, workers, .. } = *driver;
                 input.text = if actions.tables().lexer.is_binary {
                     Content::Bytes(bytes)
@@ -153,7 +154,13 @@ pub struct Handover {
 
 impl Notes {
     pub fn new(cursor: Cursor) -> Self {
-        Self { cursor, running: Running::Token, waiting: (usize::MAX, Match::NONE), checked: usize::MAX, wreck: None }
+        Self {
+            cursor,
+            running: Running::Token,
+            waiting: (usize::MAX, Match::NONE),
+            checked: usize::MAX,
+            wreck: None,
+        }
     }
 }
 

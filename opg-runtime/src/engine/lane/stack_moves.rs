@@ -29,7 +29,9 @@ impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn can_come(&mut self, symbol: u16) -> bool {
         let notes = &mut *self.progress.notes;
-        if notes.checked != self.at && !refuses(self.driver.actions, self.top.stack(), Symbol(symbol)) {
+        if notes.checked != self.at
+            && !refuses(self.driver.actions, self.top.stack(), Symbol(symbol))
+        {
             notes.checked = self.at;
         }
         notes.checked == self.at

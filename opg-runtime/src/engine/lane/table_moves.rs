@@ -46,14 +46,13 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
                 None => (self.at, self.mode) = (found.end, next_mode),
             }
         };
-        let Some(mut symbol) =
-            self.symbol_of(token.0).map(Symbol)
-        else {
+        let Some(mut symbol) = self.symbol_of(token.0).map(Symbol) else {
             return Ok(TableMove::Unusual);
         };
         let mut cell = tables.cell(self.top.get().state, symbol);
         if cell.is(Move::Take) || cell.is(Move::Check) {
-            let is_sure = cell.is(Move::Take) && !self.driver.actions.must_check(self.top.get().state, symbol);
+            let is_sure = cell.is(Move::Take)
+                && !self.driver.actions.must_check(self.top.get().state, symbol);
             if !is_sure && !self.can_come(symbol.0) {
                 return Ok(TableMove::Unusual);
             }

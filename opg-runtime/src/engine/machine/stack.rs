@@ -35,7 +35,11 @@ impl Lexed {
 
     #[inline(always)]
     pub fn of(Cursor { previous, mode, line, .. }: Cursor) -> Self {
-        Self(u32::from(previous.0) | u32::from(mode.0) << Self::MODE_SHIFT | (line as u32) << Self::LINE_SHIFT)
+        Self(
+            u32::from(previous.0)
+                | u32::from(mode.0) << Self::MODE_SHIFT
+                | (line as u32) << Self::LINE_SHIFT,
+        )
     }
 
     /// The place after the token, if that ends at `offset`.

@@ -11,8 +11,8 @@ use crate::engine::lane::top::Top;
 use crate::engine::lane::{LaneStart, Notes, Wreck};
 use crate::engine::{Actions, Driver, Due};
 use crate::lex::{
-    BlockChange, Cursor, Expectation, Fastest, Indentation, Lexeme, Lexer, LineState, NoToken,
-    Tokenizer,
+    BlockChange, Cursor, Expectation, Fastest, Indentation, Lexeme, Lexer, LineState, Match,
+    NoToken, Tokenizer,
 };
 use crate::text::Beyond;
 
@@ -26,6 +26,14 @@ pub(crate) struct TextFeed<'i, A> {
     pub is_over: bool,
     /// The offset at which no further `DEDENT` is known to be due.
     after_dedents: Option<usize>,
+}
+
+/// Where the lane's first match starts, its mode, and that match if it is known.
+#[derive(Clone, Copy)]
+struct LaneEntry {
+    at: usize,
+    mode: Mode,
+    found: Option<Match>,
 }
 
 impl<'i, A: Actions<'i>> TextFeed<'i, A> {
@@ -47,13 +55,17 @@ impl<'i, A: Actions<'i>> TextFeed<'i, A> {
         self.needs_text || self.is_over || self.is_past(stop) && is_whole
     }
 
-    /// Where the lane may start to lex, and in which mode. It knows no dead ends and no indentation.
-    fn lane_start(&mut self, stack: &impl Expectation, stop: usize) -> Option<(usize, Mode)> {
+    /// Where the lane may start. It knows no dead ends and no indentation.
+    fn lane_start(&mut self, stack: &impl Expectation, stop: usize) -> Option<LaneEntry> {
         let Cursor { offset, mode, line, .. } = self.cursor;
         match line {
             _ if self.tokenizer.lexer().is_backing_up(offset) || offset >= stop => None,
-            LineState::Inside => Some((offset, mode)),
-            _ => self.tokenizer.start_in_same_block(self.cursor, stack),
+            LineState::Inside => Some(LaneEntry { at: offset, mode, found: None }),
+            _ => {
+                let (Lexeme { pattern, start, end, .. }, mode) =
+                    self.tokenizer.next_in_same_block(self.cursor, stack)?;
+                Some(LaneEntry { at: start, mode, found: Some(Match { pattern, end }) })
+            }
         }
     }
 
@@ -80,7 +92,7 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
                 {
                     run.run_lane(scanner, &mut feed.cursor, from, stop)?;
                     // It has stopped after a line break, and may go on at once.
-                    if feed.cursor.line != LineState::Inside && feed.cursor.offset > from.0 {
+                    if feed.cursor.line != LineState::Inside && feed.cursor.offset > from.at {
                         continue;
                     }
                 }
@@ -92,15 +104,22 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
         })
     }
 
-    fn run_lane(&mut self, scanner: Fastest, cursor: &mut Cursor, from: (usize, Mode), stop: usize) -> Result<(), Halt> {
+    fn run_lane(
+        &mut self,
+        scanner: Fastest,
+        cursor: &mut Cursor,
+        from: LaneEntry,
+        stop: usize,
+    ) -> Result<(), Halt> {
         self.machine.reserve(2 * MOST_STAGED);
         self.machine.notes = Notes::new(*cursor);
+        from.found.into_iter().for_each(|it| self.machine.notes.waiting = (from.at, it));
         let (Driver { actions, max_depth, input, workers }, machine) =
             (*self.driver, &mut *self.machine);
         let start = LaneStart {
             driver: &Driver { actions: (), max_depth, input, workers },
             scanner,
-            from,
+            from: (from.at, from.mode),
             stop,
             // The machine notes each new peak, so the lane needs only this one limit.
             most_open: machine.peak.min(machine.depth_limit),
