@@ -87,7 +87,8 @@ pub fn all() -> Vec<Format> {
     let real = [
         sql::LONG_INSERTS,
         sql::SHORT_INSERTS,
-        log::TRACES,
+        log::KEPT,
+        log::COUNTED,
         lua::DATA,
         lua::CALLS,
         verilog::NETLIST,

@@ -6,21 +6,51 @@ use fastrand::Rng;
 
 use crate::{Format, format_of};
 
-opg_runtime::grammar! {
-    #[contextual(tokens)]
-    grammar Log -> Entries;
+/// The grammar, with `$start` as the rule for the whole log.
+macro_rules! log {
+    ($($start:tt)*) => {
+        opg_runtime::grammar! {
+            #[contextual(tokens)]
+            pub grammar Log -> Entries;
 
-    skip " ";
-    token TIME = r"[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9:.]+";
-    token LEVEL = r"[A-Z]+";
-    token NAME = r"[\w.-]+";
-    token TEXT = r"[^ \n][^\n]*";
+            skip " ";
+            token TIME = r"[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9:.]+";
+            token LEVEL = r"[A-Z]+";
+            token NAME = r"[\w.-]+";
+            token TEXT = r"[^ \n][^\n]*";
 
-    rule Entries -> Vec<Entry<'i>> { Entry* }
-    struct Entry { TIME LEVEL "[" NAME "]" TEXT "\n" ("\t" TEXT "\n")* => { time, level, thread, message, trace } }
+            $($start)*
+            pub struct Entry {
+                TIME LEVEL "[" NAME "]" TEXT "\n" ("\t" TEXT "\n")* => { time, level, thread, message, trace }
+            }
+        }
+    };
 }
 
-pub const TRACES: Format = format_of!("A log with stack traces", Log, traces);
+mod kept {
+    log! { rule Entries -> Vec<Entry<'i>> { Entry* } }
+}
+
+mod counted {
+    log! { rule Entries -> Errors { Entry* as Errors } }
+
+    #[derive(Debug, Default)]
+    pub struct Errors(usize);
+
+    impl opg_runtime::Collect<Entry<'_>> for Errors {
+        fn push(&mut self, entry: Entry<'_>) {
+            self.0 += usize::from(entry.level == "ERROR");
+        }
+
+        fn append(&mut self, later: Self) {
+            self.0 += later.0;
+        }
+    }
+}
+
+pub const KEPT: Format = format_of!("A log with stack traces, all kept", kept::Log, traces);
+pub const COUNTED: Format =
+    format_of!("A log with stack traces, errors counted", counted::Log, traces);
 
 fn traces(size: usize) -> String {
     let (mut text, mut random) = (String::new(), Rng::with_seed(1));

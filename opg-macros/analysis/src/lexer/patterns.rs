@@ -114,7 +114,10 @@ pub(super) fn read(
 
 fn problem_of(hir: &Hir, purpose: Use) -> Option<&'static str> {
     let properties = hir.properties();
-    Some(if !properties.look_set().is_empty() {
+    Some(if !properties.look_set().is_empty() && purpose == Use::Recovery {
+        "the pattern of an `else` cannot look around\n\
+         fix: for the start of a line, make the line break the list's separator, and begin the pattern with it"
+    } else if !properties.look_set().is_empty() {
         "a token cannot look around\n\
          fix: leave out `\\b`, since the longest match wins anyway, or end with `(?!\\w)`; for `^` or `$`, match the line break itself"
     } else if properties.minimum_len() == Some(0) && purpose == Use::Recovery {
