@@ -212,6 +212,7 @@ fn misuse_is_reported() {
         ("", r#"token A = r"a(?!bc)";"#, "tests one character"),
         ("", r#"token A = r"(?<=b)a";"#, "cannot look behind"),
         ("", r#"token A = r"a.*?b(?!c)";"#, "cannot look ahead"),
+        ("", r#"rule B { "b"* else skip before r"(?m)^b" }"#, "`else` cannot look around"),
         ("", r#"token A = r"(?=a)";"#, "matches the empty string"),
         ("", "indentation A B;", "fix: put `#[contextual(tokens)]`"),
         ("", r#"token B = r"[a-z]+"; token A = r"[a-c]";"#, "or: add `#[contextual(tokens)]`"),

@@ -257,6 +257,31 @@ fn records_are_those_of_the_reference_also_after_a_resume() {
 }
 
 #[test]
+fn a_record_is_too_large_at_every_cut_or_at_none() {
+    let mut counts = Counts::default();
+    for mut it in grammars(Kind::Records, 150).chain(grammars(Kind::Recovering, 150)) {
+        let (text, size) = (it.text(200, 1), it.random.usize(4..80));
+        let (ours, source, random) = (Interpreted::new(&it.compiled), &it.source, &mut it.random);
+        let items = |parser: Parser<_>, input| {
+            ours.collect(Way::ForEach, ours.read(&parser.max_record_size(size), input), 1)
+        };
+        let whole = items(Parser::new().threads(1), text.as_bytes().into());
+        for medium in MEDIA {
+            let parser = random_parser(random);
+            let case = || format!("{size} bytes, {medium:?} {parser:?}\ntext {text:?}\n{source}");
+            let found = items(parser.clone(), medium.input(text.as_bytes(), random));
+            assert_same(&placed(&found), &placed(&whole), &case);
+        }
+        for item in &whole {
+            let is_too_large = |it: &Error| it.kind() == ErrorKind::TooLarge;
+            counts.add("too large", item.item.as_ref().is_err_and(is_too_large));
+            counts.add("records", item.item.is_ok());
+        }
+    }
+    counts.assert_all_seen(2);
+}
+
+#[test]
 fn recovery_gives_the_same_items_on_every_path() {
     let mut counts = Counts::default();
     for mut it in grammars(Kind::Recovering, 300) {

@@ -1,7 +1,7 @@
 opg_runtime::grammar! {
     grammar G -> All;
     token BAD = r"[0-9";
-    token AHEAD = r"a(?=b)";
+    token AHEAD = r"a(?=b)c";
     token BOUNDARY = r"\bif";
     token EMPTY = r"x*";
     token NAME = r"[a-z]+";
