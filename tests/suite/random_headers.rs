@@ -17,7 +17,7 @@ use crate::random_records::{bytes_of, draw_text};
 fn draw_grammar(seed: u64) -> (RandomGrammar, Rng) {
     let random = &mut Rng::with_seed(seed);
     let grammar = RandomGrammar::new(random).with_records(random).with_headers(random);
-    let grammar = if seed % 2 == 0 { grammar.with_every_else(random) } else { grammar };
+    let grammar = if seed.is_multiple_of(2) { grammar.with_every_else(random) } else { grammar };
     (grammar.without_waiting_values(random), random.fork())
 }
 
