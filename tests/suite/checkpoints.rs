@@ -216,8 +216,8 @@ fn bytes_that_are_cut_short_or_altered_are_refused() {
 
 #[test]
 fn a_later_version_is_named() {
-    let stored = opg_tests::with_checksum(b"OPGC\x03\x00 what is to come");
-    assert_eq!(Checkpoint::from_bytes(&stored), Err(CheckpointError::LaterVersion(3)));
+    let stored = opg_tests::with_checksum(b"OPGC\x04\x00 what is to come");
+    assert_eq!(Checkpoint::from_bytes(&stored), Err(CheckpointError::LaterVersion(4)));
 }
 
 #[test]
