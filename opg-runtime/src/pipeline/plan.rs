@@ -14,6 +14,8 @@ const LARGEST_CHUNK_BYTES: usize = 512 << 10;
 const MOST_CHUNKS_PER_SEGMENT: usize = 16;
 /// A segment and its items are to take about this much memory, and so stay in a core's cache.
 const BATCH_MEMORY_BYTES: usize = 704 << 10;
+/// A reader's segments also wait in buffers of their own, which leaves less of a thread's 4 MiB for each.
+const READER_BATCH_MEMORY_BYTES: usize = 384 << 10;
 /// With no worker, a stream's read-ahead counts against the memory of one thread. With twice as
 /// much, a reading at times took more than 4 MiB; with a quarter, CSV was a fifth slower.
 const UNSHARED_BATCH_MEMORY_BYTES: usize = 176 << 10;
@@ -46,6 +48,7 @@ pub(super) struct Forecast {
     pub length: usize,
     pub loaded: usize,
     pub is_in_memory: bool,
+    pub is_reader: bool,
     /// Whether the committer gathers segments, which then take memory besides those in flight.
     pub gathers: bool,
     /// `None` unless its items are kept.
@@ -103,7 +106,7 @@ impl Plan<'_> {
     /// How many bytes to load at once.
     pub(super) fn segment_size(
         self,
-        Forecast { length, loaded, is_in_memory, gathers, density }: Forecast,
+        Forecast { length, loaded, is_in_memory, is_reader, gathers, density }: Forecast,
     ) -> usize {
         if let Some(size) = self.chunk_size {
             // Early chunks are committed soon, since later ones speculate by what those have shown.
@@ -117,6 +120,7 @@ impl Plan<'_> {
         }
         let budget = match (gathers, self.cuts()) {
             (true, _) => BATCH_MEMORY_BYTES / GATHERED_PER_THREAD,
+            (false, true) if is_reader => READER_BATCH_MEMORY_BYTES,
             (false, true) => BATCH_MEMORY_BYTES,
             (false, false) => UNSHARED_BATCH_MEMORY_BYTES,
         };

@@ -204,6 +204,7 @@ impl<T> Ordered<'_, '_, T> {
             loaded: self.committer.bytes_loaded(),
             gathers: self.job.needs_several_chunks(),
             is_in_memory: self.loader.memory().is_some(),
+            is_reader: self.loader.is_reader,
             density: input.has_sink.then_some(self.committer.density),
         });
         self.committer.segment_size = size;

@@ -82,6 +82,8 @@ impl Kind<'_> {
 pub(super) struct Loader<'t> {
     kind: Kind<'t>,
     pub paths: Arc<[PathBuf]>,
+    /// Whether the input is read ahead into the buffers of its segments.
+    pub is_reader: bool,
     /// The number after that of the last text.
     end_of_files: FileNumber,
     is_unfinished: bool,
@@ -109,6 +111,7 @@ impl<'t> Loader<'t> {
     ) -> Self {
         let spares = Spares::default();
         let is_list = matches!(source, ByteSource::Files(_));
+        let is_reader = matches!(source, ByteSource::Reader(_) | ByteSource::CallersReader);
         let end_of_files = if is_list { FileNumber(paths.len()) } else { file.next() };
         let kind = match source {
             ByteSource::Memory(text) => Kind::Memory(text),
@@ -126,6 +129,7 @@ impl<'t> Loader<'t> {
         Self {
             kind,
             paths,
+            is_reader,
             end_of_files,
             is_unfinished,
             is_binary,
