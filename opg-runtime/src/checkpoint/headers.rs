@@ -28,7 +28,7 @@ impl OpenHeaders {
     /// Opens a header that has just been read. Its text is kept if the `view` is given.
     pub fn open(&mut self, tables: &Tables, site: HeaderSite, view: Option<Text<'_>>) {
         let copy = |view: Text<'_>| match site.span.start.checked_sub(view.origin) {
-            // It may close a block whose width is no longer known.
+            // The header may close a block whose width is no longer known.
             _ if tables.lexer.indentation().is_some_and(|it| !it.is_paired) => None,
             _ if site.span.is_empty() => Some(Arc::default()),
             // Parsing such a text again would need recovery, and it may not be UTF-8.
@@ -121,7 +121,7 @@ impl<'i, A: Actions<'i>> Driver<'_, 'i, A> {
         let entrance =
             checkpoint_tables(tables).entrances.get(*symbol).expect("a header has an entrance");
         let mut cause = String::new();
-        // A skip before the header may have changed the mode. One that starts with a skip starts with an `INDENT`.
+        // A skip before the header may have changed the mode. A header whose text starts with a skip starts with an `INDENT`.
         let modes = [*mode].into_iter().chain((0..tables.lexer.starts.count()).map(Mode::at));
         let mut lines = [LineState::Inside, LineState::AfterBreak];
         let may_indent = tables.lexer.indentation().is_some();

@@ -38,7 +38,7 @@ pub(crate) struct Tracer {
     start: usize,
     cursor: Cursor,
     change: BlockChange,
-    /// Whether it has yet to push that token, and might find another after the reductions.
+    /// Whether the pending token is an indentation token that the lexer might not give again after the reductions.
     is_in_doubt: bool,
 }
 

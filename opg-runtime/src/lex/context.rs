@@ -31,7 +31,7 @@ pub(super) fn can_follow(tables: &Tables, previous: Token, token: Token) -> bool
 }
 
 impl Lexer<'_> {
-    /// The token after `at` for a parser with `stack`. If the parser takes it, it must call [`pass`](Self::pass).
+    /// The token after `at` for a parser with `stack`. A parser that takes the token must call [`pass`](Self::pass).
     pub fn next_expected(
         &mut self,
         tables: &Tables,
@@ -46,7 +46,7 @@ impl Lexer<'_> {
         self.after_indentation(at, found)
     }
 
-    /// The indentation token that is due at `at` before what was `found`, or else that itself.
+    /// The indentation token that is due at `at` before `found`, or `found` if none is due.
     pub(super) fn after_indentation(
         &mut self,
         at: Cursor,

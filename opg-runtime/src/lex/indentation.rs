@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use opg_tables::{LexerTables, Pattern, Token};
+use opg_tables::{LexerTables, Token};
 
 use super::{Cursor, Lexeme};
 
@@ -54,8 +54,8 @@ pub(crate) fn ends_with_break(bytes: &[u8]) -> bool {
 pub(crate) struct Width(pub usize);
 
 impl Width {
-    /// That of the line which has the offset `start`, if that begins at `from` or later. Otherwise it is taken to begin there.
-    /// Also gives the offset after the blanks.
+    /// The width of the line that holds the offset `start`, and the offset after its blanks. A line
+    /// that begins before `from` is measured from `from`.
     pub fn of_line(bytes: &[u8], from: usize, start: usize) -> (Self, usize) {
         // As a rule the line is the next one, and has only spaces before the token.
         if bytes[from..start].iter().all(|&it| it == b' ')
@@ -82,7 +82,7 @@ pub(crate) enum BlockChange {
     None,
     Indent(Width),
     Dedent,
-    /// It has closed a block, and is wider than the one around that.
+    /// The line has closed a block, and is wider than the enclosing block.
     Misaligned(Width),
 }
 
@@ -95,21 +95,14 @@ impl BlockChange {
             Self::Indent(_) | Self::Misaligned(_) => (tokens.indent(), LineState::Inside),
             Self::Dedent => (tokens.dedent(), LineState::AfterDedent),
         };
-        Some(Lexeme {
-            token,
-            pattern: Pattern::NONE,
-            start: at.offset,
-            end: at.offset,
-            mode: at.mode,
-            line,
-        })
+        Some(Lexeme { line, ..at.made_up(token) })
     }
 }
 
 /// The widths of the open blocks. A clone is cheap.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Indentation {
-    /// That of the text around them all. It is 0, except for a header that is parsed by itself.
+    /// The width of the text outside all blocks. It is 0, except for a header that is parsed by itself.
     base: Width,
     /// The outermost first. `None` saves an allocation in grammars without blocks.
     widths: Option<Arc<Vec<Width>>>,

@@ -19,6 +19,7 @@ pub(crate) struct ModeTrail {
     earlier: Range<usize>,
 }
 
+/// Whether the trail keeps track of where `mode` began.
 fn is_followed(tables: &LexerTables, mode: Mode) -> bool {
     tables.must_close.get(mode) && tables.context.is_none()
 }

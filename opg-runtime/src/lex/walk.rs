@@ -93,7 +93,7 @@ impl<'a> Walker<'a> {
         is_cut_off || self.needs_text.get()
     }
 
-    /// Those of `state`. `None` if it can make too many tokens for a bit each.
+    /// The competitors that `state` can reach. `None` if the state can make too many tokens for a bit each.
     pub fn competitors(&self, state: LexState) -> Option<Competitors> {
         let Some(context) = self.tables.context.as_ref().filter(|_| self.can_come.is_some()) else {
             return Some(Competitors(u64::MAX));

@@ -91,7 +91,7 @@ impl<'i, A: Actions<'i>> Run<'_, 'i, A> {
                     && let Some(from) = feed.lane_start(run.machine, stop)
                 {
                     run.run_lane(scanner, &mut feed.cursor, from, stop)?;
-                    // It has stopped after a line break, and may go on at once.
+                    // The lane has stopped after a line break, and may go on at once.
                     if feed.cursor.line != LineState::Inside && feed.cursor.offset > from.at {
                         continue;
                     }

@@ -105,7 +105,7 @@ impl<'a, 'v> InOrder<'a, 'v> {
             }
             _ => {
                 self.prefix.validator.follow_failed(&self.prefix.machine);
-                // With more text it starts again from the machine's stack, and so from this place.
+                // With more text, the search for the error starts again from the machine's stack, and so from this place.
                 let state = self.prefix.lexer_state();
                 let stop = self.find_first_error(failure);
                 self.prefix.move_to(state);

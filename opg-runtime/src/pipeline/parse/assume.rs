@@ -24,7 +24,7 @@ const SETTLING_TOKENS: usize = 16;
 const NEAR: usize = 2 << 10;
 /// A search reaches at most this part of a chunk.
 const SEARCHES_PER_CHUNK: usize = 4;
-/// It looks this far at first, and then farther by the factor.
+/// A search looks this far at first, and then farther by the factor.
 const FIRST_REACH: usize = 1 << 10;
 const REACH_GROWTH: usize = 8;
 /// Failed probes may read so many tokens in one search.

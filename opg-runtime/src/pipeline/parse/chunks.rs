@@ -35,7 +35,7 @@ const WORTHWHILE_PER_SLOT: usize = 64;
 
 /// After an error, a chunk leaves so many tokens to the committer. One that starts inside the dropped text is lost.
 const TOKENS_AFTER_ERROR: usize = 16;
-/// It then assumes a list that it has read for so many bytes, even if the committer has not seen that.
+/// After an error, a worker assumes a list that it has read for so many bytes, even if the committer has not seen the list.
 const LONG_LIST_BYTES: usize = 1 << 10;
 
 /// How many bytes a chunk must parse for each further symbol that it leaves.
@@ -315,7 +315,7 @@ impl<'a, 'v> Chunker<'a, 'v> {
                     return Ending::GaveUp;
                 }
             }
-            // The token that has stopped it may be one that cannot come there.
+            // The token that has stopped the chunk may be one that cannot come there.
             let is_early = feed.needs_text && feed.cursor.offset + LOOKAHEAD < stop.min(text.len());
             if is_early && actions.tables().has_contextual_tokens() {
                 Ending::GaveUp

@@ -11,7 +11,7 @@ use crate::system::lock;
 
 /// A list is worth assuming if it has been seen to last this part of a chunk.
 const LONG_LISTS_PER_CHUNK: usize = 16;
-/// It is forgotten after so many chunks without it.
+/// A list is forgotten after so many chunks without it.
 const CHUNKS_REMEMBERED: usize = 16;
 const MOST_LISTS: usize = 6;
 /// Only so many symbols from the top of the true stack are looked at.

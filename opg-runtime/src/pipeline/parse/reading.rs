@@ -9,8 +9,9 @@ use crate::text::Text;
 pub(super) struct Reading<'i, S> {
     tables: &'static Tables,
     tokenizer: Tokenizer<'i, S>,
-    /// Those whose next token has been read, and the one after that, unless the reading has ended.
+    /// The boundaries whose next token has been read.
     boundaries: Vec<Cursor>,
+    /// The boundary after those, unless the reading has ended.
     last: Option<Cursor>,
     /// How many boundaries have been tried.
     pub tried: usize,
