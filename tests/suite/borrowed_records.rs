@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use fastrand::Rng;
 use opg_runtime::{Error, Input, Parser, Place, Recombination, grammar};
 use opg_tests::command::Scratch;
+use opg_tests::deadline::without_hanging;
 use opg_tests::readers::Trickle;
 use opg_tests::ways::{Medium, WAYS, Way};
 
@@ -180,6 +181,7 @@ fn a_record_keeps_text_that_a_later_action_has_put_into_it() {
         rule Head -> (Names<'i>, Names<'i>) { "(" => || { let names = Names::default(); (names.clone(), names) } }
     }
     let dots = ".".repeat(3000);
+    let well_past_the_group = 5 * dots.len();
     let text = format!("({dots}zero;({dots}first;({dots}{dots}{dots}{dots}other;");
     let parsed = Arc::new(AtomicUsize::new(0));
     let progress = Arc::clone(&parsed);
@@ -189,13 +191,13 @@ fn a_record_keeps_text_that_a_later_action_has_put_into_it() {
     });
     // Only a worker can wait for the committer, and the caller may take the batch itself.
     let is_on_worker = || rayon::current_thread_index().is_some();
-    let was_checked = |input: Input<'static>| {
+    let was_checked = move |input: Input<'static>| {
         parsed.store(0, Relaxed);
         let reading = parser.read(input);
         let step =
             |was_checked: &mut bool, item: Result<Names<'_>, Error>, place: &Place<'_, _>| {
                 if place.index() == 1 && is_on_worker() {
-                    while parsed.load(Relaxed) < 5 * dots.len() {
+                    while parsed.load(Relaxed) < well_past_the_group {
                         std::thread::sleep(std::time::Duration::from_millis(1));
                     }
                     assert_eq!(*item?.lock().unwrap(), ["first"]);
@@ -205,10 +207,13 @@ fn a_record_keeps_text_that_a_later_action_has_put_into_it() {
             };
         reading.fold(|| false, step, |all, other| *all |= other).unwrap()
     };
-    assert!((0..10_000).any(|_| was_checked(Input::reader(std::io::Cursor::new(text.clone())))));
-    // The stack of a file is dropped while the batches of that file are still in use.
-    let files = <[&str; 2]>::from(text.split_at(text.rfind('(').unwrap())).map(Scratch::new);
-    assert!((0..10_000).any(|_| was_checked(Input::open_all(files.iter().map(Scratch::path)))));
+    without_hanging(move || {
+        let reader = || Input::reader(std::io::Cursor::new(text.clone()));
+        assert!((0..10_000).any(|_| was_checked(reader())));
+        // The stack of a file is dropped while the batches of that file are still in use.
+        let files = <[&str; 2]>::from(text.split_at(text.rfind('(').unwrap())).map(Scratch::new);
+        assert!((0..10_000).any(|_| was_checked(Input::open_all(files.iter().map(Scratch::path)))));
+    });
 }
 
 #[test]

@@ -3,11 +3,12 @@
 use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::thread;
+use std::time::Duration;
 
 use fastrand::Rng;
-use opg_runtime::{Batch, Error, ErrorKind, Input, Parser, grammar};
+use opg_runtime::{Batch, Error, ErrorKind, Input, Parser, Place, grammar};
 use opg_tests::cuts::{default_cuts, parsers, random_parser};
 use opg_tests::deadline::without_hanging;
 use opg_tests::readers::Trickle;
@@ -359,4 +360,31 @@ fn the_flag_is_set_by_the_true_text_alone() {
     let parser = Flagged::parser().threads(2).chunk_size(1000);
     let (count, went) = opg_tests::cuts::statistics(parser, |it| it.records(&text).count());
     assert!(count == 100_000 && went.serial_bytes < text.len() / 4, "{went:?}");
+}
+
+#[test]
+fn text_that_arrives_during_a_long_step_is_parsed_meanwhile() {
+    let parser = Numbers::parser().threads(4).chunk_size(50);
+    let was_checked = move || {
+        let (reader, mut writer) = io::pipe().unwrap();
+        writer.write_all(numbers(60).as_bytes()).unwrap();
+        let (writer, has_seen_late_text) = (Mutex::new(Some(writer)), AtomicBool::new(false));
+        let step = |was_checked: &mut bool, item: Result<u64, Error>, _: &Place<'_, _>| {
+            let number = item?;
+            has_seen_late_text.fetch_or(number == 777, Relaxed);
+            let writer = writer.lock().unwrap().take_if(|_| number == 59);
+            // A step on the calling thread keeps that from committing, so the reading is tried again.
+            if let Some(mut writer) = writer.filter(|_| rayon::current_thread_index().is_some()) {
+                thread::sleep(Duration::from_millis(20));
+                writer.write_all(b"777\n").unwrap();
+                while !has_seen_late_text.load(Relaxed) {
+                    thread::sleep(Duration::from_millis(1));
+                }
+                *was_checked = true;
+            }
+            Ok::<(), Error>(())
+        };
+        parser.read(Input::reader(reader)).fold(|| false, step, |all, other| *all |= other).unwrap()
+    };
+    assert!(without_hanging(move || (0..10_000).any(|_| was_checked())));
 }

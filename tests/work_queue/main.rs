@@ -26,6 +26,7 @@ fn draw(random: &mut Rng) -> Scenario {
         starting_workers: usize::MAX,
         pause_after: usize::MAX,
         breaks_at: usize::MAX,
+        has_slow_batch: false,
     }
 }
 
@@ -87,4 +88,12 @@ fn no_worker_takes_the_input_that_the_caller_waits_for() {
     });
     assert_often(&reached.waits_for_input);
     assert_often(&reached.parsed_by_workers);
+}
+
+#[test]
+fn segments_that_arrive_during_a_slow_batch_are_taken() {
+    let reached = explore(|it, _| {
+        (it.arrival, it.has_slow_batch, it.capacity) = (Arrival::Streamed, true, 100);
+    });
+    assert_often(&reached.slow_batches);
 }

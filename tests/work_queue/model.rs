@@ -5,9 +5,9 @@ use std::mem;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use shuttle::thread;
+use shuttle::sync::{Condvar, Mutex};
+use shuttle::thread::{self, Thread};
 
-use crate::sync::{Condvar, Mutex, ThreadId, current_thread};
 use crate::work_queue::{Limits, OrderedStages, ParallelStages, WorkQueue};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -35,6 +35,8 @@ pub struct Scenario {
     pub pause_after: usize,
     /// The batch at which `emit` breaks.
     pub breaks_at: usize,
+    /// Whether a worker that consumes the first batch waits until all segments are taken.
+    pub has_slow_batch: bool,
 }
 
 /// How often the executions have met the situations that the tests are about.
@@ -47,6 +49,7 @@ pub struct Reached {
     pub taken_over: AtomicUsize,
     pub breaks_with_work_left: AtomicUsize,
     pub waits_for_input: AtomicUsize,
+    pub slow_batches: AtomicUsize,
 }
 
 #[derive(Default)]
@@ -67,7 +70,7 @@ struct Batch {
 struct Stages {
     scenario: Scenario,
     reached: &'static Reached,
-    caller: ThreadId,
+    caller: Thread,
     counts: Mutex<Counts>,
     changed: Condvar,
     /// The workers that are in a stage.
@@ -81,13 +84,17 @@ impl Stages {
         result
     }
 
+    fn is_on_caller(&self) -> bool {
+        thread::current().id() == self.caller.id()
+    }
+
     fn wait_until(&self, holds: impl Fn(&Counts) -> bool) {
         drop(self.changed.wait_while(self.counts.lock().unwrap(), |it| !holds(it)));
     }
 
     /// Lets other threads run in the middle of a job.
     fn work(&self, by_workers: &AtomicUsize) {
-        let is_worker = usize::from(current_thread() != self.caller);
+        let is_worker = usize::from(!self.is_on_caller());
         by_workers.fetch_add(is_worker, Relaxed);
         assert!(self.busy.fetch_add(is_worker, Relaxed) + is_worker <= self.scenario.workers);
         drop(self.counts.lock());
@@ -98,6 +105,7 @@ impl Stages {
         let mut batches = 0;
         for (count, _) in &self.scenario.segments {
             self.change(|it| it.arrived += 1);
+            self.caller.unpark();
             batches += count;
             if self.scenario.arrival == Arrival::InDialogue {
                 self.wait_until(|it| it.emitted >= batches);
@@ -135,8 +143,12 @@ impl ParallelStages for Stages {
     }
 
     fn consume(&self, batch: Batch) -> Batch {
-        assert!(self.scenario.shares_batches || current_thread() == self.caller);
+        assert!(self.scenario.shares_batches || self.is_on_caller());
         self.work(&self.reached.consumed_by_workers);
+        if self.scenario.has_slow_batch && batch.number == 0 && !self.is_on_caller() {
+            self.reached.slow_batches.fetch_add(1, Relaxed);
+            self.wait_until(|it| it.taken == self.scenario.segments.len());
+        }
         self.change(|it| {
             assert!(!it.consumed.contains(&batch.number));
             it.consumed.push(batch.number);
@@ -237,7 +249,7 @@ pub fn execute(scenario: &Scenario, reached: &'static Reached) {
     let stages: &Stages = Box::leak(Box::new(Stages {
         scenario: scenario.clone(),
         reached,
-        caller: current_thread(),
+        caller: thread::current(),
         counts: Mutex::default(),
         changed: Condvar::new(),
         busy: AtomicUsize::new(0),

@@ -6,7 +6,7 @@
 //!
 //! A worker never waits: with nothing to do it returns to its pool, and the caller asks for another
 //! when there is work again. The caller waits only for a job that a running worker has, so a busy
-//! pool cannot block it.
+//! pool cannot block it. It waits by parking, so that a stream which has new tickets can wake it too.
 //!
 //! This file uses nothing of the crate but `sync`, so that a test can model-check it with shuttle.
 
@@ -14,7 +14,7 @@ use std::collections::VecDeque;
 use std::mem;
 use std::ops::ControlFlow;
 
-use super::sync::{Condvar, Mutex, MutexGuard, ThreadId, current_thread};
+use super::sync::{Mutex, MutexGuard, Thread, ThreadId, current, park};
 
 /// An allocator keeps for each thread the most that it has ever held, so no worker takes a large
 /// part of the queue.
@@ -27,7 +27,8 @@ pub trait ParallelStages: Sync {
     type Batch: Send;
     type Output: Send;
 
-    /// How many tickets can be had, if `in_flight` segments are not yet committed.
+    /// How many tickets can be had, if `in_flight` segments are not yet committed. A thread that makes
+    /// tickets ready when there were none must unpark the caller.
     fn tickets_ready(&self, in_flight: usize) -> usize;
 
     /// The right to load the next segment. It is called in input order.
@@ -77,8 +78,7 @@ pub struct WorkQueue<'a, P: ParallelStages> {
     stages: &'a P,
     limits: Limits,
     state: Mutex<State<P>>,
-    /// Wakes the caller.
-    job_done: Condvar,
+    caller: Thread,
 }
 
 struct State<P: ParallelStages> {
@@ -127,9 +127,9 @@ impl<T> Numbered<T> {
 }
 
 impl<'a, P: ParallelStages> WorkQueue<'a, P> {
-    /// `parsed` has the segments that an earlier run has left.
+    /// A queue whose caller is the current thread. `parsed` has the segments that an earlier run has left.
     pub fn new(stages: &'a P, limits: Limits, parsed: Vec<P::Segment>) -> Self {
-        let entries = parsed.into_iter().map(|it| Some((current_thread(), it))).collect();
+        let entries = parsed.into_iter().map(|it| Some((current().id(), it))).collect();
         let state = Mutex::new(State {
             segments: Numbered { first: 0, entries },
             batches: Numbered { first: 0, entries: VecDeque::new() },
@@ -141,7 +141,7 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
             is_closed: false,
             is_caller_waiting: false,
         });
-        Self { stages, limits, state, job_done: Condvar::new() }
+        Self { stages, limits, state, caller: current() }
     }
 
     /// The segments that are parsed and not committed. All workers must have returned.
@@ -155,7 +155,7 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
 
     /// A worker's whole part.
     pub fn run_worker(&self) {
-        let (thread, mut state) = (current_thread(), self.lock());
+        let (thread, mut state) = (current().id(), self.lock());
         (state.called, state.running) = (state.called - 1, state.running + 1);
         loop {
             let most = if state.rests { 1 } else { MOST_SEGMENTS_OF_ONE_WORKER };
@@ -164,7 +164,7 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
             // Waking the caller takes as long as several commits, so they are left to add up.
             let is_due = job.is_none() || 2 * self.segments_ready(&state) <= self.limits.capacity;
             if is_due && state.has_ordered_work() && mem::take(&mut state.is_caller_waiting) {
-                self.job_done.notify_one();
+                self.caller.unpark();
             }
             let Some(job) = job else { break };
             drop(state);
@@ -175,7 +175,7 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
 
     /// The caller's whole part. `call_worker` asks for a thread to call [`Self::run_worker`].
     pub fn run_caller(&self, ordered: &mut impl OrderedStages<P>, call_worker: &dyn Fn()) {
-        let thread = current_thread();
+        let thread = current().id();
         while self.step(ordered, call_worker, thread).is_continue() {}
         self.lock().is_closed = true;
     }
@@ -249,7 +249,8 @@ impl<'a, P: ParallelStages> WorkQueue<'a, P> {
             self.lock().is_closed = false;
         } else if !state.has_ordered_work() {
             state.is_caller_waiting = true;
-            drop(self.job_done.wait(state));
+            drop(state);
+            park();
         }
         ControlFlow::Continue(())
     }

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::mem;
 use std::ops::Range;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::thread::{self, Thread};
 use std::time::Duration;
 
 use super::buffer::{HEADROOM, Spares};
@@ -50,6 +51,8 @@ struct State {
     segments: VecDeque<(Arrival, Option<Ending>)>,
     /// The jobs that the thread wants started. Only the caller can name the pool that it runs in.
     jobs: Vec<PoolJob>,
+    /// The thread that runs the work queue. It parks while it waits for a worker, and must not miss new work.
+    caller: Option<Thread>,
     segment_length: usize,
     most_segments: usize,
     /// The latest file whose parse has ended early.
@@ -84,16 +87,24 @@ impl Inbox {
     /// Makes a change, and wakes whoever has been waiting for it.
     fn change<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
         let mut state = lock(&self.state);
-        let was = (state.has_work(), state.wants_more());
+        let (had_work, wanted_more) = (state.has_work(), state.wants_more());
         let result = change(&mut state);
-        if !was.0 && state.has_work() || !was.1 && state.wants_more() {
+        let has_new_work = !had_work && state.has_work();
+        if has_new_work || !wanted_more && state.wants_more() {
             self.changed.notify_all();
+        }
+        if has_new_work && let Some(caller) = &state.caller {
+            caller.unpark();
         }
         result
     }
 
+    /// Sets the sizes, and takes the current thread for the caller: an iterator may move between threads.
     pub fn tune(&self, segment_length: usize, most_segments: usize) {
-        self.change(|it| (it.segment_length, it.most_segments) = (segment_length, most_segments));
+        self.change(|it| {
+            (it.segment_length, it.most_segments) = (segment_length, most_segments);
+            it.caller = Some(thread::current());
+        });
     }
 
     pub fn abandon(&self) {
