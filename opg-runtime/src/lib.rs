@@ -81,7 +81,7 @@ pub mod __private {
     pub use opg_macros::expand_grammar;
 
     pub use opg_tables::{
-        BackwardTables, ByteClass, ChartTables, CheckpointTables, ContextTables, IndentationTables,
+        BackwardTables, ByteClass, ChartTables, CheckpointTables, ContextTables, Grid, IndentationTables,
         LexerTables, Mode, Pattern, Production, Ragged, RecordTables, RecoveryTables, Shape,
         Symbol, Table, Tables, Until,
     };

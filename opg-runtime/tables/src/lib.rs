@@ -10,6 +10,7 @@ mod chart;
 mod checkpoints;
 mod class;
 mod context;
+mod grid;
 mod ids;
 mod lexer;
 mod lookahead;
@@ -23,6 +24,7 @@ pub use chart::{ChartTables, Delimiters, Guard, Join, Member, Rank};
 pub use checkpoints::{CheckpointTables, HeaderRow, Outcome, digest};
 pub use class::{BITMAPS, ByteClass, Nibbles, Ranges, Sparse};
 pub use context::{ContextTables, IndentationTables, TokenRole};
+pub use grid::{FilledCells, Grid};
 pub use ids::{
     LexState, Lexicon, Lookahead, Mode, Pattern, Production, Recovery, Rule, State, Symbol, Token,
     TokenName,

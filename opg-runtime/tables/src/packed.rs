@@ -117,20 +117,6 @@ impl<T: Packed> Table<T> {
         Self(Cow::Borrowed(bytes), PhantomData)
     }
 
-    /// `count` rows, which are `usual` but for the `others`. The macro is not optimized, and would
-    /// take long to pack each.
-    pub fn mostly(usual: T, count: usize, others: impl IntoIterator<Item = (usize, T)>) -> Self {
-        let mut packed = Vec::new();
-        usual.write(&mut packed);
-        let mut bytes = packed.repeat(count);
-        for (index, row) in others {
-            packed.clear();
-            row.write(&mut packed);
-            bytes[index * T::SIZE..][..T::SIZE].copy_from_slice(&packed);
-        }
-        Self(bytes.into(), PhantomData)
-    }
-
     #[inline(always)]
     pub fn get(&self, index: impl Into<usize>) -> T {
         let start = index.into() * T::SIZE;

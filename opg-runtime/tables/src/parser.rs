@@ -3,6 +3,7 @@
 use crate::backward::BackwardTables;
 use crate::chart::ChartTables;
 use crate::checkpoints::CheckpointTables;
+use crate::grid::Grid;
 use crate::ids::{Lexicon, Mode, Production, Rule, State, Symbol, Token, TokenName};
 use crate::lexer::LexerTables;
 use crate::packed::{Constant, Ragged, Table, pack_as, rows, tables};
@@ -26,7 +27,7 @@ tables! {
         pub token_count: u16,
         pub rule_names: Ragged<u8>,
         /// By previous and current token: the symbol, if the grammar allows the pair.
-        pub pairs: Table<Option<Symbol>>,
+        pub pairs: Grid<Option<Symbol>>,
         /// By symbol. The nonterminals come after these.
         pub terminals: Table<TerminalRow>,
         pub productions: Table<ProductionRow>,
@@ -39,10 +40,8 @@ tables! {
         pub outlines: Ragged<Outline>,
         /// For a `#[general]` grammar, which has none of the tables below.
         pub chart: Option<ChartTables>,
-        /// A column of `cells` has 2 to this power entries, so that finding one takes no check.
-        pub state_bits: u16,
-        /// By symbol and state.
-        pub cells: Table<Cell>,
+        /// By state and symbol.
+        pub cells: Grid<Cell>,
         pub states: Table<StateRow>,
         /// By state, if tokens are chosen by context. `None` where only the tables may lex.
         pub lexicons: Table<Option<Lexicon>>,
@@ -61,7 +60,7 @@ tables! {
         /// If some of its recursion is no depth: the tables in which all is.
         pub trees: Option<&'static Tables>,
         /// By two tokens. Only `PrecedenceMatrix` reads them: the cells hold all that they decide.
-        pub relations: Table<Relations>,
+        pub relations: Grid<Relations>,
     }
 }
 
@@ -245,20 +244,13 @@ pub struct List {
 impl Tables {
     #[inline(always)]
     pub fn cell(&self, state: State, symbol: Symbol) -> Cell {
-        let row = usize::from(state) & ((1 << self.state_bits) - 1);
-        self.cells.get((usize::from(symbol) << self.state_bits) + row)
-    }
-
-    /// The index of two tokens in `pairs` and `relations`.
-    #[inline(always)]
-    pub fn index_of_pair(&self, previous: Token, token: Token) -> usize {
-        usize::from(previous) * usize::from(self.token_count) + usize::from(token)
+        self.cells.get(state, symbol)
     }
 
     /// The symbol for `token` after `previous`, unless no input has them side by side.
     #[inline(always)]
     pub fn pair(&self, previous: Token, token: Token) -> Option<Symbol> {
-        self.pairs.get(self.index_of_pair(previous, token))
+        self.pairs.get(previous, token)
     }
 
     #[inline(always)]
@@ -299,8 +291,7 @@ impl Tables {
     /// Whether a machine that is not exact reduces here before a `symbol` that it may then refuse.
     #[inline(always)]
     pub fn is_in_doubt(&self, state: State, symbol: Symbol) -> bool {
-        let index = (usize::from(symbol) << self.state_bits) + usize::from(state);
-        !self.is_exact() && self.recovery.doubts.get(index / 8) >> (index % 8) & 1 == 1
+        !self.is_exact() && self.recovery.doubts.get(state, symbol)
     }
 
     pub fn tokens(&self) -> impl Iterator<Item = Token> + use<> {

@@ -1,5 +1,6 @@
 //! The tables that tell which constructs are open on a stack, and how a parse goes on after an error.
 
+use crate::grid::Grid;
 use crate::ids::{LexState, Mode, Production, Recovery, Rule, Symbol, Token};
 use crate::packed::{Ragged, Table, pack_as, rows, tables};
 
@@ -27,8 +28,8 @@ tables! {
         /// The tokens that recovery may assume; and by state, those that help to end a construct there, the best first.
         pub assumable: Table<Token>,
         pub endings: Ragged<Token>,
-        /// If the machine is not exact: a bit for each cell, set where an exact one would have `Move::Check`.
-        pub doubts: Table<u8>,
+        /// If the machine is not exact: by state and terminal, whether an exact one would have `Move::Check`.
+        pub doubts: Grid<bool>,
         /// The start rule, as its only row.
         pub start_rule: Table<Rule>,
         /// One automaton for all patterns, on any bytes: by byte its column, and then by state and

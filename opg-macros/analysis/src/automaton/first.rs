@@ -25,6 +25,14 @@ impl FirstColumns {
         first
     }
 
+    /// Whether what follows the item's next symbol, which is glue, can start with `terminal`.
+    pub fn follows_glue(&self, form: &OperatorForm, item: Item, terminal: TerminalId) -> bool {
+        match form.bodies[item.production][item.dot + 1] {
+            OperatorSymbol::Nonterminal(id) => self.0[id].contains(terminal.index()),
+            symbol => symbol == OperatorSymbol::Terminal(terminal),
+        }
+    }
+
     /// Empty if the item is complete.
     pub fn of_rest(&self, form: &OperatorForm, item: Item) -> FixedBitSet {
         let mut columns = FixedBitSet::with_capacity(form.columns.len());

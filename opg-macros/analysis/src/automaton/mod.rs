@@ -13,7 +13,7 @@ use fixedbitset::FixedBitSet;
 use index_vec::{IndexVec, define_index_type};
 
 use crate::normalize::{
-    ColumnId, NonterminalId, OperatorForm, OperatorSymbol, PlainGrammar, ProductionId,
+    Column, ColumnId, NonterminalId, OperatorForm, OperatorSymbol, PlainGrammar, ProductionId,
 };
 
 define_index_type! { pub struct StateId = u32; }
@@ -92,10 +92,8 @@ impl Automaton {
     ) -> Vec<Item> {
         let advanced = self.states[self.shifted(form, state, column)].kernel.iter();
         let items = advanced.map(|item| Item { dot: item.dot - 1, ..*item });
-        let has_glue = form.columns[column].glue.is_some();
-        items
-            .filter(|&item| !has_glue || self.first.of_rest(form, item).contains(column.index()))
-            .collect()
+        let Column { glue, terminal } = form.columns[column];
+        items.filter(|&it| glue.is_none() || self.first.follows_glue(form, it, terminal)).collect()
     }
 }
 

@@ -249,17 +249,18 @@ impl Lexer {
 
     /// Groups the bytes that no state tells apart: each byte's group, and one byte of each group.
     pub fn byte_groups(&self) -> ([u8; 256], Vec<u8>) {
-        let mut starts_group = [false; 256];
-        starts_group[0] = true;
-        for state in &self.states {
-            for (byte, starts) in starts_group.iter_mut().enumerate().skip(1) {
-                *starts |= state.next[byte] != state.next[byte - 1];
-            }
+        let (mut groups, mut members) = ([0; 256], Vec::<u8>::new());
+        let are_alike = |one: u8, other: u8| {
+            self.states.iter().all(|it| it.next[usize::from(one)] == it.next[usize::from(other)])
+        };
+        for byte in 0..=u8::MAX {
+            // A byte is likeliest to be in the latest group.
+            let group = members.iter().rposition(|&it| are_alike(it, byte)).unwrap_or_else(|| {
+                members.push(byte);
+                members.len() - 1
+            });
+            groups[usize::from(byte)] = group as u8;
         }
-        let members: Vec<u8> =
-            (0..=u8::MAX).filter(|&byte| starts_group[usize::from(byte)]).collect();
-        let group_of =
-            |byte: usize| members.partition_point(|&first| usize::from(first) <= byte) - 1;
-        (std::array::from_fn(|byte| group_of(byte) as u8), members)
+        (groups, members)
     }
 }

@@ -20,7 +20,7 @@ pub use headers::OpenedHeader;
 use index_vec::{IndexVec, define_index_type};
 pub use marks::{Brackets, Marks};
 pub use neighbours::Neighbours;
-pub use operator_form::{ColumnId, OperatorForm, OperatorSymbol, Splitting, TerminalId};
+pub use operator_form::{Column, ColumnId, OperatorForm, OperatorSymbol, Splitting, TerminalId};
 pub use operators::Operators;
 pub use term::{Operation, Symbol, Term};
 pub use waiting::{Waiting, Yields};

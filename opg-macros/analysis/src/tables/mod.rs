@@ -15,12 +15,12 @@ mod recovery;
 mod recursion;
 mod situations;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use backward::of_mirror;
 pub(crate) use lexer::add_classes;
 use opg_tables::{
-    self as format, Cell, ListRow, ProductionRow, Rule, Shape, State, StateRow, Table, Tables,
+    self as format, Cell, FilledCells, Grid, ListRow, Move, ProductionRow, Relations, Rule, Shape, State, StateRow, Tables,
     TerminalRow, Token,
 };
 use situations::{Row, Situations};
@@ -70,11 +70,9 @@ pub(crate) fn of_solution(
         lexicons.as_ref().map(|it| it.overlaps.line_ends.clone()).unwrap_or_default();
     line_ends.extend(grammar.indentation().map(|it| it.dedent));
     let lexicons = lexicons.map(|it| context::choose_lexicons(&mut rows, form, it));
-    let height = rows.len().next_power_of_two();
-    let moves = rows.iter().enumerate().flat_map(|(state, row)| {
-        let moves = row.cells.iter().enumerate().filter(|it| *it.1 != Cell::REFUSE);
-        moves.map(move |(symbol, &cell)| (symbol * height + state, cell))
-    });
+    let moves = |row: &Row| {
+        row.cells.iter().copied().enumerate().filter(|it| !it.1.is(Move::Refuse)).collect()
+    };
     let recursive = recursion::right_recursive(plain);
     let state = |row: &Row| StateRow {
         is_opener: row.openness.is_opener,
@@ -98,8 +96,7 @@ pub(crate) fn of_solution(
         tokens.into_iter().flatten().map(|it| Token::at(it.index()))
     };
     let tables = Tables {
-        state_bits: height.ilog2() as u16,
-        cells: Table::mostly(Cell::REFUSE, symbol_count * height, moves),
+        cells: Grid::new(&Vec::from_iter(rows.iter().map(moves)), symbol_count, Cell::REFUSE),
         states: rows.iter().map(state).collect(),
         lexicons: lexicons.unwrap_or_default(),
         lists: plain.nonterminals.indices().map(list).collect(),
@@ -107,9 +104,11 @@ pub(crate) fn of_solution(
         records: (plain.has_records_or_recovery()).then(|| records::build(grammar, plain, form)),
         recovery: recovery::build(grammar, plain, solution, &rows, &neighbours, skips, &line_ends),
         checkpoints: checkpoints::build(grammar, plain, form, &neighbours),
-        relations: token_pairs(grammar)
-            .map(|it| solution.matrix.get(&it).copied().unwrap_or_default())
-            .collect(),
+        relations: Grid::sparse(
+            &by_first_token(grammar, &solution.matrix, |it| it),
+            grammar.tokens.len(),
+            Relations::default(),
+        ),
         ..Tables::default()
     };
     let ordinary = rows.iter_enumerated().filter(|(_, row)| row.is_ordinary);
@@ -176,9 +175,11 @@ pub(crate) fn complete(
         closers: grammar.tokens.indices().map(|it| closers.contains(&Symbol::Token(it))).collect(),
         token_count: grammar.tokens.len() as u16,
         rule_names: grammar.rules.iter().map(|rule| rule.name.to_string().into_bytes()).collect(),
-        pairs: token_pairs(grammar)
-            .map(|it| form.pairs.get(&it).map(|it| format::Symbol::at(it.index())))
-            .collect(),
+        pairs: Grid::new(
+            &by_first_token(grammar, &form.pairs, |it| Some(format::Symbol::at(it.index()))),
+            grammar.tokens.len(),
+            None,
+        ),
         terminals: terminals.collect(),
         longest_handle: productions.iter().map(|it| it.shape.length).max().unwrap_or(0),
         tracks_nesting: productions.iter().any(|it| it.builds_node),
@@ -189,8 +190,17 @@ pub(crate) fn complete(
     }
 }
 
-fn token_pairs(grammar: &Grammar) -> impl Iterator<Item = (TokenId, TokenId)> {
-    grammar.tokens.indices().flat_map(|a| grammar.tokens.indices().map(move |b| (a, b)))
+/// The rows of a grid that has a cell for each of the `pairs`.
+fn by_first_token<T: Copy, U: Clone>(
+    grammar: &Grammar,
+    pairs: &BTreeMap<(TokenId, TokenId), T>,
+    cell: fn(T) -> U,
+) -> Vec<FilledCells<U>> {
+    let mut rows = vec![Vec::new(); grammar.tokens.len()];
+    for (&(first, second), &value) in pairs {
+        rows[first.index()].push((second.index(), cell(value)));
+    }
+    rows
 }
 
 fn production(

@@ -8,7 +8,7 @@ mod lists;
 use std::collections::BTreeSet;
 
 use opg_tables::{
-    ItemRow, LexState, Production, Recovery, RecoveryRow, RecoveryTables, Role, Rule, Table, Token,
+    Grid, ItemRow, LexState, Production, Recovery, RecoveryRow, RecoveryTables, Role, Rule, Token,
 };
 
 use super::situations::{Row, Rows};
@@ -68,7 +68,7 @@ pub(super) fn build(
         endings: (rows.iter().map(known_state))
             .map(|state| state.into_iter().flat_map(|it| endings.of(it)).map(token))
             .collect(),
-        doubts: if plain.has_records_or_recovery() { Table::default() } else { doubts(form, rows) },
+        doubts: if plain.has_records_or_recovery() { Grid::default() } else { doubts(form, rows) },
         start_rule: grammar.start.rule.iter().map(|it| Rule::at(it.index())).collect(),
         columns: columns.into_iter().filter(|_| !skips.starts.is_empty()).collect(),
         column_count: bytes.len() as u16,
@@ -81,16 +81,9 @@ fn token(id: TokenId) -> Token {
     Token::at(id.index())
 }
 
-/// A bit for each cell of a terminal, in the order of `Tables::cells`.
-fn doubts(form: &OperatorForm, rows: &Rows) -> Table<u8> {
-    let height = rows.len().next_power_of_two();
-    let mut bytes = vec![0_u8; (form.columns.len() * height).div_ceil(8)];
-    for (state, row) in rows.iter().enumerate() {
-        for index in row.doubtful.iter().map(|column| column.index() * height + state) {
-            bytes[index / 8] |= 1 << (index % 8);
-        }
-    }
-    bytes.into_iter().collect()
+fn doubts(form: &OperatorForm, rows: &Rows) -> Grid<bool> {
+    let filled = |row: &Row| row.doubtful.iter().map(|column| (column.index(), true)).collect();
+    Grid::new(&Vec::from_iter(rows.iter().map(filled)), form.columns.len(), false)
 }
 
 fn role(plain: &PlainGrammar, form: &OperatorForm, lists: &Lists, id: ProductionId) -> Role {
