@@ -16,10 +16,15 @@ pub fn target() -> PathBuf {
 
 /// The folder of a new package that depends on opg as a user's would.
 pub fn scratch_package(name: &str) -> std::io::Result<PathBuf> {
-    let (folder, runtime) = (target().join(name), package().join("../opg-runtime"));
-    let manifest = format!(
-        "[package]\nname = \"user\"\nedition = \"2024\"\n[dependencies]\nopg-runtime.path = {runtime:?}\n[workspace]\n"
-    );
+    let runtime = package().join("../opg-runtime");
+    scratch_package_with(name, &format!("[dependencies]\nopg-runtime.path = {runtime:?}"))
+}
+
+/// The folder of a new package named `user`, whose manifest has these tables of dependencies.
+pub fn scratch_package_with(name: &str, dependencies: &str) -> std::io::Result<PathBuf> {
+    let folder = target().join(name);
+    let manifest =
+        format!("[package]\nname = \"user\"\nedition = \"2024\"\n{dependencies}\n[workspace]\n");
     std::fs::create_dir_all(folder.join("src"))?;
     std::fs::write(folder.join("Cargo.toml"), manifest)?;
     Ok(folder)

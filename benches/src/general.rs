@@ -14,20 +14,15 @@ opg_runtime::grammar! {
     rule Word { "a" Word "a", "b" Word "b", "a", "b" }
 }
 
-macro_rules! json_grammar {
-    ($($header:tt)*) => {
-        opg_runtime::grammar! {
-            $($header)*
-            skip r"[ \t\r\n]+";
-            token STRING = r#""([^"\\]|\\.)*""#;
-            token NUMBER = r"-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?";
-            rule Value { "null", "true", "false", STRING, NUMBER, "[" Value* % "," "]", "{" (STRING ":" Value)* % "," "}" }
-        }
-    };
+opg_runtime::grammar! {
+    #[general]
+    grammar GeneralJson -> Value;
+    grammar Json -> Value;
+    skip r"[ \t\r\n]+";
+    token STRING = r#""([^"\\]|\\.)*""#;
+    token NUMBER = r"-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?";
+    rule Value { "null", "true", "false", STRING, NUMBER, "[" Value* % "," "]", "{" (STRING ":" Value)* % "," "}" }
 }
-
-json_grammar!(#[general] grammar GeneralJson -> Value;);
-json_grammar!(grammar Json -> Value;);
 
 fn palindromes(count: usize) -> String {
     let random = &mut Rng::with_seed(1);

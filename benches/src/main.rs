@@ -138,7 +138,7 @@ fn main() -> std::io::Result<()> {
             Part::Misleading => scaling::run_misleading(bench),
             Part::Edits => edits::run(bench),
             Part::General => general::run(bench),
-            Part::Compile => compile::run()?,
+            Part::Compile => compile::run(bench.rounds)?,
             Part::Lisp => charted.push(lisp::run(bench)),
         }
     }

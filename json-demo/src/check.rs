@@ -3,85 +3,71 @@
 use std::fmt;
 
 use demo_cli::counted;
-use opg_runtime::Collect;
+use opg_runtime::{Collect, grammar, grammar_part};
 
-/// The rules that count, between a grammar's first lines and the items that are its own.
-macro_rules! counting_grammar {
-    ({ $($start:tt)* } $($own:tt)*) => {
-        crate::patterns::json_grammar! {
-            $($start)*
+use crate::patterns::{patterns, run_on};
 
-            token STRING: _ = r"(?&STRING)";
-            token NUMBER: _ = r"(?&NUMBER)";
+grammar_part! {
+    /// `Element` and `Member`, each with what it holds.
+    part counting;
+    use patterns;
 
-            rule Element -> Summary {
-                ("null" | "true" | "false") => Summary::default,
-                NUMBER => || Summary { numbers: 1, ..Summary::default() },
-                STRING => || Summary { strings: 1, ..Summary::default() },
-                "[" Element* % "," as Summary "]" =>
-                    |inside| Summary { arrays: inside.arrays + 1, depth: inside.depth + 1, ..inside },
-                "{" Member* % "," as Summary "}" =>
-                    |inside| Summary { objects: inside.objects + 1, depth: inside.depth + 1, ..inside },
-            }
+    token STRING: _ = r"(?&STRING)";
+    token NUMBER: _ = r"(?&NUMBER)";
 
-            rule Member -> Summary { STRING ":" Element }
+    rule Element -> Summary {
+        ("null" | "true" | "false") => Summary::default,
+        NUMBER => || Summary { numbers: 1, ..Summary::default() },
+        STRING => || Summary { strings: 1, ..Summary::default() },
+        "[" Element* % "," as Summary "]" =>
+            |inside| Summary { arrays: inside.arrays + 1, depth: inside.depth + 1, ..inside },
+        "{" Member* % "," as Summary "}" =>
+            |inside| Summary { objects: inside.objects + 1, depth: inside.depth + 1, ..inside },
+    }
 
-            $($own)*
-        }
-    };
+    rule Member -> Summary { STRING ":" Element }
 }
 
-counting_grammar! {
-    {
-        /// Checks one JSON value. It can parse from a reader.
-        pub grammar Check -> Element;
-        /// Checks a stretch of an array.
-        pub(crate) grammar CheckElements -> Elements;
-        /// Checks a stretch of an object.
-        pub(crate) grammar CheckMembers -> Members;
-    }
+grammar! {
+    /// Checks one JSON value. It can parse from a reader.
+    pub grammar Check -> Element;
+    /// Checks a stretch of an array.
+    pub(crate) grammar CheckElements -> Elements;
+    /// Checks a stretch of an object.
+    pub(crate) grammar CheckMembers -> Members;
+    use counting;
     skip r"[ \t\r\n]+";
     rule Elements -> Summary { Element+ %% "," as Summary }
     rule Members -> Summary { Member+ %% "," as Summary }
 }
 
-counting_grammar! {
-    {
-        /// Checks any run of JSON values. It can parse from a reader.
-        pub grammar CheckLines -> Elements;
-    }
+grammar! {
+    /// Checks any run of JSON values. It can parse from a reader.
+    pub grammar CheckLines -> Elements;
+    use counting;
     skip r"[ \t\r\n]+";
-    #[allow(unused)] #[name = "word"] token RUN_ON: _ = r"(?&RUN_ON)";
+    use run_on;
     rule Elements -> Run { Element* as Run }
 }
 
-/// A grammar of one value a line, with these blanks and line ends.
-macro_rules! line_grammar {
-    ($start:tt $blanks:tt $end:tt) => {
-        counting_grammar! {
-            $start
-            skip $blanks;
-            #[allow(unused)] #[name = "word"] token RUN_ON: _ = r"(?&RUN_ON)";
-            #[name = "line end"] token END: _ = $end;
-            rule Lines { (END | yield (Element END))* else skip $end (yield Element)? }
-        }
-    };
+grammar! {
+    /// Checks one value a line, and gives each line's [`Summary`] or its error as a record.
+    pub grammar CheckEachLine -> Lines;
+    use counting;
+    skip r"[ \t]+";
+    use run_on;
+    #[name = "line end"] token END: _ = r"\r\n?|\n";
+    rule Lines { (END | yield (Element END))* else skip r"\r\n?|\n" (yield Element)? }
 }
 
-line_grammar! {
-    {
-        /// Checks one value a line, and gives each line's [`Summary`] or its error as a record.
-        pub grammar CheckEachLine -> Lines;
-    }
-    r"[ \t]+" r"\r\n?|\n"
-}
-
-line_grammar! {
-    {
-        /// Like [`CheckEachLine`], for lines that end with a line feed. A lone CR is white space.
-        pub grammar CheckEachFedLine -> Lines;
-    }
-    r"[ \t]+|\r" r"\r?\n"
+grammar! {
+    /// Like [`CheckEachLine`], for lines that end with a line feed. A lone CR is white space.
+    pub grammar CheckEachFedLine -> Lines;
+    use counting;
+    skip r"[ \t]+|\r";
+    use run_on;
+    #[name = "line end"] token END: _ = r"\r?\n";
+    rule Lines { (END | yield (Element END))* else skip r"\r?\n" (yield Element)? }
 }
 
 /// What a value holds.

@@ -4,16 +4,15 @@ use std::io::{self, Read, Write};
 
 use opg_runtime::{Error, Parser};
 
-use crate::patterns::json_grammar;
 use crate::{Extraction, Framing, Stop, Tally};
 
-json_grammar! {
+opg_runtime::grammar! {
     #[bidirectional]
     grammar Starts -> Values;
     skip r"[ \t\r\n]+";
     token STRING: _ = r"(?&STRING)";
     token NUMBER: _ = r"(?&NUMBER)";
-    #[allow(unused)] #[name = "word"] token RUN_ON: _ = r"(?&RUN_ON)";
+    use crate::patterns::run_on;
 
     rule Values { yield Start* }
     rule Start -> usize { Element @span => |span| span.start }

@@ -27,7 +27,7 @@ pub enum Node<'i> {
     Object(&'i [(&'i str, Node<'i>)]),
 }
 
-crate::patterns::json_grammar! {
+opg_runtime::grammar! {
     /// One JSON value, built in an arena.
     ///
     /// ```
@@ -39,6 +39,7 @@ crate::patterns::json_grammar! {
     /// # Ok::<(), json_demo::Error>(())
     /// ```
     pub grammar Nodes -> Element;
+    use crate::patterns::patterns;
     context Allocator<'i>;
 
     skip r"[ \t\r\n]+";

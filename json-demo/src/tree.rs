@@ -1,57 +1,50 @@
-//! The grammars that build a [`Value`](crate::Value).
-
-/// The rules that build, between a grammar's first lines and the items that are its own.
-macro_rules! value_grammar {
-    ({ $($start:tt)* } $($own:tt)*) => {
-        $crate::patterns::json_grammar! {
-            $($start)*
-
-            token STRING: Cow<'i, str> =
-                r"(?&PLAIN_STRING)" => |text| Cow::Borrowed($crate::string::unquote(text)),
-                r"(?&STRING)" => |text| Cow::Owned($crate::string::unescape(text));
-
-            token NUMBER: Number<'i> =
-                r"(?&INTEGER)" => Number::integer,
-                r"(?&NUMBER)" => Number::decimal;
-
-            rule Element -> Value<'i> {
-                "null" => || Value::Null,
-                "true" => || Value::Bool(true),
-                "false" => || Value::Bool(false),
-                NUMBER => Value::Number,
-                STRING => Value::String,
-                "[" Element* % "," "]" => Value::Array,
-                "{" (STRING ":" Element)* % "," "}" => Value::Object,
-            }
-
-            $($own)*
-        }
-    };
-}
+//! The grammars that build a [`Value`].
 
 use std::borrow::Cow;
 
-pub(crate) use value_grammar;
+use opg_runtime::{grammar, grammar_part};
 
 use crate::{Number, Value};
 
-value_grammar! {
-    {
-        /// One JSON value.
-        pub grammar Json -> Element;
+grammar_part! {
+    /// `Element`, which is one value. `Cow`, `Number` and `Value` must be in scope.
+    pub(crate) part values;
+    use crate::patterns::patterns;
+
+    token STRING: Cow<'i, str> =
+        r"(?&PLAIN_STRING)" => |text| Cow::Borrowed(crate::string::unquote(text)),
+        r"(?&STRING)" => |text| Cow::Owned(crate::string::unescape(text));
+
+    token NUMBER: Number<'i> =
+        r"(?&INTEGER)" => Number::integer,
+        r"(?&NUMBER)" => Number::decimal;
+
+    rule Element -> Value<'i> {
+        "null" => || Value::Null,
+        "true" => || Value::Bool(true),
+        "false" => || Value::Bool(false),
+        NUMBER => Value::Number,
+        STRING => Value::String,
+        "[" Element* % "," "]" => Value::Array,
+        "{" (STRING ":" Element)* % "," "}" => Value::Object,
     }
+}
+
+grammar! {
+    /// One JSON value.
+    pub grammar Json -> Element;
+    use values;
     skip r"[ \t\r\n]+";
 }
 
-value_grammar! {
-    {
-        /// JSON Lines, or any other run of values.
-        pub grammar JsonLines -> Elements;
-        /// The same as records. After an error it goes on with the next line.
-        pub grammar JsonRecords -> Records;
-    }
+grammar! {
+    /// JSON Lines, or any other run of values.
+    pub grammar JsonLines -> Elements;
+    /// The same as records. After an error it goes on with the next line.
+    pub grammar JsonRecords -> Records;
+    use values;
     skip r"[ \t\r\n]+";
-    #[allow(unused)] #[name = "word"] token RUN_ON: _ = r"(?&RUN_ON)";
+    use crate::patterns::run_on;
     rule Elements -> Vec<Value<'i>> { Element* }
     rule Records { yield Element* else skip "\n" }
 }

@@ -75,15 +75,44 @@ macro_rules! grammar {
     };
 }
 
+/// Declares a part: tokens, rules and other items that any number of grammars can `use`.
+///
+/// ```
+/// mod common {
+///     opg_runtime::grammar_part! {
+///         pub(crate) part numbers;
+///         token NUMBER: u64 = r"[0-9]+" =>? str::parse;
+///         rule Commas<X> -> Vec<X> { X* % "," }
+///     }
+/// }
+///
+/// opg_runtime::grammar! {
+///     grammar List -> All;
+///     use common::numbers;
+///     rule All -> Vec<u64> { Commas<NUMBER> }
+/// }
+///
+/// assert_eq!(List::parse("1,2"), Ok(vec![1, 2]));
+/// ```
+///
+/// The items count as written in the place of the `use`, once however often the part is reached.
+/// A part can use other parts, and a `pub` part can be used from another crate.
+#[macro_export]
+macro_rules! grammar_part {
+    ($($body:tt)*) => {
+        $crate::__private::expand_part! { [$crate] $($body)* }
+    };
+}
+
 /// What generated code needs. Not part of the stable interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use opg_macros::expand_grammar;
+    pub use opg_macros::{expand_grammar, expand_part};
 
     pub use opg_tables::{
-        BackwardTables, ByteClass, ChartTables, CheckpointTables, ContextTables, Grid, IndentationTables,
-        LexerTables, Mode, Pattern, Production, Ragged, RecordTables, RecoveryTables, Shape,
-        Symbol, Table, Tables, Until,
+        BackwardTables, ByteClass, ChartTables, CheckpointTables, ContextTables, Grid,
+        IndentationTables, LexerTables, Mode, Pattern, Production, Ragged, RecordTables,
+        RecoveryTables, Shape, Symbol, Table, Tables, Until,
     };
 
     pub use crate::checkpoint::{confirm, guess_checkpoint};

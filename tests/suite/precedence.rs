@@ -105,3 +105,40 @@ fn else_goes_to_the_nearest_if() {
         Ok("if(if(x, x), )")
     );
 }
+
+#[test]
+fn an_arm_has_the_level_of_its_operator_whatever_lies_between_that_and_the_operand() {
+    grammar! {
+        grammar InArm -> Expr;
+        grammar InOperator -> Padded;
+        token NAME = r"[a-z]";
+        precedence { left "<" ">" "=" "|" "&" "^"; left "+" "-"; left "*" "/" "%"; }
+        rule Expr -> String { NAME => String::from, Expr Op Breaks Expr => |a, op, b| format!("({a}{op}{b})") }
+        rule Op -> char { "+" => || '+', "*" => || '*', ("-" | "/" | "%" | "<" | ">" | "=" | "|" | "&" | "^") => || '?' }
+        rule Breaks { "\n"* }
+        rule Padded -> String { NAME => String::from, Padded Sign Padded => |a, op, b| format!("({a}{op}{b})") }
+        rule Sign -> String { "+" Breaks => || "+".into(), "*" "\n"* => |count| "*".repeat(1 + count) }
+    }
+    let text = "a*\n\nb+\nc*d";
+    assert_eq!(parse_at_all_cuts(InArm, text).unwrap(), "((a*b)+(c*d))");
+    assert_eq!(parse_at_all_cuts(InOperator, text).unwrap(), "((a***b)+(c*d))");
+    let tree = InOperator::parser().syntax_tree("a+\nb*c+d").unwrap().to_string();
+    assert_eq!([tree.matches("Sign").count(), tree.matches("Breaks").count()], [3, 2], "{tree}");
+}
+
+#[test]
+fn an_operator_rule_makes_no_conflict_in_another_rule() {
+    grammar! {
+        #[contextual]
+        grammar G -> Both;
+        token ID = r"[a-z]+";
+        precedence { left "+"; }
+        rule Both { Type "=" E }
+        rule Type { Name Args }
+        rule Name { ID, "as" }
+        rule Args { (), "<" Type ">", "<" Name "<" Type ">>" }
+        rule E { "1", E Op E }
+        rule Op { "+" }
+    }
+    assert_eq!(parse_at_all_cuts(G, "a<as<c>>=1+1+1"), Ok(()));
+}

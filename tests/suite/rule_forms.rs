@@ -285,7 +285,7 @@ fn a_block_that_lacks_its_end_is_named_on_both_engines() {
         ("do repeat until -", 1),
         ("do let fn do end;", 4),
         ("do while x: let x", 4),
-        ("do repeat until f.f(x", 17),
+        ("do repeat until f.f(x", 20),
         ("do <[x], [x", 10),
         ("do <[x], [x>", 10),
     ];

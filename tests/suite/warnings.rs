@@ -65,3 +65,23 @@ fn no_conflict_names_glue_as_a_token() {
         errors[0]
     );
 }
+
+#[test]
+fn an_arm_that_one_start_can_match_gets_no_warning() {
+    let source = |starts: &str| {
+        format!(
+            r#"{starts} token "<" -> Tag; mode Tag {{ token "=" -> main; }} rule In {{ "<" Mark }} rule Out {{ Mark }} rule Mark {{ "=" }}"#
+        )
+    };
+    let about_mark = |starts| {
+        compile(&source(starts))
+            .unwrap()
+            .warnings
+            .iter()
+            .filter(|it| it.contains("no input"))
+            .count()
+    };
+    assert_eq!(about_mark("grammar B -> Out;"), 1);
+    assert_eq!(about_mark("grammar A -> In; grammar B -> Out;"), 0);
+    assert_eq!(about_mark("grammar B -> Out; grammar A -> In;"), 0);
+}

@@ -37,4 +37,17 @@ opg_runtime::grammar! {
     rule Other { "a" ++ "," }
 }
 
+opg_runtime::grammar! {
+    grammar Antlr -> All;
+    token INDENT;
+    token OPEN = "{" -> push(Inside);
+    rule All { "a"{2,4} }
+}
+
+opg_runtime::grammar! {
+    grammar Commands -> All;
+    token CLOSE = "}" -> pop;
+    rule All { CLOSE }
+}
+
 fn main() {}

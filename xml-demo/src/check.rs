@@ -3,9 +3,9 @@
 use std::fmt;
 
 use demo_cli::counted;
-use opg_runtime::Collect;
+use opg_runtime::{Collect, Error, Parser};
 
-use crate::body::{Builder, Element, Start, body_grammar};
+use crate::body::{Body, Builder, Element, Scanner, Setting, Start, Text};
 use crate::leaf::{Kind, Leaf};
 use crate::markup::Attribute;
 
@@ -86,5 +86,21 @@ impl Builder for Counter {
         children
     }
 
-    body_grammar!(Counter, Summary, usize);
+    fn parse(
+        parser: &Parser<()>,
+        text: Text<'_>,
+        setting: &Setting<'_, Self>,
+    ) -> Result<Body<Summary>, Error> {
+        type Worker<'c> = Scanner<'c, Counter>;
+        type Built = Summary;
+        type Forest = crate::body::Forest<Built>;
+        type Opened = usize;
+        opg_runtime::grammar! { grammar Xml -> Document; use crate::body::whole_body; }
+
+        let (parser, worker) = (parser.for_grammar::<Xml>(), || Scanner::new(setting));
+        match text {
+            Text::Bytes(bytes) => parser.parse_bytes_with(bytes, worker),
+            Text::Reader(reader) => parser.parse_reader_with(reader, worker),
+        }
+    }
 }

@@ -5,9 +5,10 @@
 
 use std::borrow::Cow;
 
+use opg_runtime::{grammar, grammar_part};
+
 use super::Tally;
 use super::shape::Shape;
-use crate::tree::value_grammar;
 use crate::{Number, Value};
 
 /// A value below this depth is part of the one at this depth.
@@ -44,30 +45,25 @@ fn print<'i>(value: Value<'i>, (shape, scratch): &mut (Shape<'_>, Vec<u8>)) -> P
     Piece::Whole(scratch.clone(), tally)
 }
 
-/// A grammar that prints whole values.
-macro_rules! printing_grammar {
-    ($start:tt $($own:tt)*) => {
-        value_grammar! {
-            $start
-            context (Shape<'c>, Vec<u8>);
-            #[allow(unused)] #[name = "word"] token RUN_ON: _ = r"(?&RUN_ON)";
-            rule Whole -> Piece<'i> { Element @context => print }
-            $($own)*
-        }
-    };
+grammar_part! {
+    /// `Whole`, which is a value as it prints.
+    part printing;
+    use crate::tree::values;
+    use crate::patterns::run_on;
+    context (Shape<'c>, Vec<u8>);
+    rule Whole -> Piece<'i> { Element @context => print }
 }
 
-printing_grammar! {
-    {
-        pub(super) grammar Depth0 -> Level0;
-        pub(super) grammar Depth1 -> Level1;
-        pub(super) grammar Depth2 -> Level2;
-        pub(super) grammar Depth3 -> Level3;
-        pub(super) grammar Depth4 -> Level4;
-        pub(super) grammar Depth5 -> Level5;
-        pub(super) grammar Echo -> Document;
-        pub(super) grammar Run -> Values;
-    }
+grammar! {
+    pub(super) grammar Depth0 -> Level0;
+    pub(super) grammar Depth1 -> Level1;
+    pub(super) grammar Depth2 -> Level2;
+    pub(super) grammar Depth3 -> Level3;
+    pub(super) grammar Depth4 -> Level4;
+    pub(super) grammar Depth5 -> Level5;
+    pub(super) grammar Echo -> Document;
+    pub(super) grammar Run -> Values;
+    use printing;
     skip r"[ \t\r\n]+";
 
     rule Values { Level0* }
@@ -101,18 +97,26 @@ printing_grammar! {
     }
 }
 
-/// A grammar of one value a line, with these blanks and line ends.
-macro_rules! line_grammar {
-    ($name:ident $blanks:tt $end:tt) => {
-        printing_grammar! {
-            { pub(super) grammar $name -> All; }
-            skip $blanks;
-            #[name = "line end"] token END: _ = $end;
-            // A line's end is part of its record, so that text after the value spoils it.
-            rule All { (END | yield (Whole END))* else skip $end (yield Whole)? }
-        }
-    };
+grammar_part! {
+    /// One value a line. The grammar declares `BLANKS` and `LINE_END`.
+    part lines;
+    use printing;
+    skip r"(?&BLANKS)";
+    #[name = "line end"] token END: _ = r"(?&LINE_END)";
+    // A line's end is part of its record, so that text after the value spoils it.
+    rule All { (END | yield (Whole END))* else skip r"(?&LINE_END)" (yield Whole)? }
 }
 
-line_grammar!(Lines r"[ \t]+" r"\r\n?|\n");
-line_grammar!(FedLines r"[ \t]+|\r" r"\r?\n");
+grammar! {
+    pub(super) grammar Lines -> All;
+    use lines;
+    let BLANKS = r"[ \t]+";
+    let LINE_END = r"\r\n?|\n";
+}
+
+grammar! {
+    pub(super) grammar FedLines -> All;
+    use lines;
+    let BLANKS = r"[ \t]+|\r";
+    let LINE_END = r"\r?\n";
+}

@@ -1,5 +1,7 @@
 //! Errors and warnings, collected so that one compile shows them all.
 
+use std::collections::BTreeMap;
+
 use proc_macro2::Span;
 
 /// A stretch of the grammar's text. Stable Rust cannot join spans, so both ends are kept.
@@ -31,6 +33,8 @@ pub struct Diagnostic {
 pub struct Diagnostics {
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
+    /// By the number of an arm: the warning that no input matches it, or `None` once any start can.
+    impossible_arms: BTreeMap<usize, Option<Diagnostic>>,
     is_text_broken: bool,
 }
 
@@ -47,8 +51,20 @@ impl Diagnostics {
         self.is_text_broken = true;
     }
 
+    /// Notes errors that have been reported elsewhere, so that their echoes are dropped too.
+    pub fn inherit(&mut self, other: &Self) {
+        self.is_text_broken |= !other.errors.is_empty() || other.is_text_broken;
+    }
+
     pub fn warning(&mut self, place: impl Into<Place>, message: impl Into<String>) {
         self.warnings.push(Diagnostic { place: place.into(), message: message.into() });
+    }
+
+    /// Notes what one start finds of an arm. The `warning` counts only if every start with that arm has one.
+    pub fn judge_arm(&mut self, arm: usize, warning: Option<Diagnostic>) {
+        if warning.is_none() || !self.impossible_arms.contains_key(&arm) {
+            self.impossible_arms.insert(arm, warning);
+        }
     }
 
     pub fn is_text_broken(&self) -> bool {
@@ -60,8 +76,9 @@ impl Diagnostics {
     }
 
     /// None while there are errors, which are often their cause.
-    pub fn warnings(&self) -> &[Diagnostic] {
-        if self.errors.is_empty() { &self.warnings } else { &[] }
+    pub fn warnings(&self) -> impl Iterator<Item = &Diagnostic> {
+        let all = self.warnings.iter().chain(self.impossible_arms.values().flatten());
+        all.filter(|_| self.errors.is_empty())
     }
 }
 

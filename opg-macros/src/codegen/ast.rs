@@ -2,9 +2,12 @@
 
 use proc_macro2::TokenStream;
 use quote::quote;
+use syn::punctuated::Punctuated;
+use syn::{Path, Token, parse_quote};
 
 use super::Generator;
 use opg_analysis::resolve::{GeneratedType, RuleId, Variant};
+use opg_analysis::syntax::TypeHeader;
 
 impl Generator<'_> {
     pub(super) fn generated_types(self) -> TokenStream {
@@ -33,15 +36,32 @@ impl Generator<'_> {
             let end = variants.first().is_none_or(|it| it.field_names.is_none()).then(|| quote!(;));
             quote!(struct #name #lifetime #fields #end)
         };
-        let derives = header.derives.then(
-            || quote!(#[derive(::core::fmt::Debug, ::core::clone::Clone, ::core::cmp::PartialEq)]),
-        );
+        let derives = self.derives(header);
         quote! {
-            #derives
+            #[derive(#(#derives),*)]
             #(#attributes)*
             #[allow(dead_code)]
             #visibility #body
         }
+    }
+
+    /// The traits that a type derives apart from those of its own attributes.
+    fn derives(self, header: &TypeHeader) -> Vec<Path> {
+        let usual: [Path; 3] = [
+            parse_quote!(::core::fmt::Debug),
+            parse_quote!(::core::clone::Clone),
+            parse_quote!(::core::cmp::PartialEq),
+        ];
+        let mut derives = Vec::from_iter(usual.into_iter().filter(|_| header.derives));
+        let own = header.attributes.iter().filter(|it| it.path().is_ident("derive"));
+        let own =
+            own.flat_map(|it| it.parse_args_with(Punctuated::<Path, Token![,]>::parse_terminated));
+        let name = |path: &Path| path.segments.last().map(|it| it.ident.clone());
+        // To derive a trait twice is an error.
+        let derived = Vec::from_iter(own.flatten().chain(derives.clone()).map(|it| name(&it)));
+        let for_all = self.grammar.options.derives.iter();
+        derives.extend(for_all.filter(|it| !derived.contains(&name(it))).cloned());
+        derives
     }
 
     /// The expression that makes a variant of `rule` from `values`.

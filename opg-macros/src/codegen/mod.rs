@@ -7,6 +7,8 @@ mod checkpoints;
 mod constants;
 mod lane;
 mod lexer;
+mod links;
+mod parts;
 mod records;
 mod reductions;
 mod stacks;
@@ -21,6 +23,7 @@ use opg_analysis::Analysis;
 use opg_analysis::diagnostics::{Diagnostic, Diagnostics};
 use opg_analysis::resolve::{Grammar, Type};
 use opg_analysis::syntax::{Class, File, Header};
+pub use parts::{ask, part};
 
 /// What every part of code generation needs.
 #[derive(Clone, Copy)]
@@ -28,21 +31,6 @@ struct Generator<'a> {
     grammar: &'a Grammar,
     /// The path of the runtime's hidden module.
     private: &'a TokenStream,
-}
-
-/// Calls the macro again, with `condition` known.
-pub fn for_both_truths(
-    File { runtime, .. }: &File,
-    condition: &TokenStream,
-    input: TokenStream,
-) -> TokenStream {
-    let rest: TokenStream = input.into_iter().skip(1).collect();
-    quote! {
-        #[cfg(#condition)]
-        #runtime::__private::expand_grammar! { [#runtime] @(#condition) true #rest }
-        #[cfg(not(#condition))]
-        #runtime::__private::expand_grammar! { [#runtime] @(#condition) false #rest }
-    }
 }
 
 /// The grammar's items, around the `parsers` of its starts. They are there even if it has errors,
@@ -65,7 +53,9 @@ pub fn items(
     });
     let (generated_types, reports) = (generator.generated_types(), report(diagnostics));
     let actions = (!diagnostics.is_text_broken()).then(|| generator.action_functions());
+    let links = links::to_declarations(file);
     quote! {
+        #links
         #(#structs)*
         #generated_types
         #reports
@@ -95,12 +85,14 @@ pub fn parser(
         grammar.start.is_bidirectional.then(|| quote!(impl #runtime::Bidirectional for #name {}));
     let (actions, engine) = match analysis {
         Some(analysis) => {
-            (quote!(__OpgActions<'i, 'c>), Some(generator.engine(runtime, header, analysis)))
+            (quote!(__OpgActions<'i, 'c>), generator.engine(runtime, header, analysis))
         }
-        None => (
-            quote!(#private::Absent<#output, #context>),
-            records::traits(generator, None, runtime, header),
-        ),
+        None => {
+            let streaming = (grammar.start.class != Class::General)
+                .then(|| streaming::never_called(private, runtime, name, &quote!()));
+            let yielding = records::traits(generator, None, runtime, header);
+            (quote!(#private::Absent<#output, #context>), quote!(#streaming #yielding))
+        }
     };
     quote! {
         impl #runtime::Grammar for #name {
@@ -155,7 +147,7 @@ pub fn report(diagnostics: &Diagnostics) -> TokenStream {
         quote!(#name #body)
     });
     // Stable Rust has no other way for a macro to warn.
-    let warnings = diagnostics.warnings().iter().map(|Diagnostic { place, message }| {
+    let warnings = diagnostics.warnings().map(|Diagnostic { place, message }| {
         let usage = quote_spanned!(place.first=> grammar_warning);
         quote! {
             const _: () = {

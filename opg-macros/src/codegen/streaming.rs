@@ -2,7 +2,7 @@
 
 use opg_analysis::normalize::{NonterminalKind, Symbol};
 use opg_analysis::syntax::Header;
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::stacks::Stacks;
@@ -30,9 +30,18 @@ pub(super) fn implementation(
     let (label, bound) =
         ("a reader's text is gone before the parse ends", format_ident!("__OwnsItsValues"));
     let (definition, clause) = unmet_bound(visibility, &bound, [&message, label], &notes);
-    quote! {
-        #definition
+    let implementation = never_called(private, runtime, name, &clause);
+    quote!(#definition #implementation)
+}
 
+/// An implementation that only spares the user further errors: the grammar has one already, or `clause` gives one.
+pub(super) fn never_called(
+    private: &TokenStream,
+    runtime: &TokenStream,
+    name: &Ident,
+    clause: &TokenStream,
+) -> TokenStream {
+    quote! {
         unsafe impl #private::Streaming for #name #clause {
             type Values = ();
             type WindowActions<'c> = #private::Absent<

@@ -2,110 +2,109 @@
 //! that names its table. Other statements are read as words and brackets. Binary columns are written
 //! unescaped, so a dump is bytes.
 
+use std::sync::Arc;
+
 use memchr::memmem;
 
-/// What the dialects share. Each adds its strings, its names and its start rule, `File`.
-macro_rules! dump {
-    ($dialect:ident; $($items:tt)*) => {
-        use std::sync::Arc;
+use crate::dialect::Dialect;
+use crate::records::{Record, Target};
+use crate::values::Value;
 
-        use crate::dialect::Dialect;
-        use crate::records::{Record, Target};
-        use crate::values::Value;
+opg_runtime::grammar_part! {
+    /// What the dialects share. Each adds its strings, its names and its start rule, and has `DIALECT` in scope.
+    part statements;
 
-        const DIALECT: Dialect = Dialect::$dialect;
+    skip r"(?-u)\s+";
+    skip r"(?-u)--[^\n]*";
+    skip "/*" until |_, rest| super::past(b"*/", rest);
 
-        opg_runtime::grammar! {
-            #[bytes]
-            #[ignore_case]
-            #[contextual]
-            pub grammar Dump -> File;
+    #[ignore_case]
+    token VERB = r"(?-u)set|select|drop|lock|unlock|use|comment|begin|start|commit|rollback|analyze|truncate|delete|update|refresh|reset|flush|change|security|do|call";
+    token NUMBER = r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|0x[0-9A-Fa-f]*|0b[01]+";
+    // With a type, a keyword that can also be a name has its text.
+    token ALTER: &'i [u8] = "alter";
+    token COPY: &'i [u8] = "copy";
+    token END: &'i [u8] = "end";
+    token IF: &'i [u8] = "if";
+    token INSERT: &'i [u8] = "insert";
+    token REPLACE: &'i [u8] = "replace";
+    token REVOKE: &'i [u8] = "revoke";
+    token TEMPORARY: &'i [u8] = "temporary";
+    token UNLOGGED: &'i [u8] = "unlogged";
 
-            skip r"(?-u)\s+";
-            skip r"(?-u)--[^\n]*";
-            skip "/*" until |_, rest| super::past(b"*/", rest);
+    rule Statement { Stop, Insert Stop, yield CreateTable Stop, yield Setting Stop, Other Stop }
 
-            #[ignore_case]
-            token VERB = r"(?-u)set|select|drop|lock|unlock|use|comment|begin|start|commit|rollback|analyze|truncate|delete|update|refresh|reset|flush|change|security|do|call";
-            token NUMBER = r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|0x[0-9A-Fa-f]*|0b[01]+";
-            // With a type, a keyword that can also be a name has its text.
-            token ALTER: &'i [u8] = "alter";
-            token COPY: &'i [u8] = "copy";
-            token END: &'i [u8] = "end";
-            token IF: &'i [u8] = "if";
-            token INSERT: &'i [u8] = "insert";
-            token REPLACE: &'i [u8] = "replace";
-            token REVOKE: &'i [u8] = "revoke";
-            token TEMPORARY: &'i [u8] = "temporary";
-            token UNLOGGED: &'i [u8] = "unlogged";
-            $($items)*
+    rule Insert { header Into (NAME* "values" yield InsertedRow* % "," else recover Conflict | VERB Tail) }
+    rule Into -> Arc<Target> {
+        Verb "into" Path Columns? => |table, columns| Arc::new(Target::new(DIALECT, table, columns)),
+    }
+    rule Verb { ("insert" | "replace") NAME* }
+    rule Columns -> Vec<&'i [u8]> { "(" Word+ % "," ")" }
+    rule InsertedRow -> Record<'i> { Row => Record::Values }
+    rule Conflict { (), "on" Tail }
 
-            rule Statement { Stop, Insert Stop, yield CreateTable Stop, yield Setting Stop, Other Stop }
+    rule Row -> Vec<Value<'i>> { "(" Value* % "," ")" }
+    rule Value -> Value<'i> {
+        Simple,
+        Value (OPERATOR | Minus) Simple => Value::operation,
+        Value "::" Type,
+    }
+    rule Simple -> Value<'i> {
+        "null" => || Value::Null,
+        NUMBER => Value::Number,
+        "-" NUMBER => Value::Negative,
+        STRING => Value::String,
+        Path => |path| Value::name(DIALECT, &path),
+        Path (STRING | NUMBER) => |prefix, literal| Value::Prefixed(prefix[0], literal),
+        Path "(" Value "using" Word ")" => |_, value, _| value,
+        Path Row => |name, values| Value::list(&name, b"()", values),
+        Path "[" Value* % "," "]" => |name, values| Value::list(&name, b"[]", values),
+        Row => Value::group,
+    }
+    rule Minus -> &'i [u8] { "-" => || b"-" }
+    rule Type { (Path Row? ("[" "]")*)+ }
 
-            rule Insert { header Into (NAME* "values" yield InsertedRow* % "," else recover Conflict | VERB Tail) }
-            rule Into -> Arc<Target> {
-                Verb "into" Path Columns? => |table, columns| Arc::new(Target::new(DIALECT, table, columns)),
-            }
-            rule Verb { ("insert" | "replace") NAME* }
-            rule Columns -> Vec<&'i [u8]> { "(" Word+ % "," ")" }
-            rule InsertedRow -> Record<'i> { Row => Record::Values }
-            rule Conflict { (), "on" Tail }
+    rule CreateTable -> Record<'i> {
+        Table "(" (Element+)* % "," ")" Tail => |(may_exist, table), definitions, _| {
+            Record::create_table(DIALECT, table, definitions, may_exist)
+        },
+    }
+    rule Table -> (bool, Vec<&'i [u8]>) { "create" Lifetime "table" ("if" "not" "exists")? Path }
+    rule Lifetime { (), "temporary", "unlogged" }
 
-            rule Row -> Vec<Value<'i>> { "(" Value* % "," ")" }
-            rule Value -> Value<'i> {
-                Simple,
-                Value (OPERATOR | Minus) Simple => Value::operation,
-                Value "::" Type,
-            }
-            rule Simple -> Value<'i> {
-                "null" => || Value::Null,
-                NUMBER => Value::Number,
-                "-" NUMBER => Value::Negative,
-                STRING => Value::String,
-                Path => |path| Value::name(DIALECT, &path),
-                Path (STRING | NUMBER) => |prefix, literal| Value::Prefixed(prefix[0], literal),
-                Path "(" Value "using" Word ")" => |_, value, _| value,
-                Path Row => |name, values| Value::list(&name, b"()", values),
-                Path "[" Value* % "," "]" => |name, values| Value::list(&name, b"[]", values),
-                Row => Value::group,
-            }
-            rule Minus -> &'i [u8] { "-" => || b"-" }
-            rule Type { (Path Row? ("[" "]")*)+ }
+    rule Setting -> Record<'i> { (VERB | END) Tail => |verb, words| Record::setting(DIALECT, verb, &words) }
+    rule Other { Table NAME Tail, ("grant" | "revoke" | "alter") Any*, Create }
+    rule Create { "create" "unlogged"? NAME Any* }
 
-            rule CreateTable -> Record<'i> {
-                Table "(" (Element+)* % "," ")" Tail => |(may_exist, table), definitions, _| {
-                    Record::create_table(DIALECT, table, definitions, may_exist)
-                },
-            }
-            rule Table -> (bool, Vec<&'i [u8]>) { "create" Lifetime "table" ("if" "not" "exists")? Path }
-            rule Lifetime { (), "temporary", "unlogged" }
+    rule Path -> Vec<&'i [u8]> { Word+ % "." }
+    rule Word -> &'i [u8] { PlainWord, END, INSERT, ALTER }
+    rule PlainWord -> &'i [u8] { NAME, Quoted, VERB, COPY, IF, REPLACE, REVOKE, TEMPORARY, UNLOGGED }
 
-            rule Setting -> Record<'i> { (VERB | END) Tail => |verb, words| Record::setting(DIALECT, verb, &words) }
-            rule Other { Table NAME Tail, ("grant" | "revoke" | "alter") Any*, Create }
-            rule Create { "create" "unlogged"? NAME Any* }
-
-            rule Path -> Vec<&'i [u8]> { Word+ % "." }
-            rule Word -> &'i [u8] { PlainWord, END, INSERT, ALTER }
-            rule PlainWord -> &'i [u8] { NAME, Quoted, VERB, COPY, IF, REPLACE, REVOKE, TEMPORARY, UNLOGGED }
-
-            // Without the commands, a missing `;` before one is an error. After a dot they are names.
-            rule Tail -> Vec<&'i [u8]> { (Part | Comma | "." (INSERT | ALTER))* }
-            rule Any { Element, "," }
-            rule Element -> &'i [u8] { Part, INSERT, ALTER, Command => || b"" }
-            // A part has its text if it is a word or a literal.
-            rule Part -> &'i [u8] { PlainWord, END, NUMBER, STRING, OPERATOR, Filler => || b"" }
-            rule Comma -> &'i [u8] { "," => || b"," }
-            rule Filler {
-                "-", ".", "::", "[", "]", "table", "not", "exists", "into", "values", "on", "null", "using",
-                "(" (Any | ";")* ")",
-            }
-        }
-    };
+    // Without the commands, a missing `;` before one is an error. After a dot they are names.
+    rule Tail -> Vec<&'i [u8]> { (Part | Comma | "." (INSERT | ALTER))* }
+    rule Any { Element, "," }
+    rule Element -> &'i [u8] { Part, INSERT, ALTER, Command => || b"" }
+    // A part has its text if it is a word or a literal.
+    rule Part -> &'i [u8] { PlainWord, END, NUMBER, STRING, OPERATOR, Filler => || b"" }
+    rule Comma -> &'i [u8] { "," => || b"," }
+    rule Filler {
+        "-", ".", "::", "[", "]", "table", "not", "exists", "into", "values", "on", "null", "using",
+        "(" (Any | ";")* ")",
+    }
 }
 
 pub mod mysql {
-    dump! {
-        MySql;
+    use super::{Arc, Dialect, Record, Target, Value};
+
+    const DIALECT: Dialect = Dialect::MySql;
+
+    opg_runtime::grammar! {
+        #[bytes]
+        #[ignore_case]
+        #[contextual]
+        pub grammar Dump -> File;
+        use super::statements;
+
         skip r"(?-u)#[^\n]*";
         skip r"/\*M?!" until |_, rest| super::past_versioned_code(rest);
         // A name stops before `$$`, which may end a routine.
@@ -145,8 +144,17 @@ pub mod mysql {
 }
 
 pub mod postgres {
-    dump! {
-        Postgres;
+    use super::{Arc, Dialect, Record, Target, Value};
+
+    const DIALECT: Dialect = Dialect::Postgres;
+
+    opg_runtime::grammar! {
+        #[bytes]
+        #[ignore_case]
+        #[contextual]
+        pub grammar Dump -> File;
+        use super::statements;
+
         token STRING =
             r"(?s-u)('[^']*')+|[eE]('[^'\\]*(\\.[^'\\]*)*')+",
             r"(?-u)\$([A-Za-z_\x80-\xFF][A-Za-z0-9_\x80-\xFF]*)?\$" until super::past;

@@ -32,6 +32,8 @@ pub(crate) struct Fault {
     pub problem: Box<Problem>,
     /// For a syntax error, where the outermost construct that is still open starts.
     pub outermost: Option<usize>,
+    /// Whether more text could make the input valid.
+    pub is_incomplete: bool,
 }
 
 #[derive(Debug)]
@@ -91,6 +93,28 @@ pub(crate) struct Opening {
     pub span: Range<usize>,
 }
 
+impl Opening {
+    /// The last bracket that is still open among the tokens of a construct, each given with its start.
+    /// A message names that rather than the first token, such as the name before the `(` of a call.
+    pub fn of_bracket(
+        tables: &'static Tables,
+        tokens: impl DoubleEndedIterator<Item = (Token, usize)>,
+    ) -> Option<Self> {
+        let mut closed = 0_usize;
+        for (token, start) in tokens.rev() {
+            match tables.token_texts.text(token) {
+                ")" | "]" | "}" => closed += 1,
+                "(" | "[" | "{" if closed > 0 => closed -= 1,
+                "(" | "[" | "{" => {
+                    return Some(Self { name: Some(tables.label(token)), span: start..start + 1 });
+                }
+                _ => {}
+            }
+        }
+        None
+    }
+}
+
 impl Problem {
     /// A token that cannot come here, inside the construct `open`.
     pub fn unexpected(
@@ -126,7 +150,8 @@ impl From<Located> for Fault {
 
 impl Fault {
     pub fn new(span: Range<usize>, problem: Problem) -> Self {
-        Self { span, problem: Box::new(problem), outermost: None }
+        let is_incomplete = matches!(problem, Problem::EndsEarly { .. });
+        Self { span, problem: Box::new(problem), outermost: None, is_incomplete }
     }
 
     /// The last offset that the error speaks of.
@@ -145,7 +170,7 @@ impl Fault {
     }
 
     pub fn locate_with(self, locate: Locate<'_>) -> Error {
-        let Self { span, problem, outermost } = self;
+        let Self { span, problem, outermost, is_incomplete } = self;
         let outermost = Uncompared(outermost.map(|start| locate(start..start).0));
         let (position, excerpt) = locate(span.clone());
         let mentioned = Cell::new(None);
@@ -167,7 +192,8 @@ impl Fault {
             span,
             position,
             message,
-            mentioned: mentioned.get(),
+            mentioned: mentioned.into_inner(),
+            is_incomplete,
             outermost,
             expected,
             excerpt: excerpt.trimmed(),

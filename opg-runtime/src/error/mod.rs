@@ -3,6 +3,8 @@
 //! The layers above find a [`Fault`], which has only offsets. It becomes an [`Error`] once, at the
 //! end, so that lines and columns cost nothing on input that parses.
 
+#[cfg(feature = "miette")]
+mod diagnostic;
 mod excerpt;
 mod fault;
 mod line_index;
@@ -21,6 +23,7 @@ pub(crate) use fault::{Fault, MaxDepth, MaxRecordSize, MaxWork, Opening, Problem
 pub(crate) use line_index::LineIndex;
 pub use located::Located;
 pub(crate) use located::{ActionError, Payload};
+use wording::Mention;
 
 /// The first thing wrong with an input, reading from left to right, or one that a list with an `else` got past.
 ///
@@ -36,7 +39,8 @@ struct Details {
     position: Position,
     message: String,
     /// The place that the message names.
-    mentioned: Option<Position>,
+    mentioned: Option<Mention>,
+    is_incomplete: bool,
     /// Only one engine knows this place, and the errors of both are to be equal.
     outermost: Uncompared<Option<Position>>,
     expected: Vec<TokenName>,
@@ -125,17 +129,17 @@ impl Error {
     #[must_use]
     pub fn within(mut self, offset: usize, start: Position) -> Self {
         let Details { span, position, message, mentioned, outermost, skipped, .. } = &mut *self.0;
-        if let Some(place) = *mentioned
+        let (mentioned_span, mentioned) =
+            mentioned.as_mut().map(|it| (&mut it.span, &mut it.position)).unzip();
+        if let Some(place) = &mentioned
             && let Some((before, after)) = message.rsplit_once(&place.to_string())
         {
             *message = format!("{before}{}{after}", place.within(start));
         }
-        for place in
-            [Some(position), mentioned.as_mut(), outermost.0.as_mut()].into_iter().flatten()
-        {
+        for place in [Some(position), mentioned, outermost.0.as_mut()].into_iter().flatten() {
             *place = place.within(start);
         }
-        for range in [Some(span), skipped.as_mut()].into_iter().flatten() {
+        for range in [Some(span), mentioned_span, skipped.as_mut()].into_iter().flatten() {
             *range = offset.saturating_add(range.start)..offset.saturating_add(range.end);
         }
         self
@@ -176,8 +180,34 @@ impl Error {
         &self.0.expected
     }
 
-    /// For a syntax error that ends the parse, where the outermost pair of brackets that is still open
-    /// began. In a run of records, that is the one at fault. A `#[general]` grammar does not tell.
+    /// The other places that the message speaks of, such as the bracket that is still open. Each has
+    /// its bytes, and a few words to show beside them.
+    ///
+    /// ```
+    /// # opg_runtime::grammar! { grammar Lists -> List; rule List { "[" List* "]" } }
+    /// let error = Lists::parse("[[][").unwrap_err();
+    /// assert_eq!(Vec::from_iter(error.labels()), [(3..4, "this is still open".to_owned())]);
+    /// ```
+    pub fn labels(&self) -> impl Iterator<Item = (Range<usize>, String)> {
+        self.0.mentioned.iter().map(|it| (it.span.clone(), it.label.clone().into_owned()))
+    }
+
+    /// Whether more text could make the input valid: it ends too early, between tokens or inside one.
+    /// A prompt can then ask for another line.
+    ///
+    /// ```
+    /// # opg_runtime::grammar! { grammar Lists -> List; rule List { "[" List* "]", "nil" } }
+    /// let is_incomplete = |text| Lists::parse(text).unwrap_err().is_incomplete();
+    /// assert!(is_incomplete("[[]") && is_incomplete("[ni"));
+    /// assert!(!is_incomplete("[]]") && !is_incomplete("[]ni"));
+    /// ```
+    pub fn is_incomplete(&self) -> bool {
+        self.0.is_incomplete
+    }
+
+    /// For a syntax error that ends the parse, where the outermost construct starts that still needs its
+    /// closing token. In `fn { g(1 }` that is at `fn`. In a run of records, it is the record at fault.
+    /// A `#[general]` grammar does not tell.
     pub fn outermost_open(&self) -> Option<Position> {
         self.0.outermost.0
     }
@@ -206,7 +236,7 @@ impl Error {
     }
 
     pub(crate) fn mentioned(&self) -> Option<Position> {
-        self.0.mentioned
+        self.0.mentioned.as_ref().map(|it| it.position)
     }
 
     pub(crate) fn skipping(mut self, span: Range<usize>, bytes: Option<&[u8]>) -> Self {

@@ -1,5 +1,6 @@
 //! The message for each problem.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::ops::Range;
 
@@ -15,7 +16,16 @@ pub(super) struct Wording<'a> {
     pub excerpt: &'a Excerpt,
     pub locate: Locate<'a>,
     /// The one other place that a message may name.
-    pub mentioned: &'a Cell<Option<Position>>,
+    pub mentioned: &'a Cell<Option<Mention>>,
+}
+
+/// A place that a message names, apart from that of the error.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) struct Mention {
+    pub span: Range<usize>,
+    pub position: Position,
+    /// A few words to stand beside the place.
+    pub label: Cow<'static, str>,
 }
 
 impl Wording<'_> {
@@ -30,15 +40,18 @@ impl Wording<'_> {
             }
             Problem::NoToken { attempt, is_cut_off: true, .. } => {
                 let what = definite(attempt.map_or("token".to_owned(), |name| name.to_string()));
-                let end = self.position(self.span.end);
+                let end = self.mention(self.span.end..self.span.end, "the input ends here");
                 let message =
                     format!("{what} that starts here is still open when the input ends at {end}");
                 (ErrorKind::InvalidToken, message)
             }
             Problem::NoToken { attempt, last: (last, length), expected, open, .. } => {
                 let text = self.excerpt.marked();
-                let obstacle =
-                    || format!("{last} cannot come at {}", self.position(self.span.end - length));
+                let obstacle = || {
+                    let span = self.span.end - length..self.span.end;
+                    let place = self.mention(span, format!("{last} cannot come here"));
+                    format!("{last} cannot come at {place}")
+                };
                 let message = match attempt {
                     Some(TokenName::Named(name)) if has_article(name) => {
                         format!("{name} is malformed: {}", obstacle())
@@ -68,7 +81,7 @@ impl Wording<'_> {
             }
             Problem::InvalidUtf8 => (ErrorKind::InvalidUtf8, "invalid UTF-8".to_owned()),
             Problem::RunsIntoInvalidUtf8 => {
-                let place = self.position(self.span.end - 1);
+                let place = self.mention(self.span.end - 1..self.span.end, "invalid UTF-8");
                 (
                     ErrorKind::InvalidUtf8,
                     format!("the token that starts here runs into invalid UTF-8 at {place}"),
@@ -98,7 +111,8 @@ impl Wording<'_> {
             }
             Problem::Cancelled => (ErrorKind::Cancelled, "cancelled".to_owned()),
             Problem::Action { message, reference, .. } => {
-                let place = reference.map(|offset| format!(" at {}", self.position(offset)));
+                let place = reference.map(|at| self.mention(at..at, "the message refers to this"));
+                let place = place.map(|it| format!(" at {it}"));
                 (ErrorKind::Action, format!("{message}{}", place.unwrap_or_default()))
             }
             Problem::TooDeep { limit: MaxDepth(limit), recurring } => {
@@ -114,16 +128,16 @@ impl Wording<'_> {
         }
     }
 
-    fn position(&self, offset: usize) -> Position {
-        let position = (self.locate)(offset..offset).0;
-        self.mentioned.set(Some(position));
+    /// Notes `span` as the place that the message names, and gives its position.
+    fn mention(&self, span: Range<usize>, label: impl Into<Cow<'static, str>>) -> Position {
+        let position = (self.locate)(span.start..span.start).0;
+        self.mentioned.set(Some(Mention { span, position, label: label.into() }));
         position
     }
 
     fn unexpected(&self, found: &str, expected: &[TokenName], open: Option<&Opening>) -> String {
         let mut message = format!("unexpected {}", without_article(found));
-        let names: Vec<String> = expected.iter().map(TokenName::to_string).collect();
-        match &names[..] {
+        match &abridged(expected)[..] {
             [] => {}
             [only] => message += &format!(", expected {only}"),
             [others @ .., last] => {
@@ -131,13 +145,38 @@ impl Wording<'_> {
             }
         }
         if let Some(Opening { name, span }) = open {
-            let (start, excerpt) = (self.locate)(span.clone());
-            self.mentioned.set(Some(start));
+            let (position, excerpt) = (self.locate)(span.clone());
             let what = name.map_or("what starts".to_owned(), |it| definite(describe(it, &excerpt)));
-            message += &format!("; {what} at {start} is still open");
+            message += &format!("; {what} at {position} is still open");
+            // Only a token's end is known to every engine.
+            let span = span.start..if name.is_some() { span.end } else { span.start };
+            self.mentioned.set(Some(Mention {
+                span,
+                position,
+                label: "this is still open".into(),
+            }));
         }
         message
     }
+}
+
+/// The names that a message lists. Of a long list it has the first few that are no keywords, and counts the rest.
+fn abridged(expected: &[TokenName]) -> Vec<String> {
+    const MOST_LISTED: usize = 16;
+    const LISTED_IF_ABRIDGED: usize = 8;
+    if expected.len() <= MOST_LISTED {
+        return expected.iter().map(TokenName::to_string).collect();
+    }
+    let is_keyword = |it: &&TokenName| matches!(it, TokenName::Literal(text) if text.starts_with(char::is_alphabetic));
+    let (keywords, others): (Vec<&TokenName>, Vec<&TokenName>) =
+        expected.iter().partition(is_keyword);
+    let listed = if others.is_empty() { &keywords } else { &others };
+    let listed = &listed[..listed.len().min(LISTED_IF_ABRIDGED)];
+    let rest = match expected.len() - listed.len() {
+        count if count == keywords.len() => format!("one of {count} keywords"),
+        count => format!("one of {count} other tokens"),
+    };
+    listed.iter().map(ToString::to_string).chain([rest]).collect()
 }
 
 fn describe(token: TokenName, excerpt: &Excerpt) -> String {

@@ -183,7 +183,7 @@ impl<'i> Lexer<'i> {
             }
         }?;
         if self.tables.openings.get(accept.pattern) {
-            end = self.close(accept.pattern, at..end)?;
+            end = self.close(accept.pattern, at..end, mode)?;
         }
         if accept.next_mode != mode {
             self.last_switch = Some(at..end);
@@ -191,11 +191,11 @@ impl<'i> Lexer<'i> {
         Ok((end, accept))
     }
 
-    fn close(&self, pattern: Pattern, opening: Range<usize>) -> Result<usize, NoToken> {
+    fn close(&self, pattern: Pattern, opening: Range<usize>, mode: Mode) -> Result<usize, NoToken> {
         match until::end(self.tables, pattern, self.input.text, opening.clone()) {
             Some(end) if self.input.text.is_boundary(end) => Ok(end),
             None if self.input.beyond != Beyond::Nothing => Err(NoToken::OutOfText),
-            _ => Err(NoToken::NoEnd { pattern, start: opening.start, end: opening.end }),
+            _ => Err(NoToken::NoEnd { pattern, start: opening.start, end: opening.end, mode }),
         }
     }
 

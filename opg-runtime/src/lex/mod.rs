@@ -6,6 +6,7 @@
 mod compiled;
 mod context;
 pub(crate) mod guess;
+mod incomplete;
 mod indentation;
 mod lenient;
 mod lexer;

@@ -13,7 +13,7 @@ pub(crate) enum NoToken {
     /// Nothing matches at `start`; the automaton got as far as `reached`, in `state`.
     NoMatch { start: usize, reached: usize, state: LexState, mode: Mode },
     /// The `until` function gives no proper end for the opening from `start` to `end`.
-    NoEnd { pattern: Pattern, start: usize, end: usize },
+    NoEnd { pattern: Pattern, start: usize, end: usize, mode: Mode },
     /// The line of the token at `start` is as wide as no open block.
     Misaligned { start: usize, mode: Mode },
     /// The input ends in a mode that must close.
@@ -44,6 +44,7 @@ impl NoToken {
         let ends_inside = |expected: Vec<TokenName>, opening: Opening| {
             (text.len()..text.len(), Problem::EndsEarly { expected, open: Some(opening) })
         };
+        let mut can_come = true;
         let (span, problem) = match self {
             Self::OutOfText => (text.len()..text.len() + 1, Problem::InvalidUtf8),
             Self::NoMatch { start, reached, state, mode } => {
@@ -60,8 +61,9 @@ impl NoToken {
                 };
                 (start..end, problem)
             }
-            Self::NoEnd { pattern, start, end } => {
+            Self::NoEnd { pattern, start, end, mode } => {
                 let name = tables.lexer.patterns.get(pattern).token.map(|it| tables.label(it));
+                can_come = name.is_none_or(|it| parser.expected(mode).contains(&it));
                 // If the function has panicked, it now does so for the caller to see.
                 match until::answer(&tables.lexer, pattern, text, start..end) {
                     None => ends_inside(
@@ -84,7 +86,8 @@ impl NoToken {
                 ends_inside(expected, Opening { name, span: parser.mode_start() })
             }
         };
-        Fault::new(origin + span.start..origin + span.end, problem)
+        let fault = Fault::new(origin + span.start..origin + span.end, problem);
+        Fault { is_incomplete: fault.is_incomplete && can_come, ..fault }
     }
 }
 

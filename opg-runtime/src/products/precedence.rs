@@ -70,8 +70,7 @@ impl PrecedenceMatrix {
     }
 
     fn between(&self, left: Token, right: Token) -> Vec<Relation> {
-        let Relations { yields, equal, takes } =
-            self.tables.relations.get(left, right);
+        let Relations { yields, equal, takes } = self.tables.relations.get(left, right);
         let all = [(yields, Relation::Yields), (equal, Relation::Equal), (takes, Relation::Takes)];
         all.into_iter().filter_map(|(holds, relation)| holds.then_some(relation)).collect()
     }

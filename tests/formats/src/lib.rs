@@ -2,8 +2,10 @@
 
 mod config;
 pub mod damage;
+pub mod large;
 mod log;
 mod lua;
+pub mod parts;
 mod shapes;
 mod sql;
 pub mod uml;

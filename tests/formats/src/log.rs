@@ -6,33 +6,37 @@ use fastrand::Rng;
 
 use crate::{Format, format_of};
 
-/// The grammar, with `$start` as the rule for the whole log.
-macro_rules! log {
-    ($($start:tt)*) => {
-        opg_runtime::grammar! {
-            #[contextual(tokens)]
-            pub grammar Log -> Entries;
+opg_runtime::grammar_part! {
+    /// One entry of the log, for a grammar whose tokens are chosen by context.
+    pub part entry;
 
-            skip " ";
-            token TIME = r"[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9:.]+";
-            token LEVEL = r"[A-Z]+";
-            token NAME = r"[\w.-]+";
-            token TEXT = r"[^ \n][^\n]*";
+    skip " ";
+    token TIME = r"[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9:.]+";
+    token LEVEL = r"[A-Z]+";
+    token NAME = r"[\w.-]+";
+    token TEXT = r"[^ \n][^\n]*";
 
-            $($start)*
-            pub struct Entry {
-                TIME LEVEL "[" NAME "]" TEXT "\n" ("\t" TEXT "\n")* => { time, level, thread, message, trace }
-            }
-        }
-    };
+    pub struct Entry {
+        TIME LEVEL "[" NAME "]" TEXT "\n" ("\t" TEXT "\n")* => { time, level, thread, message, trace }
+    }
 }
 
 mod kept {
-    log! { rule Entries -> Vec<Entry<'i>> { Entry* } }
+    opg_runtime::grammar! {
+        #[contextual(tokens)]
+        pub grammar Log -> Entries;
+        use super::entry;
+        rule Entries -> Vec<Entry<'i>> { Entry* }
+    }
 }
 
 mod counted {
-    log! { rule Entries -> Errors { Entry* as Errors } }
+    opg_runtime::grammar! {
+        #[contextual(tokens)]
+        pub grammar Log -> Entries;
+        use super::entry;
+        rule Entries -> Errors { Entry* as Errors }
+    }
 
     #[derive(Debug, Default)]
     pub struct Errors(usize);

@@ -2,9 +2,10 @@
 
 use opg_analysis::diagnostics::{Diagnostic, Diagnostics};
 use opg_analysis::resolve::{Grammar, resolve};
-use opg_analysis::syntax;
+use opg_analysis::syntax::{self, Question};
 use opg_analysis::{Analysis, analyze};
 use opg_runtime::__private::{self as runtime, Until};
+use opg_tables::Constant;
 
 use crate::counted::counted;
 
@@ -16,7 +17,22 @@ pub struct Compiled {
     pub warnings: Vec<String>,
 }
 
-/// Analyzes the body of a `grammar!` call for its last start, or gives its error messages.
+impl Compiled {
+    /// How many bytes its tables add to a program.
+    pub fn table_bytes(&self) -> usize {
+        fn bytes_of(constant: &Constant<'_>) -> usize {
+            match constant {
+                Constant::Table(bytes) => bytes.len(),
+                Constant::Optional(Some(inner)) | Constant::Reference(inner) => bytes_of(inner),
+                Constant::Struct(_, fields) => fields.iter().map(|it| bytes_of(&it.1)).sum(),
+                _ => 0,
+            }
+        }
+        bytes_of(&self.tables.into())
+    }
+}
+
+/// Analyzes the body of a `grammar!` call and gives its last start, or else its error messages.
 ///
 /// Of all conditions, only `all()` holds. Every `until` function is taken to be `counted`.
 pub fn compile(body: &str) -> Result<Compiled, Vec<String>> {
@@ -24,15 +40,21 @@ pub fn compile(body: &str) -> Result<Compiled, Vec<String>> {
         format!("[opg_runtime] {body}").parse().map_err(|error| vec![format!("{error}")])?;
     let mut diagnostics = Diagnostics::default();
     let file = syntax::parse(input, &mut diagnostics);
-    if let Some(condition) = file.as_ref().and_then(|it| it.open_condition.as_ref()) {
-        let holds = condition.to_string().replace(' ', "") == "all()";
-        return compile(&format!("@({condition}) {holds} {body}"));
+    match file.as_ref().and_then(|it| it.open_question.as_ref()) {
+        Some(Question::Condition(condition)) => {
+            let holds = condition.to_string().replace(' ', "") == "all()";
+            return compile(&format!("@cfg ({condition}) {holds} {body}"));
+        }
+        Some(Question::Part(path)) => return Err(vec![format!("no part is named `{path}`")]),
+        None => {}
     }
-    let messages = |all: &[Diagnostic]| Vec::from_iter(all.iter().map(|it| it.message.clone()));
     let compiled = file.and_then(|file| {
         let mut grammar = resolve(&file, &mut diagnostics)?;
-        grammar.focus(*grammar.starts.last()?);
-        let mut analysis = analyze(&grammar, &mut diagnostics)?;
+        let analyses = grammar.starts.clone().into_iter().map(|start| {
+            grammar.focus(start);
+            analyze(&grammar, &mut diagnostics)
+        });
+        let mut analysis = Vec::from_iter(analyses).pop()??;
         let tables = Box::leak(Box::new(std::mem::take(&mut analysis.tables)));
         if grammar.patterns.iter().any(|it| it.until.is_some()) {
             tables.lexer.until = match grammar.options.is_binary {
@@ -42,5 +64,9 @@ pub fn compile(body: &str) -> Result<Compiled, Vec<String>> {
         }
         Some(Compiled { tables, grammar, analysis, warnings: messages(diagnostics.warnings()) })
     });
-    compiled.ok_or_else(|| messages(diagnostics.errors()))
+    compiled.ok_or_else(|| messages(diagnostics.errors().iter()))
+}
+
+fn messages<'a>(all: impl Iterator<Item = &'a Diagnostic>) -> Vec<String> {
+    all.map(|it| it.message.clone()).collect()
 }

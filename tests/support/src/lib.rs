@@ -12,6 +12,7 @@ pub mod deadline;
 pub mod earley;
 pub mod interpreted;
 pub mod interpreter;
+pub mod lalr;
 pub mod ordinary_inputs;
 pub mod packing;
 pub mod random_grammar;

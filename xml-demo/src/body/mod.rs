@@ -15,7 +15,7 @@ use opg_runtime::{Collect, Error, Parser, View};
 
 pub(crate) use elements::{Opening, end_tag};
 pub(crate) use forest::Forest;
-pub(crate) use grammar::{body_grammar, body_tokens};
+pub(crate) use grammar::{body_tokens, whole_body};
 pub(crate) use scanner::Scanner;
 pub(crate) use setting::{Body, Setting, fragment};
 
@@ -54,7 +54,7 @@ pub(crate) trait Builder: Send + Sync + Sized {
         element: Element<'_>,
     ) -> Self::Built;
 
-    /// Runs this builder's own instance of the grammar; see [`body_grammar`].
+    /// Runs this builder's own instance of the grammar; see [`whole_body`].
     fn parse(
         parser: &Parser<()>,
         text: Text<'_>,

@@ -4,14 +4,14 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use compact_str::CompactString;
-use opg_runtime::{Collect, Mark};
+use opg_runtime::{Collect, Mark, Parser};
 
 use super::cases::{Bundle, Cases};
 use super::findings::{Excerpt, Findings, Item, Total};
 use super::plan::{NameTests, Plan};
 use super::steps::Steps;
 use super::visit::Subject;
-use crate::body::{Builder, Element, Start, body_grammar};
+use crate::body::{Body, Builder, Element, Scanner, Setting, Start, Text};
 use crate::dtd::Dtd;
 use crate::leaf::{Kind, Leaf};
 use crate::markup::{Attribute, Name};
@@ -401,5 +401,20 @@ impl Builder for Matcher<'_> {
         bundle
     }
 
-    body_grammar!(Matcher<'c>, Bundle, Opened);
+    fn parse(
+        parser: &Parser<()>,
+        text: Text<'_>,
+        setting: &Setting<'_, Self>,
+    ) -> Result<Body<Bundle>, opg_runtime::Error> {
+        type Worker<'c> = Scanner<'c, Matcher<'c>>;
+        type Built = Bundle;
+        type Forest = crate::body::Forest<Built>;
+        opg_runtime::grammar! { grammar Xml -> Document; use crate::body::whole_body; }
+
+        let (parser, worker) = (parser.for_grammar::<Xml>(), || Scanner::new(setting));
+        match text {
+            Text::Bytes(bytes) => parser.parse_bytes_with(bytes, worker),
+            Text::Reader(reader) => parser.parse_reader_with(reader, worker),
+        }
+    }
 }

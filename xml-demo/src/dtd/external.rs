@@ -5,7 +5,7 @@ use opg_runtime::source::Source;
 use super::declare::Reader;
 use super::{ByName, Entity};
 use crate::limits::Growth;
-use crate::patterns::{SPACES, xml_grammar};
+use crate::patterns::{SPACES, patterns};
 use crate::syntax::Span;
 use crate::text::Flaw;
 use crate::{Error, apply_declared_encoding};
@@ -15,8 +15,9 @@ use crate::{Error, apply_declared_encoding};
 #[derive(Debug, Clone)]
 pub struct Entities(pub(super) ByName<Entity>);
 
-xml_grammar! {
+opg_runtime::grammar! {
     grammar ExternalSubset -> Items;
+    use patterns;
 
     skip r"(?&S)|(?&COMMENT)|(?&INSTRUCTION)";
     token ENTITY: Span = r#"<!ENTITY((?&QUOTED)|[^"'>])*>"# @span => |_, span| span;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{ByName, Dtd, Entity, NO_MARKUP_IN_VALUE, Site};
 use crate::limits::MAX_ENTITY_NESTING;
-use crate::patterns::xml_grammar;
+use crate::patterns::patterns;
 use crate::text::{self, Forbidden, Reference};
 
 #[derive(Debug, Clone, Default)]
@@ -43,8 +43,9 @@ impl Survey {
     }
 }
 
-xml_grammar! {
+opg_runtime::grammar! {
     grammar Stretches -> All;
+    use patterns;
 
     token TEXT = r"[^<]+";
     token CDATA = r"(?&CDATA)";

@@ -3,12 +3,13 @@
 use opg_runtime::source::{Encoding, Source};
 
 use crate::Error;
-use crate::patterns::xml_grammar;
+use crate::patterns::patterns;
 
-xml_grammar! {
+opg_runtime::grammar! {
     /// Finds the label in an XML declaration or in a DTD's text declaration. The rest of a
     /// document's declaration is checked with its prolog.
     grammar Declaration -> Label;
+    use patterns;
     token START = r"<\?xml((?&S)version(?&EQUALS)(?&QUOTED))?(?&S)encoding(?&EQUALS)";
     token LABEL = r#""[A-Za-z][-A-Za-z0-9._]*"|'[A-Za-z][-A-Za-z0-9._]*'"# -> Rest;
     #[may_end]

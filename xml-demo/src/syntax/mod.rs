@@ -9,14 +9,15 @@ use std::ops::Range;
 pub use encoding::apply_declared_encoding;
 
 use crate::leaf::Leaf;
-use crate::patterns::xml_grammar;
+use crate::patterns::patterns;
 use crate::text::{Flaw, Origin};
 
 pub(crate) type Span = Range<usize>;
 
-xml_grammar! {
+opg_runtime::grammar! {
     #[contextual]
     pub(crate) grammar PrologSyntax -> Skeleton;
+    use patterns;
 
     token SPACE = r"(?&S)";
     token XML_DECLARATION = r#"(?x) <\?xml

@@ -7,11 +7,11 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use compact_str::CompactString;
-use opg_runtime::Collect;
+use opg_runtime::{Collect, Error, Parser};
 use smallvec::SmallVec;
 
 use super::{Tree, link};
-use crate::body::{Builder, Element, Start, body_grammar};
+use crate::body::{Body, Builder, Element, Scanner, Setting, Start, Text};
 use crate::leaf::{Kind, Leaf};
 use crate::markup::Attribute;
 use crate::tag::{Bindings, Declaration};
@@ -173,5 +173,21 @@ impl Builder for Recorder {
         rope
     }
 
-    body_grammar!(Recorder, Rope, Stretch);
+    fn parse(
+        parser: &Parser<()>,
+        text: Text<'_>,
+        setting: &Setting<'_, Self>,
+    ) -> Result<Body<Rope>, Error> {
+        type Worker<'c> = Scanner<'c, Recorder>;
+        type Built = Rope;
+        type Forest = crate::body::Forest<Built>;
+        type Opened = Stretch;
+        opg_runtime::grammar! { grammar Xml -> Document; use crate::body::whole_body; }
+
+        let (parser, worker) = (parser.for_grammar::<Xml>(), || Scanner::new(setting));
+        match text {
+            Text::Bytes(bytes) => parser.parse_bytes_with(bytes, worker),
+            Text::Reader(reader) => parser.parse_reader_with(reader, worker),
+        }
+    }
 }

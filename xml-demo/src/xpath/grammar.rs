@@ -9,7 +9,7 @@ use super::expression::Operator::{
 use super::value::Relation::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
 use super::{Axis, Expression, Operand, Prefixes, Start, Step, Test, functions, to_number};
 use crate::leaf::Kind;
-use crate::patterns::xml_grammar;
+use crate::patterns::patterns;
 
 /// The name in a token such as `count (` or `child ::`.
 fn name(token: &str) -> &str {
@@ -20,9 +20,10 @@ fn binary(operator: Operator, left: Operand, right: Operand) -> Operand {
     Operand::Scalar(left.apply(operator, right))
 }
 
-xml_grammar! {
+opg_runtime::grammar! {
     #[contextual]
     pub(super) grammar XPath -> Expr;
+    use patterns;
     context Prefixes<'c>;
 
     skip r"(?&S)";

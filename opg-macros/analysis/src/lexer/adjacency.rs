@@ -1,11 +1,13 @@
 //! Arms that no input can match, because the lexer never gives two of their tokens in a row.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use super::{LexState, Lexer};
-use crate::diagnostics::Diagnostics;
+use index_vec::IndexVec;
+
+use super::{LexState, Lexer, is_word};
+use crate::diagnostics::{Diagnostic, Diagnostics};
 use crate::normalize::{Neighbours, NonterminalKind, PlainGrammar, Production, Symbol};
-use crate::resolve::{ArmId, END, Grammar, MAIN_MODE, ModeId, TokenId};
+use crate::resolve::{END, Grammar, MAIN_MODE, ModeId, Pattern, PatternId, TokenId};
 
 pub fn warn_of_impossible_arms(
     grammar: &Grammar,
@@ -13,27 +15,51 @@ pub fn warn_of_impossible_arms(
     lexer: &Lexer,
     diagnostics: &mut Diagnostics,
 ) {
-    let has_skips = grammar.patterns.iter().any(|it| it.token.is_none());
-    if grammar.start.has_contextual_tokens || grammar.modes.len() == 1 && has_skips {
-        return;
-    }
-    let checker =
-        Checker { grammar, lexer, neighbours: Neighbours::new(plain, grammar.tokens.len()) };
+    let checker = Checker {
+        grammar,
+        lexer,
+        neighbours: Neighbours::new(plain, grammar.tokens.len()),
+        before_skips: tokens_before_skips(grammar, lexer),
+    };
     // An arm is possible if any of its productions is.
-    let mut verdicts: BTreeMap<ArmId, Option<String>> = BTreeMap::new();
     for production in plain.proper_productions().map(|id| &plain.productions[id]) {
         if let (NonterminalKind::Rule(_), Some(arm)) =
             (&plain.nonterminals[production.head].kind, production.arm)
-            && verdicts.get(&arm).is_none_or(Option::is_some)
         {
-            verdicts.insert(arm, checker.obstacle(production));
+            let is_checked = !grammar.start.has_contextual_tokens;
+            let warning =
+                is_checked.then(|| checker.obstacle(production)).flatten().map(|it| Diagnostic {
+                    place: grammar.arms[arm].place,
+                    message: format!("no input matches this arm: {it}"),
+                });
+            diagnostics.judge_arm(arm.index(), warning);
         }
     }
-    for (arm, obstacle) in verdicts {
-        if let Some(obstacle) = obstacle {
-            diagnostics
-                .warning(grammar.arms[arm].place, format!("no input matches this arm: {obstacle}"));
-        }
+}
+
+/// The tokens that some skip can follow, and so keep apart from the next token.
+fn tokens_before_skips(grammar: &Grammar, lexer: &Lexer) -> BTreeSet<TokenId> {
+    let first_bytes = |mode: ModeId| {
+        let is_skip = |id: &PatternId| grammar.patterns[*id].token.is_none();
+        let families = lexer.families(lexer.starts[mode]).into_iter();
+        Vec::from_iter(
+            families.filter(|it| it.patterns.iter().any(is_skip)).flat_map(|it| it.first_bytes),
+        )
+    };
+    let first_bytes: IndexVec<ModeId, Vec<u8>> = lexer.starts.indices().map(first_bytes).collect();
+    let token = |state: &LexState| {
+        let accept = state.accept()?;
+        let ends = |&byte: &u8| !lexer.lengthens(state, byte.into());
+        accept.token.filter(|_| first_bytes[accept.next_mode].iter().any(ends))
+    };
+    lexer.states.iter().filter_map(token).collect()
+}
+
+impl Lexer {
+    /// Whether `byte` makes the match that ends in `state` a longer one.
+    fn lengthens(&self, state: &LexState, byte: usize) -> bool {
+        state.next[byte]
+            .is_some_and(|it| self.states[it].accept().is_some() || self.is_inside_character(it))
     }
 }
 
@@ -41,6 +67,7 @@ struct Checker<'a> {
     grammar: &'a Grammar,
     lexer: &'a Lexer,
     neighbours: Neighbours,
+    before_skips: BTreeSet<TokenId>,
 }
 
 impl Checker<'_> {
@@ -52,8 +79,10 @@ impl Checker<'_> {
             };
             let before = real(self.neighbours.before(production, index));
             let missing = match symbol {
-                Symbol::Token(token) => self.missing_in_mode(&before, token),
-                Symbol::Nonterminal(_) => None,
+                Symbol::Token(token) if self.grammar.modes.len() > 1 => {
+                    self.missing_in_mode(&before, token)
+                }
+                _ => None,
             };
             missing.or_else(|| {
                 let first = real(self.neighbours.first(symbol));
@@ -95,31 +124,54 @@ impl Checker<'_> {
     }
 
     fn run_together(&self, before: &[TokenId], after: &[TokenId]) -> Option<String> {
+        if !before.iter().all(|&left| after.iter().all(|&right| self.swallows(left, right))) {
+            return None;
+        }
         let name = |token: TokenId| &self.grammar.tokens[token].name;
-        before.iter().all(|&left| after.iter().all(|&right| self.swallows(left, right))).then(
-            || {
+        let (left, right) = (name(*before.first()?), name(*after.first()?));
+        Some(match self.catch_all(before[0]) {
+            Some(token) if token == before[0] => format!(
+                "{left} also takes the text of {right}, since the longest match wins\n\
+                 fix: leave the first character of {right} out of the pattern of {left}"
+            ),
+            Some(token) => format!(
+                "{0} takes the text of {left} and {right}, since the longest match wins\n\
+                 fix: add `#[contextual(tokens)]` to the grammar, so that {0} competes only where it can come\n\
+                 or: declare {0} in a mode, which the token before it switches to",
+                name(token)
+            ),
+            None => {
+                // Also by context, a word does not match before a letter.
+                let is_keyword = |it: &Pattern| it.token == Some(before[0]) && is_word(&it.text);
+                let by_context = match self.grammar.patterns.iter().any(is_keyword) {
+                    true => "",
+                    false => {
+                        "\nor: add `#[contextual(tokens)]` to the grammar, if what takes their text cannot come there"
+                    }
+                };
                 format!(
-                    "{} and {} always lex as one token, since nothing can stand between them\n\
-                 fix: declare a skip, such as `skip r\"\\s+\";`, or put a token between them\n\
-                 or: add `#[contextual(tokens)]` to the grammar, if what takes their text cannot come there",
-                    name(before[0]),
-                    name(after[0])
+                    "{left} and {right} always lex as one token, since nothing can stand between them\n\
+                     fix: declare a skip, such as `skip r\"\\s+\";`, or put a token between them{by_context}"
                 )
-            },
-        )
+            }
+        })
     }
 
-    /// Whether every first byte of `right` makes every match of `left` a longer match.
+    /// The token that matches `left` and a space after it. No skip can then end `left`.
+    fn catch_all(&self, left: TokenId) -> Option<TokenId> {
+        let mut ends = self.lexer.states.iter().filter(|it| it.ends(left));
+        ends.find_map(|it| self.lexer.states[it.next[usize::from(b' ')]?].accept()?.token)
+    }
+
+    /// Whether every first byte of `right`, and of a skip, makes every match of `left` a longer match.
     fn swallows(&self, left: TokenId, right: TokenId) -> bool {
-        let (patterns, states) = (&self.grammar.patterns, &self.lexer.states);
+        if left == END || self.before_skips.contains(&left) || !self.lexer.lookaheads.is_empty() {
+            return false;
+        }
+        let states = &self.lexer.states;
         let goes_on = |state: &LexState| {
             let Some(accept) = state.accept().filter(|it| it.token == Some(left)) else {
                 return true;
-            };
-            let is_longer = |byte: usize| {
-                state.next[byte].is_some_and(|it| {
-                    states[it].accept().is_some() || self.lexer.is_inside_character(it)
-                })
             };
             let first = &states[self.lexer.starts[accept.next_mode]];
             let starts_right = |byte: usize| {
@@ -127,10 +179,8 @@ impl Checker<'_> {
                 later.iter().any(|&it| states[it].ends(right))
             };
             !accept.is_opening
-                && patterns.iter().all(|it| it.token.is_some() || it.mode != accept.next_mode)
-                && (0..256).all(|byte| is_longer(byte) || !starts_right(byte))
+                && (0..256).all(|byte| self.lexer.lengthens(state, byte) || !starts_right(byte))
         };
-        let is_in_reach = self.missing_in_mode(&[left], right).is_none();
-        is_in_reach && left != END && self.lexer.lookaheads.is_empty() && states.iter().all(goes_on)
+        self.missing_in_mode(&[left], right).is_none() && states.iter().all(goes_on)
     }
 }

@@ -45,12 +45,14 @@ impl Lexer {
 
     /// Whether every match from this state on is a whole skip that stays in its mode.
     fn only_skips_from(&self, from: LexStateId) -> bool {
-        self.reached_from([from], 0..256).into_iter().all(|id| {
+        let only_skips = |id: LexStateId| {
             let state @ LexState { matches, mode, .. } = &self.states[id];
             !state.looks_ahead()
                 && matches
                     .iter()
                     .all(|it| it.token.is_none() && !it.is_opening && it.next_mode == *mode)
-        })
+        };
+        // Most states fail by themselves, which spares the search.
+        only_skips(from) && self.reached_from([from], 0..256).into_iter().all(only_skips)
     }
 }

@@ -153,12 +153,10 @@ pub(super) fn report_losers(
     for (index, contest) in contests.iter().enumerate() {
         let Pattern { text, expression, .. } = patterns[index].pattern;
         let beaten_by = |winner: Option<usize>| winner.filter(|&it| it != index);
-        let reason = |winner: usize| {
-            if text.is_raw && !patterns[winner].pattern.text.is_raw {
-                "a literal beats an expression"
-            } else {
-                "the earlier declaration wins a tie"
-            }
+        let loses_to_literal = |winner: usize| text.is_raw && !patterns[winner].pattern.text.is_raw;
+        let reason = |winner: usize| match loses_to_literal(winner) {
+            true => "a literal beats an expression",
+            false => "the earlier declaration wins a tie",
         };
         if let Some(winner) = beaten_by(contest.winner) {
             let token = patterns[index].pattern.token;
@@ -167,9 +165,15 @@ pub(super) fn report_losers(
             let is_curable =
                 !grammar.start.has_contextual_tokens && rival.is_some() && rival != token;
             let cure = if is_curable { BY_CONTEXT } else { "" };
+            let fix = match loses_to_literal(winner) {
+                true => "remove it, and let the rules name the literals that take its text",
+                false => {
+                    "declare it first, and let the rules accept it wherever such text can stand"
+                }
+            };
             let message = format!(
                 "{}{} can never win: all that it matches is taken by others, such as {}, since {}\n\
-                 fix: declare it first, and let the rules accept it wherever such text can stand{cure}",
+                 fix: {fix}{cure}",
                 if token.is_some() && has_more { "this pattern of " } else { "" },
                 name(index),
                 name(winner),

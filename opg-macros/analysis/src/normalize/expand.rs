@@ -129,11 +129,20 @@ impl<'a> Expander<'a> {
         if is_backward {
             ordered.reverse();
         }
+        // A split would part the last operand from its operator's level, so the operator's variants do not count.
+        let ends_in_rule = matches!(ordered.last(), Some(Item { kind: ItemKind::Rule(_), .. }));
+        let operator =
+            ordered.iter().position(|it| ends_in_rule && self.is_operator_with_levels(it));
+        let mut operator_variants = 1;
         for (index, item) in ordered.iter().enumerate() {
             let rest = if is_backward { &items[..items.len() - index] } else { &items[index..] };
             let variants = self.count_variants(item);
-            let must_split = runs.len() > 1 && variants > 1 && runs.len() * variants > MAX_VARIANTS;
+            let so_far = runs.len() / operator_variants;
+            let must_split = so_far > 1 && variants > 1 && so_far * variants > MAX_VARIANTS;
             let ways = if must_split { self.tail(rest) } else { self.item(item) };
+            if operator == Some(index) {
+                operator_variants = ways.len().max(1);
+            }
             let extended = |run: &Vec<Term>, way: &Term| run.iter().chain([way]).cloned().collect();
             runs = runs.iter().flat_map(|run| ways.iter().map(|way| extended(run, way))).collect();
             if must_split {
@@ -141,6 +150,20 @@ impl<'a> Expander<'a> {
             }
         }
         runs.into_iter().map(|run| self.with_early_records(&ordered, run)).collect()
+    }
+
+    /// Whether `item` is a choice of tokens, written here or in an operator rule, of which some have a level.
+    fn is_operator_with_levels(&self, item: &Item) -> bool {
+        let (mut tokens, mut rules) = (Vec::new(), BTreeSet::new());
+        item.walk(&mut |it| match it.kind {
+            ItemKind::Token(token) => tokens.push(token),
+            ItemKind::Rule(rule) if self.operators.contains(it) => _ = rules.insert(rule),
+            _ => {}
+        });
+        rules.extend(self.grammar.rules_below(rules.clone()));
+        tokens.extend(self.grammar.tokens_of(&rules));
+        matches!(item.kind, ItemKind::Rule(_) | ItemKind::Branches(_))
+            && tokens.iter().any(|&it| !self.grammar.tokens[it].levels.is_empty())
     }
 
     /// About how many terms `item` gives, without making them.

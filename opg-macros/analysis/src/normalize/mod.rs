@@ -21,7 +21,7 @@ use index_vec::{IndexVec, define_index_type};
 pub use marks::{Brackets, Marks};
 pub use neighbours::Neighbours;
 pub use operator_form::{Column, ColumnId, OperatorForm, OperatorSymbol, Splitting, TerminalId};
-pub use operators::Operators;
+pub use operators::{OperatorShape, Operators};
 pub use term::{Operation, Symbol, Term};
 pub use waiting::{Waiting, Yields};
 

@@ -7,7 +7,7 @@ use super::{Claim, Conflict, ConflictKind, Stages};
 use crate::diagnostics::in_words;
 use crate::lexer::is_word;
 use crate::normalize::{NonterminalKind, ProductionId, Symbol};
-use crate::resolve::{ArmId, TokenId};
+use crate::resolve::{ArmId, ItemKind, TokenId};
 use crate::syntax::Text;
 
 const OTHERWISE: &str = "\notherwise: `#[general]` accepts any grammar, on a slower engine \
@@ -56,15 +56,50 @@ impl Stages<'_> {
                 !is_list && state.shifts.contains(column) && conflict.claims.iter().any(is_shift)
             })
         };
-        let arms: BTreeSet<ArmId> = conflicts.iter().filter_map(ended).collect();
+        let arms: BTreeSet<ArmId> = conflicts.iter().map(ended).collect::<Option<_>>()?;
+        // A greedy arm would read on past every operator, whatever their levels say.
+        let is_operator =
+            |it: &&Conflict| !self.grammar.tokens[self.form.token_of(it.column)].levels.is_empty();
+        if conflicts.iter().any(is_operator) && arms.iter().any(|&it| self.has_operator(it)) {
+            return None;
+        }
         let name = |&arm: &ArmId| {
             let arm = &self.grammar.arms[arm];
             format!("`{}` of `{}`", arm.text, self.grammar.rules[arm.rule].name)
         };
-        let names: Vec<String> = arms.iter().take(MOST_ARMS).map(name).collect();
-        (!names.is_empty()).then(|| {
+        let names: Vec<String> = arms.iter().map(name).collect();
+        (names.len() <= MOST_ARMS).then(|| {
             format!("if reading on is always right here, put `#[greedy]` on {}", in_words(&names))
         })
+    }
+
+    /// Whether a token with a level can stand before the last symbol of `arm`, other than inside an operand.
+    fn has_operator(self, arm: ArmId) -> bool {
+        let (grammar, arm) = (self.grammar, &self.grammar.arms[arm]);
+        let (mut tokens, mut rules) = (Vec::new(), BTreeSet::new());
+        for item in arm.items.iter().rev().skip(1) {
+            item.walk(&mut |it| match it.kind {
+                ItemKind::Token(token) => tokens.push(token),
+                ItemKind::Rule(rule) if !grammar.rules_below([rule]).contains(&arm.rule) => {
+                    rules.insert(rule);
+                }
+                _ => {}
+            });
+        }
+        rules.extend(grammar.rules_below(rules.clone()));
+        tokens
+            .into_iter()
+            .chain(grammar.tokens_of(&rules))
+            .any(|it| !grammar.tokens[it].levels.is_empty())
+    }
+
+    /// A token that would need a level, though the operator whose level counts comes only after it.
+    fn token_before_operator(self, conflicts: &[&Conflict]) -> Option<TokenId> {
+        let hides = |it: &&&Conflict| {
+            let mut reading = it.claims.iter().filter(|&&claim| self.shifts(claim));
+            reading.any(|claim| self.comes_before_operator(claim.item, it.column))
+        };
+        conflicts.iter().find(hides).map(|it| self.form.token_of(it.column))
     }
 
     /// How to do without a keyword that is listed as a name, or a line break that is listed as a blank.
@@ -108,6 +143,17 @@ impl Stages<'_> {
         let (fix, may_read_on) = match conflicts[0].kind {
             ConflictKind::NeedsContext => {
                 return "fix: what came earlier in the input settles this, so add `#[contextual]` to the grammar".to_owned();
+            }
+            ConflictKind::NeedsLevels
+                if let Some(token) = self.token_before_operator(conflicts) =>
+            {
+                let name = &self.grammar.tokens[token].name;
+                (
+                    format!(
+                        "fix: the operator after {name} is not known yet, so let {name} come only after the operator"
+                    ),
+                    false,
+                )
             }
             ConflictKind::NeedsLevels => {
                 (self.missing_levels(conflicts), self.has_nested_arms(conflicts))
@@ -155,6 +201,11 @@ impl Stages<'_> {
                 set.extend(pair.filter(|&operator| self.level(operator).is_none()));
             }
         }
+        // An operator whose right operand is optional takes its left one with a single level.
+        let all = operators.clone();
+        operators.retain(|&it| {
+            it.role != Role::Postfix || !all.contains(&Operator { role: Role::Infix, ..it })
+        });
         let mut lines: Vec<String> = Vec::new();
         if !nested.is_empty() {
             let names: Vec<String> =

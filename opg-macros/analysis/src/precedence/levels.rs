@@ -53,31 +53,67 @@ impl Stages<'_> {
 
     /// The level declared for the operator's role or, failing that, for the nearest role.
     pub(super) fn level(self, operator: Operator) -> Option<Level> {
-        let role_of = |level: &Level| match level.fixity {
-            Fixity::Prefix => Role::Prefix,
-            Fixity::Postfix => Role::Postfix,
-            Fixity::Left | Fixity::Right | Fixity::Nonassoc => Role::Infix,
-        };
-        let role = match (self.plain.direction, operator.role) {
-            (Direction::Backward, Role::Prefix) => Role::Postfix,
-            (Direction::Backward, Role::Postfix) => Role::Prefix,
-            (_, role) => role,
-        };
+        let role = self.as_written(operator.role);
         let is_prefix = role == Role::Prefix;
         let levels = self.grammar.tokens[operator.token].levels.iter().copied();
         levels.min_by_key(|it| (role_of(it) != role, (role_of(it) == Role::Prefix) != is_prefix))
     }
 
-    pub(super) fn last_operator(self, item: Item) -> Option<Operator> {
+    /// A role in the direction in which the grammar is written.
+    fn as_written(self, role: Role) -> Role {
+        match (self.plain.direction, role) {
+            (Direction::Backward, Role::Prefix) => Role::Postfix,
+            (Direction::Backward, Role::Postfix) => Role::Prefix,
+            (_, role) => role,
+        }
+    }
+
+    /// The production's tokens, each with its index in the body.
+    fn operators(self, item: Item) -> impl DoubleEndedIterator<Item = (usize, Operator)> {
         let body = &self.form.bodies[item.production];
-        let last = body.iter().enumerate().rev().find_map(|(index, symbol)| match *symbol {
-            OperatorSymbol::Terminal(terminal) => {
-                Some(Operator { token: self.form.terminals[terminal], role: role(body, index) })
+        body.iter().enumerate().filter_map(move |(index, symbol)| match *symbol {
+            OperatorSymbol::Terminal(it) => {
+                Some((index, Operator { token: self.form.terminals[it], role: role(body, index) }))
             }
             _ => None,
-        });
+        })
+    }
+
+    /// The token whose level an arm has at its end, with its index. That is the last token. If that has no level,
+    /// it is the first, provided that this has a level for just that role. So `E "+" NEWLINE E` has the level of `+`.
+    fn level_giver(self, item: Item) -> Option<(usize, Operator)> {
+        let last = self.operators(item).next_back()?;
+        let has_own_role = |(_, it): &(usize, Operator)| {
+            self.level(*it).is_some_and(|level| role_of(&level) == self.as_written(it.role))
+        };
+        let first = self.operators(item).next().filter(has_own_role);
+        Some(first.filter(|_| self.level(last.1).is_none()).unwrap_or(last))
+    }
+
+    /// The operator with whose level the arm ends.
+    pub(super) fn last_operator(self, item: Item) -> Option<Operator> {
+        let last = self.level_giver(item).map(|it| it.1);
         let role = last.map_or(Role::Infix, |it| it.role);
         self.own_level(item).map(|token| Operator { token, role }).or(last)
+    }
+
+    /// Whether the arm has a level that the token before its last operand does not show.
+    pub(super) fn has_hidden_level(self, item: Item) -> bool {
+        let length = self.form.bodies[item.production].len();
+        let is_hidden =
+            |(index, it): (usize, Operator)| index + 2 < length && self.level(it).is_some();
+        self.own_level(item).is_some()
+            || self.ends_in_operand(item) && self.level_giver(item).is_some_and(is_hidden)
+    }
+
+    /// Whether the next token has no level, and stands between an arm's left operand and its operator.
+    pub(super) fn comes_before_operator(self, item: Item, column: ColumnId) -> bool {
+        let has_level = |it: Operator| self.level(it).is_some();
+        let mut later = self.operators(item).filter(|it| it.0 > item.dot).map(|it| it.1);
+        item.dot == 1
+            && self.form.bodies[item.production][0].is_nonterminal()
+            && !has_level(self.next_operator(item, column))
+            && later.any(|it| it.role == Role::Infix && has_level(it))
     }
 
     /// The token that `#[level]` gives the item's arm.
@@ -104,6 +140,14 @@ impl Stages<'_> {
     pub(super) fn ends_in_operand(self, item: Item) -> bool {
         let last = self.form.bodies[item.production].last();
         last.is_some_and(|it| it.is_nonterminal()) && self.last_operator(item).is_some()
+    }
+}
+
+fn role_of(level: &Level) -> Role {
+    match level.fixity {
+        Fixity::Prefix => Role::Prefix,
+        Fixity::Postfix => Role::Postfix,
+        Fixity::Left | Fixity::Right | Fixity::Nonassoc => Role::Infix,
     }
 }
 

@@ -76,8 +76,8 @@ pub(super) fn derive(
                         decision => Some(stages.claims(state, column, decision)),
                     });
                 let claims: Vec<_> = acting.flatten().collect();
-                // `#[level]` is there to give one token two levels.
-                if claims.iter().any(|it| stages.own_level(it.item).is_some()) {
+                // `#[level]` is there to give one token two levels, and a line break after an operator has them all.
+                if claims.iter().any(|it| stages.has_hidden_level(it.item)) {
                     continue;
                 }
                 let state = claims[0].state;

@@ -9,7 +9,7 @@ mod matrix;
 mod one_way;
 mod report;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use index_vec::IndexVec;
 pub use matrix::Matrix;
@@ -19,9 +19,10 @@ use crate::automaton::{Automaton, Item, MAX_STATES, Refinement, StateId};
 use crate::diagnostics::Diagnostics;
 use crate::lexer::Lexer;
 use crate::normalize::{
-    self, ColumnId, Direction, OperatorForm, Operators, PlainGrammar, ProductionId, Splitting,
+    self, ColumnId, Direction, OperatorForm, OperatorShape, Operators, PlainGrammar, ProductionId,
+    Splitting,
 };
-use crate::resolve::Grammar;
+use crate::resolve::{ArmId, Grammar};
 use crate::syntax::Class;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -79,8 +80,8 @@ struct Stages<'a> {
     automaton: &'a Automaton,
 }
 
-/// Tries the grammar with its operator rules written out and as it stands. If both fail, the errors
-/// are those of the first, which can name the operators.
+/// Tries the grammar with all its operator rules written out, and with none. Writing out a rule in only some
+/// of its places can make a conflict, so if both fail, it writes out just those that take part in one.
 pub fn solve_with_operators(
     grammar: &Grammar,
     direction: Direction,
@@ -88,35 +89,45 @@ pub fn solve_with_operators(
     diagnostics: &mut Diagnostics,
 ) -> Option<(PlainGrammar, Solution)> {
     let attempt = |operators: &Operators, diagnostics: &mut Diagnostics| {
-        let plain = normalize::normalize(grammar, operators, direction, diagnostics)?;
-        let solution = solve(grammar, &plain, lexer, diagnostics)?;
-        Some((plain, solution))
+        let plain = normalize::normalize(grammar, operators, direction, diagnostics);
+        let plain = plain.ok_or_else(BTreeSet::new)?;
+        solve(grammar, &plain, lexer, diagnostics).map(|solution| (plain, solution))
     };
     let quietly = |operators: &Operators| {
         let mut unseen = Diagnostics::default();
-        attempt(operators, &mut unseen).filter(|_| unseen.errors().is_empty())
+        let solved = attempt(operators, &mut unseen)?;
+        if unseen.errors().is_empty() { Ok(solved) } else { Err(BTreeSet::new()) }
     };
-    let (operators, none) = (Operators::find(grammar), Operators::default());
-    let early = match (operators.is_empty(), operators.come_first()) {
-        (true, _) => None,
-        (false, true) => quietly(&operators).or_else(|| quietly(&none)),
-        (false, false) => quietly(&none),
-    };
-    early.or_else(|| attempt(&operators, diagnostics))
+    let [all, candidates] =
+        [OperatorShape::OnlyTokens, OperatorShape::Padded].map(|it| Operators::find(grammar, it));
+    let mut chosen = Operators::default();
+    if !candidates.is_empty() {
+        let solved = match (all.is_empty(), all.come_first()) {
+            (true, _) => quietly(&chosen),
+            (false, true) => quietly(&all).or_else(|_| quietly(&chosen)),
+            (false, false) => quietly(&chosen).or_else(|blamed| quietly(&all).or(Err(blamed))),
+        };
+        let Err(mut blamed) = solved else { return solved.ok() };
+        while chosen.adopt(&candidates, grammar, &blamed) {
+            blamed = quietly(&chosen).err().unwrap_or_default();
+        }
+    }
+    attempt(&chosen, diagnostics).ok()
 }
 
-/// Finds the simplest operator form without conflicts, or reports those of the most capable one.
+/// Finds the simplest operator form without conflicts, or reports those of the most capable one. It then gives
+/// the arms in the conflicts that `#[contextual]` would not mend.
 fn solve(
     grammar: &Grammar,
     plain: &PlainGrammar,
     lexer: Option<&Lexer>,
     diagnostics: &mut Diagnostics,
-) -> Option<Solution> {
+) -> Result<Solution, BTreeSet<ArmId>> {
     // Without splitting, more tokens have one column, which the lane need not look up.
     if let Some((solution, conflicts)) = attempt(grammar, plain, Splitting::None)
         && conflicts.is_empty()
     {
-        return Some(solution);
+        return Ok(solution);
     }
     let Some((solution, mut conflicts)) = attempt(grammar, plain, Splitting::ByPreviousToken)
     else {
@@ -124,7 +135,7 @@ fn solve(
             "this grammar is too large: its parser passes the limit of {MAX_STATES} states"
         );
         diagnostics.error(grammar.start.place, message);
-        return None;
+        return Err(BTreeSet::new());
     };
     // A matrix would blame the symbols that records and recovery add, which the user cannot change.
     // The mirror never starts in the middle, and so needs none.
@@ -133,11 +144,13 @@ fn solve(
         conflicts.retain(|conflict| conflict.kind != ConflictKind::NeedsContext);
     }
     if conflicts.is_empty() {
-        return Some(solution);
+        return Ok(solution);
     }
     let stages = Stages { grammar, plain, form: &solution.form, automaton: &solution.automaton };
     report::report(stages, &conflicts, lexer, diagnostics);
-    None
+    let lasting = conflicts.iter().filter(|it| it.kind != ConflictKind::NeedsContext);
+    let claims: BTreeSet<Claim> = lasting.flat_map(|it| &it.claims).copied().collect();
+    Err(claims.into_iter().flat_map(|it| stages.arms(it)).collect())
 }
 
 fn attempt(

@@ -5,37 +5,39 @@ use proc_macro2::Ident;
 use super::names::Definition;
 use super::{Grammar, Indentation, Resolver, Start, TokenId, TokenName};
 use crate::diagnostics::Diagnostics;
-use crate::syntax::{Class, Name};
+use crate::syntax::{self, Class, Name};
 
 const ADD_ATTRIBUTE: &str = "fix: put `#[contextual(tokens)]` on the `grammar` line";
 
 impl Resolver<'_> {
     pub(super) fn declare_indentation(&mut self) {
-        for names in &self.file.indentations {
+        for &syntax::Indentation { ref names, may_be_unused } in &self.file.indentations {
             if self.grammar.declared_indentation.is_some() {
                 self.diagnostics.error(names[0].span(), "a grammar has one `indentation`");
             }
-            let [indent, dedent] = names.each_ref().map(|it| self.declare_without_text(it));
+            let [indent, dedent] =
+                names.each_ref().map(|it| self.declare_without_text(it, may_be_unused));
             self.grammar.declared_indentation = Some(Indentation { indent, dedent });
         }
     }
 
-    fn declare_without_text(&mut self, name: &Ident) -> TokenId {
+    fn declare_without_text(&mut self, name: &Ident, may_be_unused: bool) -> TokenId {
         let token = self.add_token(TokenName::Named(name.to_string()), name.span().into());
         self.names.define(name, Definition::Token(token), self.diagnostics);
+        self.grammar.tokens[token].may_be_unused = may_be_unused;
         token
     }
 
     pub(super) fn reserve_words(&mut self) {
-        if let Some(first) = self.file.reserved.first()
+        if let Some(first) = self.file.reserved.iter().find(|it| !it.may_be_unused)
             && !self.file.headers.iter().any(|it| it.has_contextual_tokens)
         {
             let message = format!(
                 "`reserved` has no effect, since every literal competes everywhere\n{ADD_ATTRIBUTE}, or remove this"
             );
-            self.diagnostics.warning(first.span(), message);
+            self.diagnostics.warning(first.word.span(), message);
         }
-        for name in &self.file.reserved {
+        for name in self.file.reserved.iter().map(|it| &it.word) {
             let token = match name {
                 Name::Literal(text) => (!text.is_raw).then(|| self.literal_token(text)),
                 Name::Declared(name) => match self.names.find(name, self.diagnostics) {

@@ -42,7 +42,7 @@ impl Grammar {
     }
 
     /// Whether `test` holds for any item that [`walk_deeply`](Self::walk_deeply) visits.
-    fn any_deeply(&self, item: &Item, test: fn(&Item) -> bool) -> bool {
+    pub(crate) fn any_deeply(&self, item: &Item, test: impl Fn(&Item) -> bool) -> bool {
         let mut is_found = false;
         self.walk_deeply(item, &mut |it| is_found |= test(it));
         is_found

@@ -46,11 +46,11 @@ impl Resolver<'_> {
     fn read_block(&mut self, general: &BTreeSet<RuleId>) -> Option<()> {
         let is_all_general = self.grammar.starts.iter().all(|it| it.class == Class::General);
         let general_tokens = self.grammar.tokens_of(general);
-        for (tightness, &syntax::Level { fixity, ref tokens }) in
+        for (tightness, &syntax::Level { fixity, ref tokens, may_be_unused }) in
             self.file.levels.iter().enumerate()
         {
             for name in tokens {
-                let token = if is_all_general { None } else { self.operator(name) };
+                let token = if is_all_general { None } else { self.operator(name, may_be_unused) };
                 if is_all_general || token.is_some_and(|it| general_tokens.contains(&it)) {
                     let message =
                         format!("a `#[general]` grammar has no `precedence`: {NOT_GENERAL}");
@@ -83,17 +83,17 @@ impl Resolver<'_> {
                 self.names.define(name, Definition::Token(token), self.diagnostics);
                 token
             }
-            _ => return self.operator(name),
+            _ => return self.operator(name, false),
         };
         self.grammar.tokens[token].may_be_unused = true;
         Some(token)
     }
 
-    fn operator(&mut self, name: &Name) -> Option<TokenId> {
+    fn operator(&mut self, name: &Name, may_be_unused: bool) -> Option<TokenId> {
         match name {
             Name::Literal(text) => {
                 let token = self.find_literal(text);
-                if token.is_none() {
+                if token.is_none() && !may_be_unused {
                     self.diagnostics.warning(text.span, format!("no rule uses {:?}", text.value));
                 }
                 token

@@ -64,7 +64,7 @@ impl Resolver<'_> {
     fn declare_modes(&mut self, written: &[syntax::Mode]) -> BTreeMap<String, ModeId> {
         let mut modes = BTreeMap::from([("main".to_owned(), MAIN_MODE)]);
         self.grammar.modes.push(Mode { name: "main".to_owned(), must_close: false });
-        for syntax::Mode { name, ending } in written {
+        for syntax::Mode { name, ending, .. } in written {
             let next = self.grammar.modes.next_idx();
             let id = *modes.entry(name.to_string()).or_insert(next);
             if id == next {
@@ -77,10 +77,14 @@ impl Resolver<'_> {
         modes
     }
 
-    fn check_mode(&mut self, syntax::Mode { name, ending }: &syntax::Mode, mode: ModeId) {
+    fn check_mode(&mut self, written: &syntax::Mode, mode: ModeId) {
+        let syntax::Mode { name, ending, may_be_unused } = written;
         let mut patterns = self.grammar.patterns.iter();
         if !patterns.clone().any(|it| it.next_mode == mode && it.mode != mode) {
-            self.diagnostics.warning(name.span(), format!("no token switches to mode `{name}`"));
+            if !may_be_unused {
+                self.diagnostics
+                    .warning(name.span(), format!("no token switches to mode `{name}`"));
+            }
         } else if ending.is_none() && patterns.all(|it| it.mode != mode || it.token.is_none()) {
             let message = format!(
                 "mode `{name}` has only skips, so input that ends in it is accepted and its tail is lost\n\
@@ -119,7 +123,8 @@ impl Resolver<'_> {
         let name = name?;
         let mode = modes.get(&name.to_string()).copied();
         if mode.is_none() {
-            let hint = suggestion(name, modes.keys());
+            let hint = syntax::mode_command(&name.to_string())
+                .map_or_else(|| suggestion(name, modes.keys()), |ours| format!("; {ours}"));
             self.diagnostics.error(name.span(), format!("no mode is named `{name}`{hint}"));
         }
         mode

@@ -7,7 +7,7 @@ use syn::spanned::Spanned;
 use syn::token::Brace;
 use syn::{Error, Expr, Result, ReturnType, Token, braced};
 
-use super::attributes::Conditions;
+use super::parts::Answers;
 use super::{Action, Arm, ArmResult, Code, RuleKind, foreign, symbols};
 use crate::diagnostics::{Diagnostics, Place};
 
@@ -15,12 +15,12 @@ use crate::diagnostics::{Diagnostics, Place};
 pub(super) fn arms(
     input: ParseStream<'_>,
     kind: &RuleKind,
-    conditions: &mut Conditions,
+    answers: &mut Answers,
     diagnostics: &mut Diagnostics,
 ) -> Vec<Arm> {
     let mut arms = Vec::new();
     while !input.is_empty() {
-        match arm(input, kind, conditions) {
+        match arm(input, kind, answers) {
             Ok(arm) => arms.extend(arm),
             Err(error) => {
                 diagnostics.syntax_error(&error);
@@ -32,12 +32,8 @@ pub(super) fn arms(
 }
 
 /// `None` if a `#[cfg]` leaves it out.
-fn arm(
-    input: ParseStream<'_>,
-    kind: &RuleKind,
-    conditions: &mut Conditions,
-) -> Result<Option<Arm>> {
-    let mut attributes = conditions.attributes(input)?;
+fn arm(input: ParseStream<'_>, kind: &RuleKind, answers: &mut Answers) -> Result<Option<Arm>> {
+    let mut attributes = answers.attributes(input)?;
     let (level, greedy) = (attributes.argument("level", "\"+\"")?, attributes.flag("greedy"));
     let items = symbols::items(input, 0)?;
     let place = items[0].place.to(items[items.len() - 1].place);

@@ -1,45 +1,17 @@
 //! Attributes: `#[cfg]`, those that the macro reads, and warnings for those that nothing reads.
-//!
-//! A macro cannot evaluate a condition. So it takes a new one to be true, notes it, and is called
-//! again for each truth value, with `@(condition) true` or `false` before the grammar.
 
-use std::collections::BTreeMap;
-
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::Span;
 use quote::ToTokens;
 use syn::parse::{Parse, ParseStream};
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
-use syn::{Attribute, Error, Expr, ExprLit, Lit, LitBool, Meta, Result, Token, parenthesized};
+use syn::{Attribute, Error, Expr, ExprLit, Lit, Meta, Path, Result, Token};
 
+use super::parts::Answers;
 use super::{Attributes, Code, foreign};
 use crate::diagnostics::Diagnostics;
 
-#[derive(Default)]
-pub(super) struct Conditions {
-    known: BTreeMap<String, bool>,
-    pub open: Option<TokenStream>,
-}
-
-impl Conditions {
-    pub fn read(input: ParseStream<'_>) -> Result<Self> {
-        let mut known = BTreeMap::new();
-        while input.parse::<Option<Token![@]>>()?.is_some() {
-            let condition;
-            parenthesized!(condition in input);
-            let condition: TokenStream = condition.parse()?;
-            known.insert(spelling(&condition), input.parse::<LitBool>()?.value);
-        }
-        Ok(Self { known, open: None })
-    }
-
-    fn holds(&mut self, condition: TokenStream) -> bool {
-        self.known.get(&spelling(&condition)).copied().unwrap_or_else(|| {
-            self.open.get_or_insert(condition);
-            true
-        })
-    }
-
+impl Answers {
     /// The attributes that come next, with their conditions applied.
     pub fn attributes(&mut self, input: ParseStream<'_>) -> Result<Unread> {
         let mut unread = Unread { rest: Vec::new(), is_enabled: true };
@@ -64,16 +36,6 @@ impl Conditions {
         }
         Ok(unread)
     }
-}
-
-/// Printing spaces tokens as they were written, which passing them on does not keep.
-fn spelling(condition: &TokenStream) -> String {
-    let mut is_quoted = false;
-    let counts = |&it: &char| {
-        is_quoted ^= it == '"';
-        is_quoted || !it.is_whitespace()
-    };
-    condition.to_string().chars().filter(counts).collect()
 }
 
 /// The attributes of one thing that have not been taken yet.
@@ -114,6 +76,17 @@ impl Unread {
         self.take(name).map(read).transpose()
     }
 
+    /// The traits of every `#[derive_all(...)]`.
+    pub fn derives(&mut self) -> Result<Vec<Path>> {
+        let mut traits = Vec::new();
+        for attribute in self.rest.extract_if(.., |it| it.path().is_ident("derive_all")) {
+            let listed = attribute.parse_args_with(Punctuated::<Path, Token![,]>::parse_terminated);
+            let message = "write this as in `#[derive_all(Eq, serde::Serialize)]`";
+            traits.extend(listed.map_err(|_| Error::new(attribute.path().span(), message))?);
+        }
+        Ok(traits)
+    }
+
     /// The text of `#[name = "..."]`.
     pub fn label(&mut self) -> Result<Option<String>> {
         let read = |it: Attribute| match it.meta.require_name_value().map(|it| &it.value) {
@@ -144,11 +117,12 @@ fn allows_unused(attribute: &Attribute) -> bool {
 }
 
 /// Where each of the macro's own attributes belongs.
-const HOMES: [(&str, &str); 12] = [
+const HOMES: [(&str, &str); 13] = [
     ("bidirectional", "on a `grammar` line"),
     ("contextual", "on a `grammar` line"),
     ("general", "on a `grammar` line"),
     ("bytes", "on the first `grammar` line"),
+    ("derive_all", "on the first `grammar` line"),
     ("error", "on the first `grammar` line"),
     ("ignore_case", "on the first `grammar` line, a token or a skip"),
     ("name", "on a token"),

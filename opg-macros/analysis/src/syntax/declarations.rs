@@ -1,48 +1,116 @@
 //! Reading the declarations of a grammar.
 
+use std::collections::BTreeSet;
+
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
 use syn::token::Brace;
 use syn::{Error, Result, Token, Visibility, braced, bracketed};
 
-use super::attributes::{self, Conditions, Unread, warn_of_idle};
+use super::attributes::{self, Unread, warn_of_idle};
+use super::parts::{self, Answers, Part};
 use super::{
-    Class, Code, File, Fixity, Header, Level, Mode, ModeEnding, Options, Rule, RuleKind,
-    TypeHeader, arms, foreign, tokens,
+    Class, Code, File, Fixity, Header, Indentation, Level, Mode, ModeEnding, Options, PartHeader,
+    Reserved, Rule, RuleKind, TypeHeader, arms, foreign, tokens,
 };
 use crate::diagnostics::Diagnostics;
 
 const HEADER: &str = "a grammar starts with `grammar Name -> StartRule;`";
+const PART_HEADER: &str = "a part starts with `part name;`";
 
-/// Reads all that can be read. `None` if not even the first line can.
+/// Reads all that can be read of a grammar. `None` if not even the first line can.
 pub fn parse(input: TokenStream, diagnostics: &mut Diagnostics) -> Option<File> {
     let whole = |input: ParseStream<'_>| {
-        let runtime;
-        bracketed!(runtime in input);
-        let file = File { runtime: runtime.parse()?, ..File::default() };
-        let mut reader = Reader { file, conditions: Conditions::read(input)?, diagnostics };
+        let runtime = runtime_path(input)?;
+        let mut reader = Reader::new(Answers::read(input)?, diagnostics);
         reader.first_line(input)?;
-        reader.declarations(input, None);
-        super::header_keyword::recognize(&mut reader.file);
-        Ok(File { open_condition: reader.conditions.open, ..reader.file })
+        Ok(reader.read_rest(input, runtime))
     };
     whole.parse2(input).map_err(|error| diagnostics.syntax_error(&error)).ok()
 }
 
+/// Reads a part where it is defined, which finds its syntax errors. `None` if not even the first line can be read.
+pub fn parse_part(input: TokenStream, diagnostics: &mut Diagnostics) -> Option<(PartHeader, File)> {
+    let whole = |input: ParseStream<'_>| {
+        let runtime = runtime_path(input)?;
+        let mut body = Vec::from_iter(input.cursor().token_stream());
+        let reader = Reader { is_in_part: true, ..Reader::new(Answers::read(input)?, diagnostics) };
+        body.truncate(body.len() - input.cursor().token_stream().into_iter().count());
+
+        let mut attributes = input.call(syn::Attribute::parse_outer)?;
+        let misplaced = attributes::take_misplaced(&mut attributes);
+        warn_of_idle(&misplaced, "a part", reader.diagnostics);
+        let (visibility, span) = (input.parse()?, input.span());
+        let is_part = input.parse::<Ident>().is_ok_and(|keyword| keyword == "part");
+        let (true, Ok(name), Ok(_)) = (is_part, input.parse(), input.parse::<Token![;]>()) else {
+            return Err(Error::new(span, PART_HEADER));
+        };
+        let body = body.into_iter().chain(input.cursor().token_stream()).collect();
+        Ok((PartHeader { attributes, visibility, name, body }, reader.read_rest(input, runtime)))
+    };
+    whole.parse2(input).map_err(|error| diagnostics.syntax_error(&error)).ok()
+}
+
+fn runtime_path(input: ParseStream<'_>) -> Result<TokenStream> {
+    let runtime;
+    bracketed!(runtime in input);
+    runtime.parse()
+}
+
 struct Reader<'a> {
     file: File,
-    conditions: Conditions,
+    answers: Answers,
+    /// A grammar need not use all that a part declares.
+    is_in_part: bool,
+    /// The identities of the parts that have been read.
+    used_parts: BTreeSet<String>,
     diagnostics: &'a mut Diagnostics,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn new(answers: Answers, diagnostics: &'a mut Diagnostics) -> Self {
+        let (file, is_in_part, used_parts) = Default::default();
+        Self { file, answers, is_in_part, used_parts, diagnostics }
+    }
+
+    /// Reads all that follows the first line.
+    fn read_rest(mut self, input: ParseStream<'_>, runtime: TokenStream) -> File {
+        self.declarations(input, None);
+        super::header_keyword::recognize(&mut self.file);
+        File { runtime, open_question: self.answers.open, ..self.file }
+    }
+
+    /// Reads the items of a part as if they stood here, unless they have been read already.
+    fn include(&mut self, Part { identity, body }: Part) -> Result<()> {
+        if !self.used_parts.insert(identity) {
+            return Ok(());
+        }
+        let read = |input: ParseStream<'_>| {
+            // The definition of the part has reported its mistakes.
+            let mut reported = Diagnostics::default();
+            let mut inner = Reader {
+                file: std::mem::take(&mut self.file),
+                answers: Answers::read(input)?,
+                is_in_part: true,
+                used_parts: std::mem::take(&mut self.used_parts),
+                diagnostics: &mut reported,
+            };
+            inner.declarations(input, None);
+            (self.file, self.used_parts) = (inner.file, inner.used_parts);
+            self.diagnostics.inherit(&reported);
+            Ok(())
+        };
+        read.parse2(body)
+    }
+
     fn first_line(&mut self, input: ParseStream<'_>) -> Result<()> {
-        let mut attributes = self.conditions.attributes(input)?;
+        let mut attributes = self.answers.attributes(input)?;
         self.file.options = Options {
             ignores_case: attributes.flag("ignore_case").is_some(),
             is_binary: attributes.flag("bytes").is_some(),
             error: attributes.argument::<syn::Type>("error", "YourError")?.as_ref().map(Code::new),
+            derives: attributes.derives()?,
         };
         let (visibility, span) = (input.parse()?, input.span());
         if !input.call(Ident::parse_any).is_ok_and(|keyword| keyword == "grammar") {
@@ -94,7 +162,7 @@ impl Reader<'_> {
     /// Reads each thing that no `#[cfg]` leaves out, and goes on after one that is malformed.
     fn each(&mut self, input: ParseStream<'_>, read: impl Fn(&mut Self, Unread) -> Result<()>) {
         while !input.is_empty() {
-            let result = self.conditions.attributes(input).and_then(|attributes| {
+            let result = self.answers.attributes(input).and_then(|attributes| {
                 if attributes.is_enabled {
                     return read(self, attributes);
                 }
@@ -121,11 +189,25 @@ impl Reader<'_> {
         let keyword = input.call(Ident::parse_any).map(|word| word.to_string()).unwrap_or_default();
         match keyword.as_str() {
             "token" | "skip" => {
-                let pattern = tokens::declaration(input, keyword == "skip", mode, &mut attributes)?;
+                let mut pattern =
+                    tokens::declaration(input, keyword == "skip", mode, &mut attributes)?;
+                pattern.may_be_unused |= self.is_in_part;
                 self.file.patterns.push(pattern);
             }
             _ if mode.is_some() => {
                 return Err(Error::new(span, "a mode holds only `token` and `skip` declarations"));
+            }
+            "grammar" if self.is_in_part => {
+                return Err(Error::new(
+                    span,
+                    "a part has no `grammar` line; put this in the grammar that uses it",
+                ));
+            }
+            "use" => {
+                for path in parts::used_paths(input)?.into_iter().filter(|_| attributes.is_enabled)
+                {
+                    self.answers.part(path).map_or(Ok(()), |part| self.include(part))?;
+                }
             }
             "grammar" => {
                 let header = self.header(input, attributes, visibility, span)?;
@@ -139,19 +221,23 @@ impl Reader<'_> {
                 self.file.subpatterns.push((name, input.parse()?));
                 input.parse::<Token![;]>()?;
             }
-            "reserved" => {
-                self.file.reserved.push(input.parse()?);
-                while input.parse::<Option<Token![;]>>()?.is_none() {
-                    self.file.reserved.push(input.parse()?);
+            "reserved" => loop {
+                self.file
+                    .reserved
+                    .push(Reserved { word: input.parse()?, may_be_unused: self.is_in_part });
+                if input.parse::<Option<Token![;]>>()?.is_some() {
+                    break;
                 }
-            }
+            },
             "indentation" => {
                 let (Ok(indent), Ok(dedent), Ok(_)) =
                     (input.parse(), input.parse(), input.parse::<Token![;]>())
                 else {
                     return Err(Error::new(span, "write this as in `indentation INDENT DEDENT;`"));
                 };
-                self.file.indentations.push([indent, dedent]);
+                self.file
+                    .indentations
+                    .push(Indentation { names: [indent, dedent], may_be_unused: self.is_in_part });
             }
             "precedence" => {
                 let body;
@@ -174,7 +260,7 @@ impl Reader<'_> {
             }
             word => {
                 let expected = "expected `token`, `skip`, `let`, `mode`, `reserved`, `indentation`, \
-                                `precedence`, `context`, `rule`, `enum`, `struct` or `grammar`";
+                                `precedence`, `context`, `rule`, `enum`, `struct`, `use` or `grammar`";
                 return Err(Error::new(
                     span,
                     foreign::declaration(word, input).unwrap_or(expected),
@@ -198,7 +284,7 @@ impl Reader<'_> {
             [Some(_), _] => Some(ModeEnding::MustClose),
             [_, may_end] => may_end.map(|_| ModeEnding::MayEnd),
         };
-        self.file.modes.push(Mode { name: name.clone(), ending });
+        self.file.modes.push(Mode { name: name.clone(), ending, may_be_unused: self.is_in_part });
         self.declarations(&body, Some(&name));
         Ok(())
     }
@@ -214,7 +300,7 @@ impl Reader<'_> {
             tokens.push(input.parse()?);
         }
         warn_of_idle(&attributes.rest, "a level", self.diagnostics);
-        self.file.levels.push(Level { fixity, tokens });
+        self.file.levels.push(Level { fixity, tokens, may_be_unused: self.is_in_part });
         Ok(())
     }
 
@@ -251,7 +337,8 @@ impl Reader<'_> {
         }
         let body;
         braced!(body in input);
-        let arms = arms::arms(&body, &kind, &mut self.conditions, self.diagnostics);
+        let arms = arms::arms(&body, &kind, &mut self.answers, self.diagnostics);
+        let may_be_unused = may_be_unused || self.is_in_part;
         self.file.rules.push(Rule { name, parameters, kind, arms, may_be_unused });
         Ok(())
     }

@@ -6,14 +6,17 @@ mod code;
 mod declarations;
 mod foreign;
 mod header_keyword;
+mod mentions;
+mod parts;
 mod symbols;
 mod tokens;
 
 pub use attributes::warn_of_idle;
 pub use code::Code;
-pub use declarations::parse;
-pub use foreign::built_in_rule;
+pub use declarations::{parse, parse_part};
+pub use foreign::{built_in_rule, mode_command};
 use opg_tables::RecoveryMethod;
+pub use parts::{PartHeader, Question};
 use proc_macro2::{Ident, Span, TokenStream};
 
 use crate::diagnostics::Place;
@@ -22,17 +25,16 @@ use crate::diagnostics::Place;
 pub struct File {
     /// The path of the runtime crate.
     pub runtime: TokenStream,
-    /// The first `#[cfg]` whose truth is not known yet. Nothing else here counts until it is.
-    pub open_condition: Option<TokenStream>,
+    /// The first thing that only rustc can tell. Nothing else here counts until it has.
+    pub open_question: Option<Question>,
     pub headers: Vec<Header>,
     pub options: Options,
     pub modes: Vec<Mode>,
     pub patterns: Vec<PatternDeclaration>,
     /// Each `let NAME = r"...";`.
     pub subpatterns: Vec<(Ident, Text)>,
-    /// The words of all `reserved` lines, and the two names of each `indentation` line.
-    pub reserved: Vec<Name>,
-    pub indentations: Vec<[Ident; 2]>,
+    pub reserved: Vec<Reserved>,
+    pub indentations: Vec<Indentation>,
     pub levels: Vec<Level>,
     pub contexts: Vec<Code>,
     pub rules: Vec<Rule>,
@@ -58,12 +60,27 @@ pub struct Options {
     pub is_binary: bool,
     /// `#[error(E)]`
     pub error: Option<Code>,
+    /// `#[derive_all(...)]`
+    pub derives: Vec<syn::Path>,
+}
+
+/// A word of a `reserved` line.
+pub struct Reserved {
+    pub word: Name,
+    pub may_be_unused: bool,
+}
+
+/// `indentation INDENT DEDENT;`
+pub struct Indentation {
+    pub names: [Ident; 2],
+    pub may_be_unused: bool,
 }
 
 pub struct Mode {
     pub name: Ident,
     /// `#[must_close]` or `#[may_end]`.
     pub ending: Option<ModeEnding>,
+    pub may_be_unused: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -141,6 +158,7 @@ pub struct Action {
 pub struct Level {
     pub fixity: Fixity,
     pub tokens: Vec<Name>,
+    pub may_be_unused: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,10 +3,11 @@
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use syn::parse::ParseStream;
 use syn::parse::discouraged::Speculative;
+use syn::token::Paren;
 use syn::{Error, Expr, Result, Token};
 
 use super::attributes::Unread;
-use super::{Action, Code, PatternDeclaration, TokenForm, TokenValue, arms, symbols};
+use super::{Action, Code, PatternDeclaration, TokenForm, TokenValue, arms, foreign, symbols};
 
 syn::custom_keyword!(until);
 
@@ -26,6 +27,9 @@ pub(super) fn declaration(
                 syn::Type::Infer(_) => TokenValue::Nothing,
                 written => TokenValue::Typed(Code::new(&written)),
             };
+        }
+        if input.peek(Token![;]) || input.peek(Token![,]) || input.peek(syn::Ident) {
+            return Err(input.error(foreign::NO_PATTERN));
         }
         input.parse::<Token![=]>()?;
     }
@@ -63,7 +67,10 @@ fn form(input: ParseStream<'_>, has_type: bool) -> Result<TokenForm> {
         extras.push(symbols::atom(input, 0)?);
     }
     let arrow: Option<Token![->]> = input.parse()?;
-    let next_mode = arrow.map(|_| input.parse()).transpose()?;
+    let next_mode: Option<Ident> = arrow.map(|_| input.parse()).transpose()?;
+    if let Some(command) = next_mode.as_ref().filter(|_| input.peek(Paren)) {
+        return Err(Error::new(command.span(), foreign::MODE_STACK));
+    }
     let has_action = input.peek(Token![=>]) || !extras.is_empty();
     if has_action && !has_type {
         return Err(

@@ -20,8 +20,8 @@ use std::collections::{BTreeMap, BTreeSet};
 pub(crate) use backward::of_mirror;
 pub(crate) use lexer::add_classes;
 use opg_tables::{
-    self as format, Cell, FilledCells, Grid, ListRow, Move, ProductionRow, Relations, Rule, Shape, State, StateRow, Tables,
-    TerminalRow, Token,
+    self as format, Cell, FilledCells, Grid, ListRow, Move, ProductionRow, Relations, Rule, Shape,
+    State, StateRow, Tables, TerminalRow, Token,
 };
 use situations::{Row, Situations};
 

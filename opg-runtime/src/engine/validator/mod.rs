@@ -121,7 +121,7 @@ impl Validator {
                 let mut standstill =
                     Standstill { validator: self, previous: at.previous, mode_start };
                 let fault = reason.fault(self.tables, lexer.input(), &mut standstill);
-                Err(Fault { outermost: self.recognizer.outermost_open(), ..fault })
+                Err(self.in_context(fault, lexer, at))
             }
         }
     }
@@ -146,7 +146,13 @@ impl Validator {
         let (expected, open) = (self.expected(at.previous, at.mode), self.recognizer.unclosed());
         let problem = Problem::unexpected(self.tables, found.token, expected, open);
         let span = input.origin + found.start..input.origin + found.end;
-        Fault { outermost: self.recognizer.outermost_open(), ..Fault::new(span, problem) }
+        self.in_context(Fault::new(span, problem), lexer, at)
+    }
+
+    /// Adds to a syntax error what is open around it, and whether more text could mend it.
+    fn in_context(&self, fault: Fault, lexer: &Lexer<'_>, at: Cursor) -> Fault {
+        let fault = Fault { outermost: self.recognizer.outermost_open(), ..fault };
+        lexer.mark_if_incomplete(self.tables, at, fault)
     }
 
     fn expected(&self, previous: Token, mode: Mode) -> Vec<TokenName> {

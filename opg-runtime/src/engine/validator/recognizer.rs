@@ -219,11 +219,19 @@ impl Recognizer {
         loop {
             let row = self.tables.states.get(frames.last()?.state);
             if row.open_symbols > 0 {
-                let Frame { state, symbol, start, end, .. } =
-                    frames[frames.len() - usize::from(row.open_symbols)];
-                let token = self.tables.token_of(symbol).or(self.tables.states.get(state).wrapped);
-                let name = token.map(|token| self.tables.label(token));
-                return Some(Opening { name, span: start..end.max(start) });
+                let first = frames.len() - usize::from(row.open_symbols);
+                let token_of = |it: &Frame| {
+                    let token =
+                        self.tables.token_of(it.symbol).filter(|_| !self.tables.is_glue(it.symbol));
+                    token.or(self.tables.states.get(it.state).wrapped)
+                };
+                let read = self.frames[1 + first..]
+                    .iter()
+                    .filter_map(|it| Some((token_of(it)?, it.start)));
+                let opener @ Frame { start, end, .. } = frames[first];
+                let name = token_of(&opener).map(|token| self.tables.label(token));
+                let bracket = Opening::of_bracket(self.tables, read);
+                return Some(bracket.unwrap_or(Opening { name, span: start..end.max(start) }));
             }
             // Lower symbols of its handle were open only until it came.
             frames = &frames[..frames.len().saturating_sub(row.own_symbols.max(1).into())];

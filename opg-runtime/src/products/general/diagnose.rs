@@ -11,7 +11,7 @@ use super::tables::ChartGrammar;
 use super::tokens::Tokens;
 use super::work::{STEPS_PER_ITEM, Work};
 use crate::error::{Fault, MaxWork, Opening, Problem};
-use crate::lex::{Cursor, ModeTrail, Surroundings};
+use crate::lex::{Competition, Cursor, Lexeme, Lexer, ModeTrail, Surroundings};
 use crate::text::Text;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -71,12 +71,18 @@ pub(super) fn diagnose(
         (kernel, valid) = (scanned, valid + 1);
     }
     earley.add_position(&kernel, None).ok()?;
-    let Some(lexeme) = tokens.lexemes.get(valid) else {
-        return Some((tokens.failure?.fault(tables, input, &mut earley), valid));
+    let at = tokens.cursor(valid);
+    let fault = match tokens.lexemes.get(valid) {
+        None => tokens.failure?.fault(tables, input, &mut earley),
+        Some(&Lexeme { token, start, end, .. }) => {
+            let expected = earley.expected(at.mode);
+            Fault::new(start..end, Problem::unexpected(tables, token, expected, earley.unclosed()))
+        }
     };
-    let expected = earley.expected(tokens.cursor(valid).mode);
-    let problem = Problem::unexpected(tables, lexeme.token, expected, earley.unclosed());
-    Some((Fault::new(lexeme.start..lexeme.end, problem), valid))
+    // The tokens do not say in which mode the skips before the error have ended.
+    let mut lexer = Lexer::new(&tables.lexer, input);
+    _ = lexer.next(at.offset, at.mode, Competition::All);
+    Some((lexer.mark_if_incomplete(tables, at, fault), valid))
 }
 
 impl Item {
@@ -236,6 +242,9 @@ impl Surroundings for Earley<'_> {
         let token = std::iter::successors(Some(Symbol(symbol.0)), wrapped)
             .find_map(|it| grammar.tables.token_of(it));
         let name = token.map(|token| grammar.tables.label(token));
-        Some(Opening { name, span: lexeme.start..lexeme.end })
+        let read = &self.tokens.lexemes[position as usize..self.starts.len() - 1];
+        let bracket =
+            Opening::of_bracket(grammar.tables, read.iter().map(|it| (it.token, it.start)));
+        Some(bracket.unwrap_or(Opening { name, span: lexeme.start..lexeme.end }))
     }
 }

@@ -43,8 +43,9 @@ pub(super) enum Role {
     End(Box<Body<Bundle>>),
 }
 
-body_tokens! {
-    { pub(super) grammar Events -> Document; } Matcher<'c>, Opened;
+opg_runtime::grammar! {
+    pub(super) grammar Events -> Document;
+    use body_tokens;
 
     rule Document { yield.0 Whole }
     rule Whole -> (Box<Event>, ()) { Content* as Forest @span @input =>? whole }

@@ -1,0 +1,98 @@
+//! Whether a syntax error is only due to the input ending inside a token.
+//!
+//! That token is the one at fault, as in `[tru`, or the one before it, as in `[1.`: there the lexer has
+//! backed up to `1`, and the error is at the dot. Either way the automaton can read on to the end of the
+//! input. No parse goes past such a token before it has seen that end, so the answer is the same for any cuts.
+
+use std::collections::BTreeSet;
+
+use opg_tables::{Accept, LexState, LexerTables, Tables, Token};
+
+use super::{Cursor, Lexer};
+use crate::error::{Fault, Problem};
+use crate::text::Beyond;
+
+/// The open token is looked for only if the input ends within so many bytes of the error. Many errors
+/// in a long input would otherwise each read all the rest.
+const MOST_BYTES_AFTER_ERROR: usize = 16 << 10;
+/// So many of its last bytes are read to find the state in which the token before the error has ended.
+const PREVIOUS_TOKEN_BYTES: usize = 16;
+
+impl Lexer<'_> {
+    /// Notes in `fault` whether more text could mend it. The fault is about this lexer's latest match after `at`.
+    pub fn mark_if_incomplete(&self, tables: &'static Tables, at: Cursor, fault: Fault) -> Fault {
+        let input = self.input();
+        let (start, mode) = self.match_start();
+        let bytes = input.text.as_bytes();
+        let is_near_end = input.beyond == Beyond::Nothing
+            && input.origin + bytes.len() <= fault.span.end.saturating_add(MOST_BYTES_AFTER_ERROR);
+        let (Problem::Unexpected { expected, .. } | Problem::NoToken { expected, .. }) =
+            &*fault.problem
+        else {
+            return fault;
+        };
+        let can_become = |state: LexState, from: usize, fits: &dyn Fn(Token) -> bool| {
+            let last =
+                bytes[from..].iter().try_fold(state, |it, &byte| tables.lexer.next(it, byte));
+            last.is_some_and(|it| leads_to(&tables.lexer, it, |it| it.token.is_none_or(fits)))
+        };
+        let is_own_open = || {
+            let is_expected = |token: Token| expected.contains(&tables.label(token));
+            can_become(tables.lexer.starts.get(mode), start, &is_expected)
+        };
+        // The stack before the previous token is gone, so any longer token is taken to fit in its place.
+        let is_previous_open = || {
+            let competes = |token: Token| token == at.previous || !tables.has_contextual_tokens();
+            let states = states_after(&tables.lexer, &bytes[..at.offset], at.previous);
+            !states.is_empty() && states.into_iter().all(|it| can_become(it, at.offset, &competes))
+        };
+        let is_incomplete = is_near_end && (is_own_open() || is_previous_open());
+        Fault { is_incomplete, ..fault }
+    }
+}
+
+/// The matches that end in `state`.
+fn matches(tables: &LexerTables, state: LexState) -> Vec<Accept> {
+    match tables.matches.rows.count() {
+        0 => Vec::from_iter(tables.accept(state)),
+        _ => tables.matches.get(state).iter().map(|it| tables.patterns.get(it.pattern)).collect(),
+    }
+}
+
+/// Whether further bytes can make a match from `state` that `fits`.
+fn leads_to(tables: &LexerTables, state: LexState, fits: impl Fn(Accept) -> bool) -> bool {
+    let ends_well = |state: LexState| matches(tables, state).into_iter().any(&fits);
+    let (mut seen, mut pending) = (BTreeSet::new(), vec![state]);
+    while let Some(from) = pending.pop() {
+        let targets = (0..=u8::MAX).filter_map(|byte| tables.next(from, byte));
+        pending.extend(targets.filter(|&it| seen.insert(it)));
+        if seen.contains(&from) && ends_well(from) {
+            return true;
+        }
+    }
+    // The next character may be all that a lookahead lacks.
+    tables.states.get(state).looks_ahead && ends_well(state)
+}
+
+/// The states in which `token` can have ended with the end of `before`. Its start is not known, so
+/// it may lie at any of the last few bytes of the line, or before those.
+fn states_after(tables: &LexerTables, before: &[u8], token: Token) -> BTreeSet<LexState> {
+    let last = &before[before.len().saturating_sub(PREVIOUS_TOKEN_BYTES)..];
+    // A parse that resumes from a checkpoint has no earlier line in view.
+    let line = last.rsplit(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
+    let mut states: BTreeSet<LexState> = match line.len() {
+        PREVIOUS_TOKEN_BYTES => tables.all_states().collect(),
+        _ => tables
+            .all_states()
+            .flat_map(|it| b"\r\n".map(|byte| tables.next(it, byte)))
+            .flatten()
+            .collect(),
+    };
+    for &byte in line {
+        let sources = states.into_iter().chain(tables.starts.iter());
+        states = sources.filter_map(|it| tables.next(it, byte)).collect();
+    }
+    let is_whole = |it: Accept| it.token == Some(token) && !tables.openings.get(it.pattern);
+    states.retain(|&it| matches(tables, it).into_iter().any(is_whole));
+    states
+}
