@@ -10,6 +10,9 @@ mod tutorial {}
 #[doc = include_str!("../docs/language.md")]
 mod language {}
 
+#[doc = include_str!("../docs/context.md")]
+mod context {}
+
 #[doc = include_str!("../docs/records.md")]
 mod records {}
 

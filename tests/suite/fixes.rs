@@ -147,8 +147,8 @@ const RECORDS_AND_TYPES: &[Case] = &[
     Case { grammar: r#"rule S { Title yield "a"* } rule Title { header "h" }"#, fixes: &[
         ("write `header` in the arm that has the records", &[("header ", ""), ("{ Title", "{ header Title")], "haa"),
     ] },
-    Case { grammar: r#"token N = r"[0-9]"; rule S { yield.0 P } rule P -> Vec<u8> { N* }"#, fixes: &[
-        ("write its type as `(Record, Value)`", &[("Vec<u8> { N*", "(Record, Value) { N N")], "12"),
+    Case { grammar: r#"token N = r"[0-9]"; rule S { yield.0 (N N N) }"#, fixes: &[
+        ("write its type as `(Record, Value)`", &[("N N N", "N N")], "12"),
     ] },
     Case { grammar: r#"rule S { yield A yield B } struct A { "a" } struct B { "b" }"#, fixes: &[
         ("make them variants of one `enum`", &[("yield B", "yield A"), (r#"struct A { "a" } struct B { "b" }"#, r#"enum A { "a" => A, "b" => B }"#)], "ab"),
@@ -175,7 +175,7 @@ const BOTH_ENDS: &[Case] = &[
         ("or remove `#[bidirectional]`", &[ONE_WAY], "ii1e1"),
     ] },
     Case { grammar: r#"#[bidirectional] @ precedence { right "i" "e"; } rule S { "1", "i" S, "i" S "e" S }"#, fixes: &[("or remove `#[bidirectional]`", &[ONE_WAY], "ii1e1")] },
-    Case { grammar: r#"#[bidirectional] @ precedence { left "+"; left "*"; } rule S { E } rule E { T, E "+" E } rule T { "1", T "*" E }"#, fixes: &[
+    Case { grammar: r#"#[bidirectional] #[contextual] @ precedence { left "+"; left "*"; } rule S { E } rule E { T, E "+" E } rule T { "1", T "*" E }"#, fixes: &[
         ("make the operators arms of one rule", &[(r#"T, E "+" E } rule T { "1", T "*" E"#, r#""1", E "+" E, E "*" E"#)], "««1*1»+1»"),
     ] },
     Case { grammar: r#"#[bidirectional] #[contextual] @ rule S { "a" "-" X, "b" "-" Y } rule X { "x" } rule Y { "x" }"#, fixes: &[

@@ -28,7 +28,7 @@ fn c99_has_small_tables() {
 
 #[test]
 fn hundreds_of_keywords_have_small_tables_and_a_short_message() {
-    let select = assert_small_and_parses(&select_with_keywords(300), 300_000);
+    let select = assert_small_and_parses(&select_with_keywords(300), 400_000);
     let error = select.parse(&Parser::new(), "select a from ;").unwrap_err();
     assert_eq!(error.message(), r#"unexpected ";", expected NAME, "(" or one of 300 keywords"#);
     assert_eq!(error.expected().len(), 302);

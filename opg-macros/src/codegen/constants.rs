@@ -6,6 +6,10 @@ use quote::{format_ident, quote};
 
 use super::Generator;
 
+/// A longer table is a `static`. Rustc copies a constant into each codegen unit that uses it, which lets
+/// the optimizer read a small table at compile time, but would put a large one into the program three times.
+const MOST_CONSTANT_BYTES: usize = 2048;
+
 impl Generator<'_> {
     pub(super) fn tables(self, tables: &Tables) -> TokenStream {
         let (private, value) = (self.private, self.constant(&tables.into()));
@@ -21,6 +25,10 @@ impl Generator<'_> {
         match constant {
             Constant::Number(number) => quote!(#number),
             Constant::Flag(flag) => quote!(#flag),
+            Constant::Table(bytes) if bytes.len() > MOST_CONSTANT_BYTES => {
+                let (length, bytes) = (bytes.len(), Literal::byte_string(bytes));
+                quote!(#private::Table::new({ static __BYTES: [#private::u8; #length] = *#bytes; &__BYTES }))
+            }
             Constant::Table(bytes) => {
                 let bytes = Literal::byte_string(bytes);
                 quote!(#private::Table::new(#bytes))

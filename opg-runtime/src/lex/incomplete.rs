@@ -53,9 +53,11 @@ impl Lexer<'_> {
 
 /// The matches that end in `state`.
 fn matches(tables: &LexerTables, state: LexState) -> Vec<Accept> {
-    match tables.matches.rows.count() {
-        0 => Vec::from_iter(tables.accept(state)),
-        _ => tables.matches.get(state).iter().map(|it| tables.patterns.get(it.pattern)).collect(),
+    match tables.matches.rows.is_empty() {
+        true => Vec::from_iter(tables.accept(state)),
+        false => {
+            tables.matches.get(state).iter().map(|it| tables.patterns.get(it.pattern)).collect()
+        }
     }
 }
 

@@ -1,26 +1,29 @@
 //! Tables with two indexes, whose size follows their content.
 //!
-//! A small grid stores every cell, and a lookup is one load. A large one is *sparse*. Most of its cells are
-//! blank, or have their row's usual value, as when a state reduces on many tokens, or their column's, as
-//! when a keyword has one move in many states. Bitmaps say which, and only the other values are *listed*.
-//! Rows share equal bitmaps and equal lists.
+//! A grid is *dense* if that is small once equal rows and equal columns are merged. Otherwise it is *sparse*.
+//! Most of its cells are then blank, or have their row's usual value, as when a state reduces on many tokens,
+//! or their column's, as when a keyword has one move in many states. Bitmaps say which, and only the other
+//! values are *listed*. Rows share equal bitmaps and equal lists.
 
 use std::collections::HashMap;
+use std::hint::select_unpredictable;
 
 use crate::packed::{Constant, Packed, Table, rows};
 
-/// Up to this size a grid is dense. The parse tables of JSON, CSV and XML are, and stay in the first cache.
-const MOST_DENSE_BYTES: usize = 32 << 10;
+/// Up to this size a grid is dense. That takes a third of the instructions for a lookup, which makes a grammar
+/// of Lua's size a fifth faster. A sparse grid of C99's moves has a tenth of the 420 kB of a dense one.
+const MOST_DENSE_BYTES: usize = 192 << 10;
 const BLOCK_COLUMNS: usize = u32::BITS as usize;
 
 /// A value for each row and column.
 #[derive(Debug)]
 pub struct Grid<T> {
-    /// If dense: all cells, column by column. If sparse: the blank value, and then each column's usual one, and then the lists.
+    /// If dense: the distinct rows. If sparse: the blank value, then each column's usual one, and then the lists.
     pub values: Table<T>,
-    /// If dense: a column has 2 to this power cells, so that finding one in a known column takes no check.
-    pub row_bits: u16,
-    /// By row. These three are empty if it is dense.
+    /// If dense: where each row starts among the values, and each column's place in a row.
+    pub row_starts: Table<u32>,
+    pub column_places: Table<u16>,
+    /// If sparse, the rest. The first two are by row.
     pub rows: Table<SparseRow>,
     pub usual_by_row: Table<T>,
     pub blocks: Table<Block>,
@@ -49,15 +52,26 @@ pub type FilledCells<T> = Vec<(usize, T)>;
 impl<T: Packed + PartialEq> Grid<T> {
     /// A dense grid if that is small, and else a sparse one.
     pub fn new(rows: &[FilledCells<T>], columns: usize, blank: T) -> Self {
-        let height = rows.len().next_power_of_two();
-        if height * columns * T::SIZE > MOST_DENSE_BYTES {
+        let row_classes = Classes::of(rows);
+        let mut by_column: Vec<FilledCells<T>> = vec![Vec::new(); columns];
+        for (row, filled) in row_classes.distinct.iter().enumerate() {
+            filled.iter().for_each(|&(column, value)| by_column[column].push((row, value)));
+        }
+        let column_classes = Classes::of(&by_column);
+        let (height, width) = (row_classes.distinct.len(), column_classes.distinct.len());
+        if height * width * T::SIZE > MOST_DENSE_BYTES {
             return Self::sparse(rows, columns, blank);
         }
-        let mut cells = vec![blank; height * columns];
-        for (row, filled) in rows.iter().enumerate() {
-            filled.iter().for_each(|&(column, value)| cells[column * height + row] = value);
+        let mut cells = vec![blank; height * width];
+        for (column, filled) in column_classes.distinct.iter().enumerate() {
+            filled.iter().for_each(|&(row, value)| cells[row * width + column] = value);
         }
-        Self { values: Table::from_iter(cells), row_bits: height.ilog2() as u16, ..Self::default() }
+        Self {
+            values: Table::from_iter(cells),
+            row_starts: row_classes.of_each.iter().map(|it| (it * width) as u32).collect(),
+            column_places: column_classes.of_each.iter().map(|&it| it as u16).collect(),
+            ..Self::default()
+        }
     }
 
     /// A grid that is as small as it can be, for cells that are seldom read.
@@ -99,34 +113,43 @@ impl<T: Packed + PartialEq> Grid<T> {
             usual_by_row: Table::from_iter(usual_by_row),
             blocks: Table::from_iter(all_blocks.entries),
             values: Table::from_iter(all_values.entries),
-            row_bits: 0,
+            ..Self::default()
         }
     }
 }
 
 impl<T: Packed> Grid<T> {
     #[inline(always)]
+    pub fn is_dense(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    #[inline(always)]
     pub fn get(&self, row: impl Into<usize>, column: impl Into<usize>) -> T {
         let (row, column) = (row.into(), column.into());
-        if self.rows.count() == 0 {
-            return self.values.get((column << self.row_bits) + (row & ((1 << self.row_bits) - 1)));
+        if self.is_dense() {
+            let place = usize::from(self.column_places.get(column));
+            return self.values.get(self.row_starts.get(row) as usize + place);
         }
         self.get_sparse(row, column)
     }
 
-    #[inline]
+    #[inline(always)]
     fn get_sparse(&self, row: usize, column: usize) -> T {
         let SparseRow { first_block, first_value } = self.rows.get(row);
         let block = self.blocks.get(first_block as usize + column / BLOCK_COLUMNS);
         let bit = bit_of(column);
-        match (block.as_row & bit != 0, block.as_column & bit != 0) {
-            (true, false) => self.usual_by_row.get(row),
-            (false, is_filled) => self.values.get(if is_filled { 1 + column } else { 0 }),
-            (true, true) => {
-                let rank = (block.listed() & (bit - 1)).count_ones();
-                self.values.get((first_value + u32::from(block.listed_before) + rank) as usize)
-            }
+        if block.as_column & bit == 0 {
+            return if block.as_row & bit == 0 {
+                self.values.get(0_usize)
+            } else {
+                self.usual_by_row.get(row)
+            };
         }
+        // Which of the two it is says nothing of what the parser does next, so a branch would often be mispredicted.
+        let rank = (block.listed() & (bit - 1)).count_ones();
+        let listed = (first_value + u32::from(block.listed_before) + rank) as usize;
+        self.values.get(select_unpredictable(block.as_row & bit != 0, listed, 1 + column))
     }
 }
 
@@ -140,6 +163,31 @@ impl Block {
 #[inline(always)]
 fn bit_of(column: usize) -> u32 {
     1 << (column % BLOCK_COLUMNS)
+}
+
+/// Rows, or columns, with the equal ones merged.
+struct Classes<'a, T> {
+    distinct: Vec<&'a FilledCells<T>>,
+    /// For each of the originals, its index among those.
+    of_each: Vec<usize>,
+}
+
+impl<'a, T: Packed> Classes<'a, T> {
+    fn of(all: &'a [FilledCells<T>]) -> Self {
+        let (mut distinct, mut known) = (Vec::new(), HashMap::new());
+        let class = |filled: &'a FilledCells<T>| {
+            let mut bytes = Vec::new();
+            for &(index, value) in filled {
+                bytes.extend_from_slice(&index.to_le_bytes());
+                value.write(&mut bytes);
+            }
+            *known.entry(bytes).or_insert_with(|| {
+                distinct.push(filled);
+                distinct.len() - 1
+            })
+        };
+        Self { of_each: all.iter().map(class).collect(), distinct }
+    }
 }
 
 /// Boyer and Moore's majority vote. If more than half of the values are one, that ends as the leader.
@@ -192,16 +240,19 @@ impl<T> Default for SharedRuns<T> {
 
 impl<T> Default for Grid<T> {
     fn default() -> Self {
-        let (values, row_bits, rows, usual_by_row, blocks) = Default::default();
-        Self { values, row_bits, rows, usual_by_row, blocks }
+        let (values, row_starts, column_places, rows, usual_by_row, blocks) = Default::default();
+        Self { values, row_starts, column_places, rows, usual_by_row, blocks }
     }
 }
 
 impl<'a, T> From<&'a Grid<T>> for Constant<'a> {
-    fn from(Grid { values, row_bits, rows, usual_by_row, blocks }: &'a Grid<T>) -> Self {
+    fn from(
+        Grid { values, row_starts, column_places, rows, usual_by_row, blocks }: &'a Grid<T>,
+    ) -> Self {
         let fields = vec![
             ("values", values.into()),
-            ("row_bits", row_bits.into()),
+            ("row_starts", row_starts.into()),
+            ("column_places", column_places.into()),
             ("rows", rows.into()),
             ("usual_by_row", usual_by_row.into()),
             ("blocks", blocks.into()),

@@ -128,6 +128,11 @@ impl<T: Packed> Table<T> {
         self.0.len() / T::SIZE
     }
 
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = T> {
         Rows(&self.0, PhantomData).iter()
     }

@@ -40,8 +40,9 @@ tables! {
         pub outlines: Ragged<Outline>,
         /// For a `#[general]` grammar, which has none of the tables below.
         pub chart: Option<ChartTables>,
-        /// By state and symbol.
-        pub cells: Grid<Cell>,
+        /// The parse table: by state and terminal, and by state and nonterminal. Apart, they have more equal rows.
+        pub moves: Grid<Cell>,
+        pub gotos: Grid<Cell>,
         pub states: Table<StateRow>,
         /// By state, if tokens are chosen by context. `None` where only the tables may lex.
         pub lexicons: Table<Option<Lexicon>>,
@@ -244,7 +245,16 @@ pub struct List {
 impl Tables {
     #[inline(always)]
     pub fn cell(&self, state: State, symbol: Symbol) -> Cell {
-        self.cells.get(state, symbol)
+        match usize::from(symbol) < self.terminals.count() {
+            true => self.moves.get(state, symbol),
+            false => self.goto(state, symbol),
+        }
+    }
+
+    /// The cell of a nonterminal.
+    #[inline(always)]
+    pub fn goto(&self, state: State, head: Symbol) -> Cell {
+        self.gotos.get(state, self.nonterminal(head))
     }
 
     /// The symbol for `token` after `previous`, unless no input has them side by side.
@@ -349,6 +359,7 @@ impl Tables {
     }
 
     /// Its index in the tables that go by nonterminal.
+    #[inline(always)]
     pub fn nonterminal(&self, symbol: Symbol) -> usize {
         usize::from(symbol) - self.terminals.count()
     }

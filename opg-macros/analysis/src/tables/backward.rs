@@ -59,7 +59,7 @@ pub(crate) fn of_mirror(
             .iter()
             .any(|it| mirror.is_record(it.head) && has_inner_record(it)),
     };
-    let Tables { token_count, pairs, terminals, productions, cells, recovery, .. } = whole;
+    let Tables { token_count, pairs, terminals, productions, moves, gotos, recovery, .. } = whole;
     let (items, roles) = if backward.has_nested_records {
         (recovery.items, recovery.roles)
     } else {
@@ -70,7 +70,8 @@ pub(crate) fn of_mirror(
         pairs,
         terminals,
         productions,
-        cells,
+        moves,
+        gotos,
         recovery: RecoveryTables { items, roles, ..RecoveryTables::default() },
         backward: Some(backward),
         ..Tables::default()

@@ -16,6 +16,7 @@ mod recursion;
 mod situations;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 pub(crate) use backward::of_mirror;
 pub(crate) use lexer::add_classes;
@@ -70,9 +71,21 @@ pub(crate) fn of_solution(
         lexicons.as_ref().map(|it| it.overlaps.line_ends.clone()).unwrap_or_default();
     line_ends.extend(grammar.indentation().map(|it| it.dedent));
     let lexicons = lexicons.map(|it| context::choose_lexicons(&mut rows, form, it));
-    let moves = |row: &Row| {
-        row.cells.iter().copied().enumerate().filter(|it| !it.1.is(Move::Refuse)).collect()
+    let cells = |symbols: Range<usize>| {
+        let filled = |row: &Row| {
+            let cells = row.cells[symbols.clone()].iter().copied().enumerate();
+            cells.filter(|it| !it.1.is(Move::Refuse)).collect()
+        };
+        Vec::from_iter(rows.iter().map(filled))
     };
+    let moves = Grid::new(&cells(0..form.columns.len()), form.columns.len(), Cell::REFUSE);
+    // Beside sparse moves, dense gotos would double the size for little gain.
+    let like_moves = if moves.is_dense() { Grid::new } else { Grid::sparse };
+    let gotos = like_moves(
+        &cells(form.columns.len()..symbol_count),
+        plain.nonterminals.len(),
+        Cell::REFUSE,
+    );
     let recursive = recursion::right_recursive(plain);
     let state = |row: &Row| StateRow {
         is_opener: row.openness.is_opener,
@@ -96,7 +109,8 @@ pub(crate) fn of_solution(
         tokens.into_iter().flatten().map(|it| Token::at(it.index()))
     };
     let tables = Tables {
-        cells: Grid::new(&Vec::from_iter(rows.iter().map(moves)), symbol_count, Cell::REFUSE),
+        moves,
+        gotos,
         states: rows.iter().map(state).collect(),
         lexicons: lexicons.unwrap_or_default(),
         lists: plain.nonterminals.indices().map(list).collect(),

@@ -99,7 +99,7 @@ impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
         loop {
             due = match due {
                 Due::Goto(head) => {
-                    let cell = tables.cell(self.top.get().state, Symbol(head));
+                    let cell = tables.goto(self.top.get().state, Symbol(head));
                     if !cell.is(Move::Close) {
                         if !self.has_room(1) {
                             return Ok(Some(due));

@@ -345,7 +345,7 @@ impl<'a, 'i, A: Actions<'i>> Run<'a, 'i, A> {
             let head = self.apply(production)?;
             let Machine { entries, top, .. } = self.machine;
             let below = entries[*top - 1];
-            let cell = self.driver.actions.tables().cell(below.state, head);
+            let cell = self.driver.actions.tables().goto(below.state, head);
             if !cell.is(Move::Close) {
                 let top = &mut entries[*top];
                 (top.state, top.symbol, top.depth) = (cell.state(), head, below.depth);

@@ -34,7 +34,7 @@ pub(crate) fn reduce(
             visit(cell.production());
             let shape = tables.shape(cell.production());
             top -= usize::from(shape.length) - 1;
-            cell = tables.cell(state(top - 1), shape.head);
+            cell = tables.goto(state(top - 1), shape.head);
             if !cell.is(Move::Close) {
                 break cell.state();
             }

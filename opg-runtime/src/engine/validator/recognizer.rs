@@ -310,7 +310,7 @@ impl Recognizer {
             self.note(Step::Reduce(production));
             self.pop_from(first);
             let below = self.top();
-            let cell = self.tables.cell(below.state, shape.head);
+            let cell = self.tables.goto(below.state, shape.head);
             self.frames.push(Frame {
                 state: cell.state(),
                 symbol: shape.head,
