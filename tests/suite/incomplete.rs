@@ -98,3 +98,26 @@ fn miette_gets_the_span_and_the_labels() {
         [(9, true, None), (6, false, Some("this is still open".to_owned()))]
     );
 }
+
+#[test]
+fn a_token_with_counted_digits_is_open_and_a_wrong_indentation_is_not() {
+    grammar! {
+        grammar Dates -> Values;
+        #[contextual(tokens)] grammar Blocks -> Lines;
+        skip " ";
+        indentation INDENT DEDENT;
+        token NUMBER: _ = r"[0-9]+";
+        token DATE: _ = r"[0-9]{4}-[0-9]{2}";
+        rule Values { (NUMBER | DATE)* }
+        rule Lines { (NUMBER "\n" | ":" "\n" INDENT Lines DEDENT)+ }
+    }
+    let in_dates = |text: &str| {
+        same_at_all_cuts(|it: Parser<Dates>| it.parse(text)).unwrap_err().is_incomplete()
+    };
+    assert!(["2020-", "2020-0", "1 22 333 4444 55555 2020-"].into_iter().all(in_dates));
+    assert!(!["202-", "20200-", "2020-01-"].into_iter().any(in_dates));
+    let in_blocks = |text: &str| {
+        same_at_all_cuts(|it: Parser<Blocks>| it.parse(text)).unwrap_err().is_incomplete()
+    };
+    assert_eq!([":\n", ":\n 1", "1\n 1", ":\n1"].map(in_blocks), [true, true, false, false]);
+}

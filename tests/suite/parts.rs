@@ -80,6 +80,21 @@ fn what_is_left_unused_gives_no_warning() {
 }
 
 #[test]
+fn a_part_may_repeat_a_skip_or_a_context_and_bring_a_token_that_never_wins() {
+    grammar_part! { part words; context u8; skip " "; token WORD = r"[a-z]+"; }
+    grammar! {
+        #[derive_all(serde::Deserialize)]
+        grammar G -> Pair;
+        context u8;
+        skip " ";
+        token NAME = r"[a-z_]+";
+        use words;
+        struct Pair { NAME NAME }
+    }
+    assert_eq!(G::parse("a b_").unwrap(), serde_json::from_str(r#"["a", "b_"]"#).unwrap());
+}
+
+#[test]
 fn a_public_part_keeps_the_paths_and_conditions_of_its_own_crate() {
     grammar! {
         grammar G -> Lengths;

@@ -147,6 +147,16 @@ fn every_form_parses_as_the_reference_does() {
                     let parser = random_parser(random);
                     assert_eq!(ours.parse(&parser, &text), whole, "{parser:?}\n{}", case());
                 }
+                for start in (0..text.len())
+                    .filter(|_| whole.is_ok())
+                    .step_by(5)
+                    .filter_map(|end| text.get(..end))
+                {
+                    let error = ours.parse(&Parser::new(), start).err();
+                    let is_hopeless = error
+                        .is_some_and(|it| it.kind() != ErrorKind::Action && !it.is_incomplete());
+                    assert!(!is_hopeless, "{start:?}\n{}", case());
+                }
                 let is_general = source.contains("#[general]");
                 let wanted = if is_general {
                     reference.parse_if_unambiguous(&text)

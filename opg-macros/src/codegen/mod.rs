@@ -112,6 +112,8 @@ pub fn parser(
             /// # Errors
             ///
             /// The first thing wrong with `text`, from left to right.
+            // An inline function is compiled only where it is called, and with it the whole parser.
+            #[inline]
             pub fn parse<'i>(text: &'i #private::str) -> #private::Result<#output, #runtime::Error>
             where
                 for<'any> <Self as #runtime::Grammar>::Context<'i, 'i>: #private::Default,

@@ -14,7 +14,9 @@ impl Generator<'_> {
 
     pub(super) fn text_type(self) -> TokenStream {
         let private = self.private;
-        if self.grammar.options.is_binary { quote!([#private::u8]) } else { quote!(#private::str) }
+        // Derive macros, such as serde's, know these types only by their bare names.
+        let path = self.grammar.options.derives.is_empty().then(|| quote!(#private::));
+        if self.grammar.options.is_binary { quote!([#path u8]) } else { quote!(#path str) }
     }
 
     /// `code`, with each parameter of a rule replaced by its type.

@@ -43,10 +43,12 @@ impl Lexer<'_> {
         // The stack before the previous token is gone, so any longer token is taken to fit in its place.
         let is_previous_open = || {
             let competes = |token: Token| token == at.previous || !tables.has_contextual_tokens();
-            let states = states_after(&tables.lexer, &bytes[..at.offset], at.previous);
+            let states = states_after(tables, &bytes[..at.offset], at.previous);
             !states.is_empty() && states.into_iter().all(|it| can_become(it, at.offset, &competes))
         };
-        let is_incomplete = is_near_end && (is_own_open() || is_previous_open());
+        // Only an indentation token has no text, and nothing after it on its line can change it.
+        let is_incomplete =
+            is_near_end && !fault.span.is_empty() && (is_own_open() || is_previous_open());
         Fault { is_incomplete, ..fault }
     }
 }
@@ -76,25 +78,36 @@ fn leads_to(tables: &LexerTables, state: LexState, fits: impl Fn(Accept) -> bool
     tables.states.get(state).looks_ahead && ends_well(state)
 }
 
-/// The states in which `token` can have ended with the end of `before`. Its start is not known, so
-/// it may lie at any of the last few bytes of the line, or before those.
-fn states_after(tables: &LexerTables, before: &[u8], token: Token) -> BTreeSet<LexState> {
+/// The states in which `token` can have ended with the end of `before`. Its start is not known, so the
+/// automaton reads the last few bytes of the line from every state at once.
+fn states_after(tables: &Tables, before: &[u8], token: Token) -> BTreeSet<LexState> {
+    let lexer = &tables.lexer;
     let last = &before[before.len().saturating_sub(PREVIOUS_TOKEN_BYTES)..];
     // A parse that resumes from a checkpoint has no earlier line in view.
     let line = last.rsplit(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
-    let mut states: BTreeSet<LexState> = match line.len() {
-        PREVIOUS_TOKEN_BYTES => tables.all_states().collect(),
-        _ => tables
-            .all_states()
-            .flat_map(|it| b"\r\n".map(|byte| tables.next(it, byte)))
-            .flatten()
-            .collect(),
-    };
-    for &byte in line {
-        let sources = states.into_iter().chain(tables.starts.iter());
-        states = sources.filter_map(|it| tables.next(it, byte)).collect();
+    let mut states: BTreeSet<LexState> = lexer.all_states().collect();
+    if line.len() < PREVIOUS_TOKEN_BYTES {
+        let after_break = states.iter().flat_map(|&it| b"\r\n".map(|byte| lexer.next(it, byte)));
+        states = after_break.flatten().chain(lexer.starts.iter()).collect();
     }
-    let is_whole = |it: Accept| it.token == Some(token) && !tables.openings.get(it.pattern);
-    states.retain(|&it| matches(tables, it).into_iter().any(is_whole));
+    // The automaton does not know where an `until` token ends, or text that recovery drops.
+    let may_start_anywhere = lexer.has_openings() || tables.recovers();
+    for &byte in line {
+        let may_start =
+            may_start_anywhere || states.iter().any(|&it| may_end_before(tables, it, byte));
+        let sources = states.into_iter().chain(lexer.starts.iter().filter(|_| may_start));
+        states = sources.filter_map(|it| lexer.next(it, byte)).collect();
+    }
+    let is_whole = |it: Accept| it.token == Some(token) && !lexer.openings.get(it.pattern);
+    states.retain(|&it| matches(lexer, it).into_iter().any(is_whole));
     states
+}
+
+/// Whether a match that ends in `state` can be the longest one, if `byte` comes next.
+fn may_end_before(tables: &Tables, state: LexState, byte: u8) -> bool {
+    let longer = tables.lexer.next(state, byte).and_then(|it| tables.lexer.accept(it));
+    let is_beaten = |shorter: &Accept| {
+        longer.is_some_and(|it| it.token == shorter.token || !tables.has_contextual_tokens())
+    };
+    !matches(&tables.lexer, state).iter().all(is_beaten)
 }

@@ -150,16 +150,22 @@ pub(super) fn report_losers(
         None => format!("`skip` of `{}`", patterns[index].pattern.text.value.escape_debug())
             .replace("\\\\", "\\"),
     };
+    let used = grammar.tokens_of(&grammar.rules_of(grammar.start));
     for (index, contest) in contests.iter().enumerate() {
-        let Pattern { text, expression, .. } = patterns[index].pattern;
-        let beaten_by = |winner: Option<usize>| winner.filter(|&it| it != index);
+        let Pattern { text, expression, token, may_be_unused, .. } = patterns[index].pattern;
+        // A part may bring a token that no rule needs, or a skip that the grammar has already.
+        let is_spare = |winner: usize| {
+            *may_be_unused
+                && token.map_or(patterns[winner].pattern.token.is_none(), |it| !used.contains(&it))
+        };
+        let beaten_by = |winner: Option<usize>| winner.filter(|&it| it != index && !is_spare(it));
         let loses_to_literal = |winner: usize| text.is_raw && !patterns[winner].pattern.text.is_raw;
         let reason = |winner: usize| match loses_to_literal(winner) {
             true => "a literal beats an expression",
             false => "the earlier declaration wins a tie",
         };
         if let Some(winner) = beaten_by(contest.winner) {
-            let token = patterns[index].pattern.token;
+            let token = *token;
             let has_more = patterns.iter().filter(|it| it.pattern.token == token).count() > 1;
             let rival = patterns[winner].pattern.token;
             let is_curable =

@@ -62,7 +62,7 @@ pub fn resolve(file: &File, diagnostics: &mut Diagnostics) -> Option<Grammar> {
         marked_arms: Vec::new(),
         diagnostics,
     };
-    if let Some(second) = file.contexts.get(1) {
+    if let Some(second) = file.contexts.iter().find(|it| **it != file.contexts[0]) {
         resolver.diagnostics.error(second.place(), "a grammar has one `context`; use a tuple");
     }
     resolver.declare_tokens();

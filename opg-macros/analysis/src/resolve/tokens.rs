@@ -53,6 +53,7 @@ impl Resolver<'_> {
                     next_mode,
                     action,
                     arguments,
+                    may_be_unused: declaration.may_be_unused,
                 });
             }
         }
