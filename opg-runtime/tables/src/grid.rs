@@ -10,8 +10,8 @@ use std::hint::select_unpredictable;
 
 use crate::packed::{Constant, Packed, Table, rows};
 
-/// Up to this size a grid is dense. That takes a third of the instructions for a lookup, which makes a grammar
-/// of Lua's size a fifth faster. A sparse grid of C99's moves has a tenth of the 420 kB of a dense one.
+/// Up to this size a grid is dense. With sparse moves, the Lua example takes a fifth longer; its dense ones
+/// have 180 kB. Those of C99 would have 420 kB, and take a tenth of that when sparse.
 const MOST_DENSE_BYTES: usize = 192 << 10;
 const BLOCK_COLUMNS: usize = u32::BITS as usize;
 
@@ -74,7 +74,7 @@ impl<T: Packed + PartialEq> Grid<T> {
         }
     }
 
-    /// A grid that is as small as it can be, for cells that are seldom read.
+    /// A sparse grid, whatever its size.
     pub fn sparse(rows: &[FilledCells<T>], columns: usize, blank: T) -> Self {
         let mut by_column = vec![Vote::new(blank); columns];
         let vote = |filled: &FilledCells<T>| {
@@ -146,7 +146,7 @@ impl<T: Packed> Grid<T> {
                 self.usual_by_row.get(row)
             };
         }
-        // Which of the two it is says nothing of what the parser does next, so a branch would often be mispredicted.
+        // A branch between a listed value and the column's would often be mispredicted.
         let rank = (block.listed() & (bit - 1)).count_ones();
         let listed = (first_value + u32::from(block.listed_before) + rank) as usize;
         self.values.get(select_unpredictable(block.as_row & bit != 0, listed, 1 + column))

@@ -154,16 +154,8 @@ impl<'a> Expander<'a> {
 
     /// Whether `item` is a choice of tokens, written here or in an operator rule, of which some have a level.
     fn is_operator_with_levels(&self, item: &Item) -> bool {
-        let (mut tokens, mut rules) = (Vec::new(), BTreeSet::new());
-        item.walk(&mut |it| match it.kind {
-            ItemKind::Token(token) => tokens.push(token),
-            ItemKind::Rule(rule) if self.operators.contains(it) => _ = rules.insert(rule),
-            _ => {}
-        });
-        rules.extend(self.grammar.rules_below(rules.clone()));
-        tokens.extend(self.grammar.tokens_of(&rules));
         matches!(item.kind, ItemKind::Rule(_) | ItemKind::Branches(_))
-            && tokens.iter().any(|&it| !self.grammar.tokens[it].levels.is_empty())
+            && self.grammar.has_levels(item, |it, _| self.operators.contains(it))
     }
 
     /// About how many terms `item` gives, without making them.

@@ -7,7 +7,7 @@ use super::{Claim, Conflict, ConflictKind, Stages};
 use crate::diagnostics::in_words;
 use crate::lexer::is_word;
 use crate::normalize::{NonterminalKind, ProductionId, Symbol};
-use crate::resolve::{ArmId, ItemKind, TokenId};
+use crate::resolve::{ArmId, RuleId, TokenId};
 use crate::syntax::Text;
 
 const OTHERWISE: &str = "\notherwise: `#[general]` accepts any grammar, on a slower engine \
@@ -76,21 +76,8 @@ impl Stages<'_> {
     /// Whether a token with a level can stand before the last symbol of `arm`, other than inside an operand.
     fn has_operator(self, arm: ArmId) -> bool {
         let (grammar, arm) = (self.grammar, &self.grammar.arms[arm]);
-        let (mut tokens, mut rules) = (Vec::new(), BTreeSet::new());
-        for item in arm.items.iter().rev().skip(1) {
-            item.walk(&mut |it| match it.kind {
-                ItemKind::Token(token) => tokens.push(token),
-                ItemKind::Rule(rule) if !grammar.rules_below([rule]).contains(&arm.rule) => {
-                    rules.insert(rule);
-                }
-                _ => {}
-            });
-        }
-        rules.extend(grammar.rules_below(rules.clone()));
-        tokens
-            .into_iter()
-            .chain(grammar.tokens_of(&rules))
-            .any(|it| !grammar.tokens[it].levels.is_empty())
+        let is_operand = |rule: RuleId| grammar.rules_below([rule]).contains(&arm.rule);
+        arm.items.iter().rev().skip(1).any(|it| grammar.has_levels(it, |_, rule| !is_operand(rule)))
     }
 
     /// A token that would need a level, though the operator whose level counts comes only after it.

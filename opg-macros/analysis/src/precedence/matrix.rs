@@ -76,7 +76,8 @@ pub(super) fn derive(
                         decision => Some(stages.claims(state, column, decision)),
                     });
                 let claims: Vec<_> = acting.flatten().collect();
-                // `#[level]` is there to give one token two levels, and a line break after an operator has them all.
+                // Such an arm gives the symbol on top several levels on purpose: by `#[level]`, or as a line
+                // break that can follow any operator.
                 if claims.iter().any(|it| stages.has_hidden_level(it.item)) {
                     continue;
                 }

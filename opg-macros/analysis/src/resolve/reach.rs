@@ -87,6 +87,21 @@ impl Grammar {
         tokens
     }
 
+    /// Whether a token with a level stands in `item`, or below one of its rules for which `is_entered` holds.
+    pub fn has_levels(&self, item: &Item, is_entered: impl Fn(&Item, RuleId) -> bool) -> bool {
+        let (mut tokens, mut rules) = (Vec::new(), BTreeSet::new());
+        item.walk(&mut |it| match it.kind {
+            ItemKind::Token(token) => tokens.push(token),
+            ItemKind::Rule(rule) if is_entered(it, rule) => _ = rules.insert(rule),
+            _ => {}
+        });
+        rules.extend(self.rules_below(rules.clone()));
+        tokens
+            .into_iter()
+            .chain(self.tokens_of(&rules))
+            .any(|it| !self.tokens[it].levels.is_empty())
+    }
+
     pub fn matches_of_run(&self, items: &[Item]) -> Matches {
         let all: Vec<Matches> = items.iter().map(|item| self.matches_of(item)).collect();
         Matches {
