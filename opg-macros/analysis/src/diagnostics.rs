@@ -51,7 +51,7 @@ impl Diagnostics {
         self.is_text_broken = true;
     }
 
-    /// Notes errors that have been reported elsewhere, so that their echoes are dropped too.
+    /// Notes errors that have been reported elsewhere, so that the errors which follow from them are dropped.
     pub fn inherit(&mut self, other: &Self) {
         self.is_text_broken |= !other.errors.is_empty() || other.is_text_broken;
     }

@@ -6,7 +6,7 @@ use quote::quote;
 
 /// An empty type for each declaration, and a mention of it for each use. Each has the place of its name in the grammar.
 pub(super) fn to_declarations(file: &File) -> TokenStream {
-    // Lints on the spelling of names do not apply to those that count as a macro's own.
+    // With a macro's hygiene, a name such as `NUMBER` is exempt from the lints on naming style.
     let own = |name: &Ident| {
         let mut name = name.clone();
         name.set_span(Span::mixed_site().located_at(name.span()));

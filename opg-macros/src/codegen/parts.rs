@@ -65,7 +65,7 @@ pub fn part(header: &PartHeader, file: &File, diagnostics: &Diagnostics) -> Toke
     }
 }
 
-/// Tells the part from all others. Exported macros share one namespace, so their names need that too.
+/// A text that is unique to the part. The macro's name has it too, since exported macros share one namespace.
 fn identity(PartHeader { name, body, .. }: &PartHeader) -> String {
     let (mut hasher, place) = (DefaultHasher::new(), name.span().unwrap());
     (place.file(), place.line(), place.column(), body.to_string()).hash(&mut hasher);

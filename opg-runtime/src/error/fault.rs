@@ -95,7 +95,7 @@ pub(crate) struct Opening {
 
 impl Opening {
     /// The last bracket that is still open among the tokens of a construct, each given with its start.
-    /// A message names that rather than the first token, such as the name before the `(` of a call.
+    /// A message prefers the bracket to the construct's first token: in `g(1` it names `(`, not `g`.
     pub fn of_bracket(
         tables: &'static Tables,
         tokens: impl DoubleEndedIterator<Item = (Token, usize)>,

@@ -15,7 +15,7 @@ use crate::text::Beyond;
 /// The open token is looked for only if the input ends within so many bytes of the error. Many errors
 /// in a long input would otherwise each read all the rest.
 const MOST_BYTES_AFTER_ERROR: usize = 16 << 10;
-/// So many of its last bytes are read to find the state in which the token before the error has ended.
+/// So many bytes of the token before the error are read again, to find the state in which that token ended.
 const PREVIOUS_TOKEN_BYTES: usize = 16;
 
 impl Lexer<'_> {

@@ -6,7 +6,7 @@
 //!
 //! A worker never waits: with nothing to do it returns to its pool, and the caller asks for another
 //! when there is work again. The caller waits only for a job that a running worker has, so a busy
-//! pool cannot block it. It waits by parking, so that a stream which has new tickets can wake it too.
+//! pool cannot block it. The caller parks, so that a stream which has new tickets can wake it too.
 //!
 //! This file uses nothing of the crate but `sync`, so that a test can model-check it with shuttle.
 

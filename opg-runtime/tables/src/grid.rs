@@ -23,7 +23,7 @@ pub struct Grid<T> {
     /// If dense: where each row starts among the values, and each column's place in a row.
     pub row_starts: Table<u32>,
     pub column_places: Table<u16>,
-    /// If sparse, the rest. The first two are by row.
+    /// If sparse: by row, where its data lies and its usual value; and the bitmaps of all rows.
     pub rows: Table<SparseRow>,
     pub usual_by_row: Table<T>,
     pub blocks: Table<Block>,
@@ -168,7 +168,7 @@ fn bit_of(column: usize) -> u32 {
 /// Rows, or columns, with the equal ones merged.
 struct Classes<'a, T> {
     distinct: Vec<&'a FilledCells<T>>,
-    /// For each of the originals, its index among those.
+    /// For each original row or column, its index in `distinct`.
     of_each: Vec<usize>,
 }
 

@@ -141,7 +141,7 @@ impl Checker<'_> {
                 name(token)
             ),
             None => {
-                // Also by context, a word does not match before a letter.
+                // `#[contextual(tokens)]` would not help a keyword, which never matches before a letter.
                 let is_keyword = |it: &Pattern| it.token == Some(before[0]) && is_word(&it.text);
                 let by_context = match self.grammar.patterns.iter().any(is_keyword) {
                     true => "",

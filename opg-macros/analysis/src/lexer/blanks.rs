@@ -52,7 +52,7 @@ impl Lexer {
                     .iter()
                     .all(|it| it.token.is_none() && !it.is_opening && it.next_mode == *mode)
         };
-        // Most states fail by themselves, which spares the search.
+        // Most states accept a token themselves, so testing `from` first spares the search.
         only_skips(from) && self.reached_from([from], 0..256).into_iter().all(only_skips)
     }
 }

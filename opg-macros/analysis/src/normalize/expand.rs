@@ -129,7 +129,8 @@ impl<'a> Expander<'a> {
         if is_backward {
             ordered.reverse();
         }
-        // A split would part the last operand from its operator's level, so the operator's variants do not count.
+        // Splitting the run would move the last operand into a production without the operator's level.
+        // So the operator's variants do not count toward `MAX_VARIANTS`.
         let ends_in_rule = matches!(ordered.last(), Some(Item { kind: ItemKind::Rule(_), .. }));
         let operator =
             ordered.iter().position(|it| ends_in_rule && self.is_operator_with_levels(it));

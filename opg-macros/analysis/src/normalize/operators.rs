@@ -14,7 +14,7 @@ const MAX_DEPTH: usize = opg_tables::MOST_NESTED_RULES - 1;
 #[derive(Default)]
 pub struct Operators {
     uses: Vec<Use>,
-    /// Those of all `uses`.
+    /// The items inside all `uses`, for lookup.
     items: BTreeSet<*const Item>,
     has_levels: bool,
     can_fail: bool,

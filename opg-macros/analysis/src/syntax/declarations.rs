@@ -34,6 +34,7 @@ pub fn parse(input: TokenStream, diagnostics: &mut Diagnostics) -> Option<File> 
 pub fn parse_part(input: TokenStream, diagnostics: &mut Diagnostics) -> Option<(PartHeader, File)> {
     let whole = |input: ParseStream<'_>| {
         let runtime = runtime_path(input)?;
+        // The body starts with the tokens of the answers: all the input, less what is left after reading them.
         let mut body = Vec::from_iter(input.cursor().token_stream());
         let reader = Reader { is_in_part: true, ..Reader::new(Answers::read(input)?, diagnostics) };
         body.truncate(body.len() - input.cursor().token_stream().into_iter().count());

@@ -25,7 +25,7 @@ use crate::diagnostics::Place;
 pub struct File {
     /// The path of the runtime crate.
     pub runtime: TokenStream,
-    /// The first thing that only rustc can tell. Nothing else here counts until it has.
+    /// The first `#[cfg]` or `use` that rustc has yet to resolve. Until then, the other fields are incomplete.
     pub open_question: Option<Question>,
     pub headers: Vec<Header>,
     pub options: Options,

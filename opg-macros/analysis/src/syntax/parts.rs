@@ -21,7 +21,7 @@ pub struct PartHeader {
     pub attributes: Attributes,
     pub visibility: Visibility,
     pub name: Ident,
-    /// The answers to its questions, and then its items.
+    /// The answers to the part's own questions, and then the part's items.
     pub body: TokenStream,
 }
 
@@ -41,7 +41,7 @@ pub(super) struct Part {
 
 #[derive(Default)]
 pub(super) struct Answers {
-    /// Both by their spelling.
+    /// The key of both maps is the spelling of the condition or the path.
     conditions: BTreeMap<String, bool>,
     parts: BTreeMap<String, Part>,
     pub open: Option<Question>,
@@ -117,7 +117,7 @@ pub(super) fn used_paths(input: ParseStream<'_>) -> Result<Vec<TokenStream>> {
             UseTree::Glob(it) => return Err(Error::new(it.star_token.span, foreign::IMPORT)),
         }
     }
-    // This comes last, since after an error the reader skips to the `;`.
+    // The `;` is read last, since after an error the reader skips to the next one.
     input.parse::<Token![;]>()?;
     Ok(paths)
 }
