@@ -85,3 +85,11 @@ fn an_arm_that_one_start_can_match_gets_no_warning() {
     assert_eq!(about_mark("grammar A -> In; grammar B -> Out;"), 0);
     assert_eq!(about_mark("grammar B -> Out; grammar A -> In;"), 0);
 }
+
+#[test]
+fn a_token_that_may_be_unused_must_still_be_able_to_win() {
+    let source =
+        r#"grammar G -> S; token W = r"[a-z]+"; #[allow(unused)] token X = r"x+"; rule S { W }"#;
+    let errors = compile(source).err().unwrap();
+    assert!(errors[0].starts_with("`X` can never win"), "{errors:?}");
+}

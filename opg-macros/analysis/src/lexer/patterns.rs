@@ -152,10 +152,10 @@ pub(super) fn report_losers(
     };
     let used = grammar.tokens_of(&grammar.rules_of(grammar.start));
     for (index, contest) in contests.iter().enumerate() {
-        let Pattern { text, expression, token, may_be_unused, .. } = patterns[index].pattern;
+        let Pattern { text, expression, token, is_in_part, .. } = patterns[index].pattern;
         // A part may bring a token that no rule needs, or a skip that the grammar has already.
         let is_spare = |winner: usize| {
-            *may_be_unused
+            *is_in_part
                 && token.map_or(patterns[winner].pattern.token.is_none(), |it| !used.contains(&it))
         };
         let beaten_by = |winner: Option<usize>| winner.filter(|&it| it != index && !is_spare(it));

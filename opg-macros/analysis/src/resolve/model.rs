@@ -123,7 +123,7 @@ pub struct Pattern {
     pub action: Option<Action>,
     /// What the action is given: the text, and then any `@span`, `@context` and `@input`.
     pub arguments: Vec<Argument>,
-    pub may_be_unused: bool,
+    pub is_in_part: bool,
 }
 
 /// The `else` of all lists that are spelled alike.
@@ -290,7 +290,7 @@ impl Pattern {
             next_mode: MAIN_MODE,
             action: None,
             arguments: Vec::new(),
-            may_be_unused: false,
+            is_in_part: false,
         }
     }
 }

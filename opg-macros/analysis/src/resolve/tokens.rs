@@ -53,7 +53,7 @@ impl Resolver<'_> {
                     next_mode,
                     action,
                     arguments,
-                    may_be_unused: declaration.may_be_unused,
+                    is_in_part: declaration.is_in_part,
                 });
             }
         }

@@ -190,9 +190,13 @@ impl<'a> Reader<'a> {
         let keyword = input.call(Ident::parse_any).map(|word| word.to_string()).unwrap_or_default();
         match keyword.as_str() {
             "token" | "skip" => {
-                let mut pattern =
-                    tokens::declaration(input, keyword == "skip", mode, &mut attributes)?;
-                pattern.may_be_unused |= self.is_in_part;
+                let pattern = tokens::declaration(
+                    input,
+                    keyword == "skip",
+                    mode,
+                    self.is_in_part,
+                    &mut attributes,
+                )?;
                 self.file.patterns.push(pattern);
             }
             _ if mode.is_some() => {

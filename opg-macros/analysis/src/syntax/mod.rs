@@ -107,6 +107,7 @@ pub struct PatternDeclaration {
     pub value: TokenValue,
     pub forms: Vec<TokenForm>,
     pub may_be_unused: bool,
+    pub is_in_part: bool,
     pub ignores_case: bool,
     /// `#[name = "..."]`
     pub label: Option<String>,

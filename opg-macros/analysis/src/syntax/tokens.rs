@@ -16,6 +16,7 @@ pub(super) fn declaration(
     input: ParseStream<'_>,
     is_skip: bool,
     mode: Option<&Ident>,
+    is_in_part: bool,
     attributes: &mut Unread,
 ) -> Result<PatternDeclaration> {
     let label = if is_skip { None } else { attributes.label()? };
@@ -53,7 +54,8 @@ pub(super) fn declaration(
         name,
         value,
         forms,
-        may_be_unused: attributes.allows_unused(),
+        may_be_unused: is_in_part || attributes.allows_unused(),
+        is_in_part,
         ignores_case: attributes.flag("ignore_case").is_some(),
         label,
     })
