@@ -56,7 +56,7 @@ pub use error::{Error, ErrorKind, Located, Position};
 pub use interface::arena;
 #[cfg(feature = "source")]
 pub use interface::source;
-pub use interface::{Batch, Input, Parser, Place, Reading, Records, RecordsFrom, number};
+pub use interface::{Batch, Batches, Input, Parser, Place, Reading, Records, RecordsFrom, number};
 pub use opg_tables::TokenName;
 pub use pipeline::{Progress, Recombination, Statistics};
 pub use products::{

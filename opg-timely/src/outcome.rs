@@ -1,109 +1,97 @@
 //! How a parse has ended.
 
 use std::cell::OnceCell;
-use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
+use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
 use timely::worker::Worker;
 
-/// How the parse of a [`SplitFile`](crate::SplitFile) has ended. It is a failure on all workers or on none.
+use crate::cluster::Health;
+use crate::failure::{Failure, panic_message};
+
+/// How timely's workers panic when it has lost a connection that no [`Cluster`](crate::Cluster) watches.
+const LOST_CONNECTION: &str = "MergeQueue poisoned.";
+
+/// How the parse of [`Files`](crate::Files) or a [`SplitFile`](crate::SplitFile) has ended. It is a failure on all workers or on none.
 #[derive(Debug, Clone, Default)]
 #[must_use = "after a failure the stream ends early, and only this tells"]
-pub struct Outcome(Rc<OnceCell<Result<Report, Failure>>>);
+pub struct Outcome {
+    result: Rc<OnceCell<Result<Report, Failure>>>,
+    health: Arc<Health>,
+}
 
-/// What one worker has done for a parse that has reached the end of the file.
+/// What one worker has done for a parse that has reached the end of all files.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Report {
     /// The items of all workers.
     pub items: u64,
-    /// Its ranges.
+    /// The files that this worker has read whole.
+    pub whole_files: u64,
+    /// Its ranges of the files that are split.
     pub ranges: u64,
-    /// Those for which it had no guess or a wrong one, so that all later ranges had to wait.
+    /// Those ranges for which it had no guess or a wrong one, so that all later ranges had to wait.
     pub missed_ranges: u64,
-    /// From the file.
+    /// The longest chain of messages, each waiting for the one before it, that any of its ranges has waited for.
+    pub longest_chain: u64,
+    /// The bytes that it has read from files.
     pub bytes_read: u64,
-    /// To other workers, without timely's own headers.
+    /// The bytes that it has sent to other workers, without timely's own headers.
     pub bytes_sent: u64,
 }
 
-/// Why a parse has not reached the end of the file.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Failure {
-    /// An error has ended it, of which this is the text. It is also the last item of one worker.
-    Input(String),
-    /// A worker cannot open or read the file.
-    #[non_exhaustive]
-    Unreadable {
-        /// Its index.
-        worker: usize,
-        /// The path, and what is wrong.
-        reason: String,
-    },
-    /// A worker sees another length of the file than the first does.
-    #[non_exhaustive]
-    OtherLength {
-        /// Its index.
-        worker: usize,
-        /// What it sees.
-        length: u64,
-        /// What the first sees.
-        first_length: u64,
-    },
-    /// A worker has a grammar with other tokens or rules than the first.
-    #[non_exhaustive]
-    OtherGrammar {
-        /// Its index.
-        worker: usize,
-    },
-}
-
 impl Outcome {
-    /// `None` until this worker's stream has ended.
-    pub fn get(&self) -> Option<Result<Report, Failure>> {
-        self.0.get().cloned()
+    pub(crate) fn new(health: Arc<Health>) -> Self {
+        Self { result: Rc::default(), health }
     }
 
-    /// Runs `worker` until then.
+    /// `None` until this worker's stream has ended, or its cluster has failed.
+    pub fn get(&self) -> Option<Result<Report, Failure>> {
+        self.health.failure().cloned().map(Err).or_else(|| self.result.get().cloned())
+    }
+
+    /// Runs `worker` until there is an outcome. If the cluster has failed, the worker's dataflows can
+    /// never complete, so they are dropped.
     ///
     /// # Errors
     ///
-    /// If the parse has not reached the end of the file.
+    /// If the parse has not reached the end of all files.
     pub fn wait(&self, worker: &mut Worker) -> Result<Report, Failure> {
-        loop {
-            match self.get() {
-                Some(result) => return result,
-                None => worker.step_or_park(None),
-            };
+        self.run_while(worker, |_| self.result.get().is_none())
+    }
+
+    /// Like [`wait`](Self::wait), but runs `worker` on until all its dataflows are complete, so that their results can be used.
+    ///
+    /// # Errors
+    ///
+    /// If the parse has not reached the end of all files, or the cluster fails meanwhile.
+    pub fn complete(&self, worker: &mut Worker) -> Result<Report, Failure> {
+        self.wait(worker)?;
+        self.run_while(worker, Worker::has_dataflows)
+    }
+
+    fn run_while(
+        &self,
+        worker: &mut Worker,
+        goes_on: impl Fn(&Worker) -> bool,
+    ) -> Result<Report, Failure> {
+        while self.health.failure().is_none() && goes_on(worker) {
+            match catch_unwind(AssertUnwindSafe(|| worker.step_or_park(None))) {
+                Ok(_) => {}
+                Err(payload) if panic_message(&*payload) == Some(LOST_CONNECTION) => {
+                    self.health.fail(Failure::Lost { process: None });
+                }
+                Err(payload) => resume_unwind(payload),
+            }
         }
+        if self.health.failure().is_some() {
+            worker.installed_dataflows().into_iter().for_each(|it| worker.drop_dataflow(it));
+        }
+        self.get().expect("the parse has ended, or the cluster has failed")
     }
 
     pub(crate) fn set(&self, result: Result<Report, Failure>) {
-        self.0.get_or_init(|| result);
+        self.result.get_or_init(|| result);
     }
 }
-
-impl fmt::Display for Failure {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Input(error) => formatter.write_str(error),
-            Self::Unreadable { worker, reason } => {
-                write!(formatter, "worker {worker} cannot read {reason}")
-            }
-            Self::OtherLength { worker, length, first_length } => write!(
-                formatter,
-                "the workers see different files: it has {first_length} bytes for worker 0, and {length} for worker {worker}"
-            ),
-            Self::OtherGrammar { worker } => {
-                write!(
-                    formatter,
-                    "workers 0 and {worker} have different grammars; run one build on all hosts"
-                )
-            }
-        }
-    }
-}
-
-impl std::error::Error for Failure {}

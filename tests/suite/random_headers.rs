@@ -1,18 +1,19 @@
-//! Random grammars with `header` against the reference parser: at every cut, on every worker, and after a resume.
+//! Random grammars with `header` against the reference parser: at every cut, on every worker, after a resume, and in a range.
 
 use std::collections::BTreeMap;
+use std::convert::Infallible;
 
 use fastrand::Rng;
-use opg_runtime::{Checkpoint, Parser};
+use opg_runtime::{Batches, Checkpoint, Parser, Reading};
 use opg_tests::cases;
 use opg_tests::cuts::random_parser;
 use opg_tests::earley::{Claim, Reference, Step};
 use opg_tests::interpreted::Interpreted;
 use opg_tests::random_grammar::{RandomGrammar, Symbol};
-use opg_tests::ways::{MEDIA, WAYS, Way, assert_same};
+use opg_tests::ways::{MEDIA, Seen, WAYS, Way, assert_same};
 
 use crate::random_checkpoints::placed;
-use crate::random_records::{bytes_of, draw_text};
+use crate::random_records::{break_lines, bytes_of, draw_text, with_line_breaks};
 
 fn draw_grammar(seed: u64) -> (RandomGrammar, Rng) {
     let random = &mut Rng::with_seed(seed);
@@ -121,4 +122,107 @@ fn a_resume_from_any_item_gives_the_same_headers() {
     }
     println!("{counts:?}");
     assert!(counts.len() == 2 && counts.values().all(|&count| count >= 100), "{counts:?}");
+}
+
+fn with_index(ours: Interpreted, batches: &mut Batches<'_, Interpreted>) -> Vec<(u64, Seen)> {
+    let mut all = Vec::new();
+    while let Some(batch) = batches.next_batch() {
+        let before = all.len();
+        let Ok(()) = batch.for_each(|item, place| {
+            all.push((place.index(), ours.seen(item, place, 1)));
+            Ok::<(), Infallible>(())
+        });
+        assert_eq!(all.len() - before, batch.len());
+    }
+    all
+}
+
+#[test]
+fn a_range_between_two_offsets_has_the_items_of_the_whole_also_from_a_guess() {
+    let mut counts = BTreeMap::<_, usize>::new();
+    for seed in 0..cases(400) {
+        let (grammar, mut random) = draw_grammar(seed);
+        let grammar = if seed % 3 == 0 { grammar.with_every_form(&mut random) } else { grammar };
+        let Some((compiled, source)) =
+            grammar.accepted().filter(|it| it.0.tables.checkpoints.is_some())
+        else {
+            continue;
+        };
+        let (ours, random) = (Interpreted::new(&with_line_breaks(&source)), &mut random);
+        let bytes = break_lines(&draw_text(&grammar, &compiled, random, 600), random);
+        let read = |random: &mut Rng| {
+            let medium = MEDIA[random.usize(..MEDIA.len())];
+            ours.read(&random_parser(random), medium.input(&bytes, random))
+        };
+        let whole = ours.collect(Way::ForEach, read(random), 1);
+        let ends = Way::ForEach.collect(read(random), |item, place| {
+            item.err().is_none_or(|it| it.skipped().is_some()).then(|| place.offset())
+        });
+        let count_until = |offset: u64| {
+            ends.iter().position(|&it| it >= Some(offset)).map_or(ends.len(), |it| it + 1)
+        };
+        // Pairs of items under as many headers, of which the first suggests wrong ones for the second.
+        let misleads = |&(like, at): &(usize, usize)| {
+            let [ours, theirs] = [like, at].map(|it| &whole[it].headers);
+            ours != theirs && ours.len() == theirs.len() && ends[at] > ends[like]
+        };
+        let pairs = (0..whole.len()).flat_map(|at| (0..at).map(move |like| (like, at)));
+        let pairs = Vec::from_iter(pairs.filter(misleads));
+        for round in 0..if pairs.is_empty() { 4 } else { 40 } {
+            let pair = random.choice(&pairs).filter(|_| round >= 4);
+            let start = pair.and_then(|it| ends[it.1]);
+            let start = start.unwrap_or_else(|| random.u64(1..=bytes.len() as u64 + 1));
+            let end = random.u64(start..=bytes.len() as u64 + 1);
+            let case = || format!("{start}..{end} of \"{}\"\n{source}", bytes.escape_ascii());
+            let (first, last) = (count_until(start), count_until(end));
+            let found =
+                ours.collect(WAYS[random.usize(..WAYS.len())], read(random).until(start), 1);
+            assert_same(&placed(&found), &placed(&whole[..first]), &case);
+
+            let stop_of = |reading: Reading<'_, Interpreted>| {
+                let mut batches = reading.until(start).batches();
+                while batches.parse_ahead() {}
+                batches.stop().cloned()
+            };
+            let Some(truth) = stop_of(read(random)) else { continue };
+            let like = pair.map_or_else(|| random.usize(..first.div_ceil(3)), |it| it.0);
+            let like = whole[like].checkpoint.as_ref().unwrap();
+            let from =
+                like.offset().max(start.saturating_sub(if pair.is_some() { 12 } else { 500 }));
+            let from = random.u64(from.min(start - 1)..start);
+            let parser = ours.interpreter.parser(&Parser::new());
+            let guess = parser.guess(like, from, &bytes[from as usize..]);
+            let guess = guess.and_then(|it| stop_of(read(random).resume(&it).unwrap()));
+            let range = |from: &Checkpoint, random: &mut Rng| {
+                read(random).resume(from).unwrap().until(end).batches()
+            };
+            let confirmed = guess.as_ref().and_then(|guess| {
+                let mut batches = range(guess, random);
+                batches.confirm(&truth).then_some(batches)
+            });
+            let is_confirmed = confirmed.is_some();
+            let mut batches = confirmed.unwrap_or_else(|| range(&truth, random));
+            batches.count_from(0, first as u64);
+            let (indexes, found): (Vec<_>, Vec<_>) =
+                with_index(ours, &mut batches).into_iter().unzip();
+            assert_same(&placed(&found), &placed(&whole[first..last]), &case);
+            assert!(indexes.into_iter().eq(first as u64..last as u64), "{}", case());
+            let inner = random.choice(found.iter().zip(first + 1..).collect::<Vec<_>>());
+            let inner = inner.and_then(|(seen, count)| Some((seen.checkpoint.as_ref()?, count)));
+            for (checkpoint, count) in batches.stop().map(|it| (it, last)).into_iter().chain(inner)
+            {
+                let rest = ours.collect(Way::ForEach, read(random).resume(checkpoint).unwrap(), 1);
+                assert_same(&placed(&rest), &placed(&whole[count..]), &case);
+            }
+            if let (true, Some(guess), Some(seen)) = (is_confirmed, &guess, found.first()) {
+                let guessed = with_index(ours, &mut range(guess, random)).swap_remove(0).1;
+                let mut count = |what, times| *counts.entry(what).or_default() += times;
+                count("lines corrected", usize::from(guessed.line != seen.line));
+                count("headers corrected", usize::from(guessed.headers != seen.headers));
+                count("errors corrected", found.iter().filter(|it| it.item.is_err()).count());
+            }
+        }
+    }
+    println!("{counts:?}");
+    assert!(counts.len() == 3 && counts.values().all(|&count| count >= 5), "{counts:?}");
 }

@@ -38,7 +38,7 @@ pub(super) fn traits(
             fn __opg_owned<'c>(_: #private::PhantomData<(#context, #(#owned,)*)>) {}
         }
     });
-    let checkpointing = checkpoints::implementation(stacks, runtime, header);
+    let checkpointing = lends.then(|| checkpoints::implementation(stacks, runtime, header));
     Some(quote! {
         impl #runtime::Yielding for #name {
             type Record<'i> = #record;

@@ -1,9 +1,9 @@
 //! Carrying over what a parse from a guess has given, once the guess has met the truth.
 //!
 //! A guess knows its offset and its text. It counts lines from its own start, and only pretends to
-//! know where the symbols began that were open there.
+//! know where the symbols began that were open there, and what the open headers say.
 
-use super::{Checkpoint, Landmark, Surroundings};
+use super::{Checkpoint, Landmark, Rank, Surroundings};
 use crate::error::{Error, Position};
 use crate::lex::Syntax;
 
@@ -34,6 +34,10 @@ pub fn confirm(syntax: impl Syntax, guess: &Checkpoint, truth: &Checkpoint) -> O
 fn shape(checkpoint: &Checkpoint) -> impl PartialEq {
     let Checkpoint { grammar, offset, is_over, given, mode, previous, switch, .. } = checkpoint;
     let names: Vec<&str> = checkpoint.symbols.iter().map(|it| it.name.as_str()).collect();
+    // The text of a header has no say in the parse, but its place among the symbols decides when it closes.
+    let height = |made_at: usize| checkpoint.symbols.partition_point(|it| it.span.start < made_at);
+    let headers =
+        Vec::from_iter(checkpoint.headers.iter().map(|it| (&it.name, height(it.made_at))));
     (
         grammar,
         offset,
@@ -44,7 +48,7 @@ fn shape(checkpoint: &Checkpoint) -> impl PartialEq {
         (checkpoint.line, &checkpoint.indentation),
         switch.is_some(),
         names,
-        &checkpoint.headers,
+        headers,
         &checkpoint.surroundings.lead,
     )
 }
@@ -53,10 +57,30 @@ impl Correction {
     /// `error` with its true line and column. `None` if it has ended the parse, or speaks of the text
     /// before the guess; only a parse from the true checkpoint gives those.
     pub fn error(&self, error: Error) -> Option<Error> {
+        self.can_correct(&error).then(|| error.within(0, self.start))
+    }
+
+    pub(crate) fn can_correct(&self, error: &Error) -> bool {
         let Surroundings { start, .. } = self.guess.surroundings;
-        let is_own = error.skipped()?.start.min(error.span().start) >= self.guess.offset
-            && error.mentioned().is_none_or(|it| it > start);
-        is_own.then(|| error.within(0, self.start))
+        error.skipped().is_some_and(|it| it.start.min(error.span().start) >= self.guess.offset)
+            && error.mentioned().is_none_or(|it| it > start)
+    }
+
+    /// The true position of `offset`, which the parse from the guess has at `guessed`.
+    pub(crate) fn position(&self, offset: usize, guessed: Position) -> Position {
+        let earlier = self.truth.surroundings.landmarks.get(&offset);
+        earlier.map_or_else(|| guessed.within(self.start), |it| it.position)
+    }
+
+    /// The true line of an item that starts after the guess, on the line `guessed`.
+    pub(crate) fn line(&self, guessed: usize) -> usize {
+        self.start.line + guessed - 1
+    }
+
+    /// Like [`checkpoint`](Self::checkpoint), for the place after the item `last`. Where that cannot
+    /// tell, the confirmed checkpoint serves, with all items up to `last` to pass over.
+    pub(crate) fn checkpoint_after(&self, later: &Checkpoint, last: Rank) -> Checkpoint {
+        self.checkpoint(later).unwrap_or_else(|| Checkpoint { given: last, ..self.truth.clone() })
     }
 
     /// The checkpoint that a parse from the start has at `later`. `None` if only that parse can tell.
@@ -81,6 +105,8 @@ impl Correction {
         if later.switch.as_ref().is_some_and(|it| it.start < origin) {
             result.switch.clone_from(&truth.switch);
         }
+        let inherited = result.headers.iter_mut().take_while(|it| it.made_at <= guess.offset);
+        inherited.zip(&truth.headers).for_each(|(header, real)| header.clone_from(real));
         let landmark = |place: usize| {
             let found = if place < origin {
                 truth.surroundings.landmarks.get(&place)?.clone()

@@ -29,6 +29,12 @@ impl Given {
         (self.count, self.last) = (self.count + 1, self.last.then(end));
     }
 
+    /// Where the last of them ends. An error that has ended the parse counts from its start.
+    #[inline]
+    pub fn offset(self) -> usize {
+        self.last.end.max(self.ending.unwrap_or(0))
+    }
+
     pub fn add_error(&mut self, error: &Error) {
         match (error.skipped(), error.kind()) {
             (Some(skipped), _) => self.add(skipped.end),

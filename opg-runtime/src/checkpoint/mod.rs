@@ -157,6 +157,11 @@ impl Checkpoint {
         self.line != LineState::Inside || !self.indentation.widths().is_empty()
     }
 
+    /// Where the last item before it ends, or its offset if that is later.
+    pub(crate) fn given_to(&self) -> usize {
+        self.offset.max(self.given.end)
+    }
+
     /// Where its surroundings' text starts.
     pub(crate) fn origin(&self) -> usize {
         self.offset - self.surroundings.lead.len()

@@ -30,7 +30,7 @@ pub(crate) use validator::recognizer::Recognizer;
 pub(crate) use validator::{Replay, Validator};
 pub use values::collect::{Collect, Count, FromList};
 pub use values::headers::replay::HeaderChanges;
-pub(crate) use values::headers::replay::{HeaderReplay, ItemHeaders, Moment};
+pub(crate) use values::headers::replay::{HeaderReplay, ItemHeaders, Moment, TrueHeaders};
 pub use values::headers::{HeaderEffect, HeaderSite, OpenHeader, WithHeaders};
 pub use values::rows::Rows;
 pub use values::yielded::{Census, Gathered, RecordSpan, RecordStore, Taker, Yielded};

@@ -100,6 +100,7 @@ impl<G: Grammar + 'static> Parser<G> {
 
     /// Checks whether `guess`, from a parse that began with a [guess](Self::guess), is the same place
     /// as `truth`. If so, the records after it are right, and this corrects the errors and checkpoints.
+    /// The headers that were open at the guess are still guesses; [`Batches::confirm`](crate::Batches::confirm) corrects those too.
     pub fn confirm(&self, guess: &Checkpoint, truth: &Checkpoint) -> Option<Correction>
     where
         G: Checkpointing,

@@ -13,5 +13,5 @@ pub mod source;
 
 pub use input::Input;
 pub use parser::Parser;
-pub use reading::{Batch, DefaultContext, MakeContext, Place, Reading};
+pub use reading::{Batch, Batches, DefaultContext, MakeContext, Place, Reading};
 pub use records::{Records, RecordsFrom};

@@ -38,9 +38,10 @@ pub(crate) use statistics::ProgressObserver;
 pub use statistics::{Progress, Statistics};
 pub(crate) use typed::{Parse, with_erased};
 
-use crate::engine::{Driver, Erased};
+use crate::checkpoint::OpenHeaders;
+use crate::engine::{Driver, Erased, Values};
 use crate::error::MaxRecordSize;
-use crate::lex::Syntax;
+use crate::lex::{Indentation, Syntax};
 use crate::text::{Lookback, Text};
 
 /// What all stages of one run share.
@@ -102,6 +103,21 @@ impl<'a, 'v> Job<'a, 'v> {
     fn needs_several_chunks(self) -> bool {
         let is_tree = self.settings.recombination == Recombination::Logarithmic;
         self.finds_exact_starts() || is_tree && self.plan.cuts()
+    }
+
+    /// Parses the text of a checkpoint's `headers`, and opens them in `values`. `blocks_at` gives
+    /// the indentation at an offset. An error is a message.
+    fn restore_headers(
+        self,
+        headers: &OpenHeaders,
+        blocks_at: impl Fn(usize) -> Indentation,
+        values: &mut Values<'v>,
+    ) -> Result<(), String> {
+        headers.iter().try_for_each(|header| {
+            let driver = self.driver(header.view(self.actions.tables()));
+            let around = blocks_at(header.site.span.start);
+            self.actions.with_context(|it| driver.restore_header(header, &around, values, it))
+        })
     }
 
     fn driver<'t>(self, input: Text<'t>) -> Driver<'a, 't, Erased<'a, 'v>> {

@@ -21,6 +21,8 @@ const READER_BATCH_MEMORY_BYTES: usize = 384 << 10;
 const UNSHARED_BATCH_MEMORY_BYTES: usize = 176 << 10;
 /// The size until the first items show how much memory they take, and the smallest after that.
 const SMALLEST_BATCH_BYTES: usize = 3 << 10;
+/// The segment that holds the offset of [`Stop`] reaches so far to each side of it: a few short records.
+const STOP_MARGIN_BYTES: usize = 1 << 10;
 /// The committer finishes the record that a cut lies in, so a segment should have many more.
 const FEWEST_RECORDS: usize = 96;
 /// Each thread has one segment in work, and one that waits for the caller. A few more bridge the
@@ -53,6 +55,24 @@ pub(super) struct Forecast {
     pub gathers: bool,
     /// `None` unless its items are kept.
     pub density: Option<Density>,
+    pub stop: Option<Stop>,
+}
+
+/// The offset after which a parse stops, and how far it has loaded.
+#[derive(Clone, Copy)]
+pub(super) struct Stop {
+    pub until: usize,
+    pub loaded_to: usize,
+}
+
+impl Stop {
+    /// One segment ends just before the stop, and the later ones start short and double. So little is
+    /// read past the last item, and little is lexed again for its checkpoint.
+    fn longest_segment(self) -> usize {
+        let near = self.until.saturating_sub(STOP_MARGIN_BYTES);
+        let past = self.loaded_to.checked_sub(near).map(|it| it.max(2 * STOP_MARGIN_BYTES));
+        past.unwrap_or_else(|| near - self.loaded_to)
+    }
 }
 
 /// What the latest items were like.
@@ -104,9 +124,14 @@ impl Plan<'_> {
     }
 
     /// How many bytes to load at once.
-    pub(super) fn segment_size(
+    pub(super) fn segment_size(self, forecast: Forecast) -> usize {
+        let longest = forecast.stop.map_or(usize::MAX, Stop::longest_segment);
+        self.usual_segment_size(forecast).min(longest)
+    }
+
+    fn usual_segment_size(
         self,
-        Forecast { length, loaded, is_in_memory, is_reader, gathers, density }: Forecast,
+        Forecast { length, loaded, is_in_memory, is_reader, gathers, density, .. }: Forecast,
     ) -> usize {
         if let Some(size) = self.chunk_size {
             // Early chunks are committed soon, since later ones speculate by what those have shown.

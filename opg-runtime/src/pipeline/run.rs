@@ -10,12 +10,12 @@ use super::commit::Committer;
 use super::consume::Batch;
 use super::load::{Loader, Texts, Ticket};
 use super::parse::{self, Hints, Segment};
-use super::plan::Forecast;
+use super::plan::{Forecast, Stop};
 use super::work_queue::{Limits, OrderedStages, ParallelStages, WorkQueue};
 use super::{InputRules, Job, Purpose, Settings};
-use crate::checkpoint::Restored;
+use crate::checkpoint::{OpenHeaders, Restored};
 use crate::engine::{ErasedGrammar, Values};
-use crate::lex::Syntax;
+use crate::lex::{Indentation, Syntax};
 use crate::system::pages;
 use crate::text::WholeText;
 
@@ -32,7 +32,7 @@ pub(super) struct Sink<'s, 'v, T> {
     /// Whether `consume` is work to share.
     pub is_parallel: bool,
     pub emit: &'s mut dyn FnMut(T) -> ControlFlow<()>,
-    /// Whether the run returns when it has emitted enough for a while, or would wait for input.
+    /// Whether the run returns after a few segments, or when it has emitted and would wait for input.
     pub pauses: bool,
 }
 
@@ -89,6 +89,20 @@ impl<'v> Pipeline<'v> {
             grammar,
             has_ended: false,
         }
+    }
+
+    /// How many bytes of text it has loaded and committed.
+    pub fn bytes_loaded(&self) -> usize {
+        self.committer.bytes_loaded()
+    }
+
+    /// Value stacks that hold only `headers`, parsed again from their text. `None` if an action refuses one.
+    pub fn values_of(&self, headers: &OpenHeaders) -> Option<Values<'v>> {
+        let Self { hints, input, settings, grammar, .. } = self;
+        let (actions, mut values) = (grammar.actions(), Values::default());
+        let job = Job { actions, settings, plan: settings.plan(0), input: *input, hints };
+        job.restore_headers(headers, |_| Indentation::default(), &mut values).ok()?;
+        Some(values)
     }
 
     /// Runs until the parse ends, or `sink` breaks or pauses. Gives the values if it succeeds. `reader` is that of
@@ -206,6 +220,10 @@ impl<T> Ordered<'_, '_, T> {
             is_in_memory: self.loader.memory().is_some(),
             is_reader: self.loader.is_reader,
             density: input.has_sink.then_some(self.committer.density),
+            stop: self
+                .loader
+                .until
+                .map(|it| Stop { until: it, loaded_to: self.committer.loaded_to() }),
         });
         self.committer.segment_size = size;
         self.loader.tune(size, plan.threads);
@@ -218,7 +236,7 @@ impl<'v, T: Send> OrderedStages<Parallel<'_, 'v, T>> for Ordered<'_, 'v, T> {
         let length = known_length(self.loader, self.committer);
         let needs_workers = !self.is_shared && self.job.settings.is_worth_sharing(length);
         match self.pause_after {
-            Some(left) if self.has_emitted && (left == 0 || needs_workers) => {
+            Some(left) if left == 0 || self.has_emitted && needs_workers => {
                 self.flow = Flow::Paused
             }
             _ if needs_workers => self.flow = Flow::NeedsWorkers,

@@ -15,7 +15,7 @@ use std::ops::ControlFlow;
 use super::consume::go_on_unless_failed;
 use super::run::{Pipeline, Sink};
 use super::{Batch, ByteSource, Purpose, Settings, Texts};
-use crate::checkpoint::Restored;
+use crate::checkpoint::{OpenHeaders, Restored};
 use crate::engine::{Actions, Erased, ErasedGrammar, Values};
 use crate::error::Error;
 use crate::system::PerThread;
@@ -85,6 +85,16 @@ impl<'v, V: Default + Send + 'v> Parse<'v, V> {
 
     pub fn has_ended(&self) -> bool {
         self.pipeline.has_ended
+    }
+
+    /// [`Pipeline::bytes_loaded`].
+    pub fn bytes_loaded(&self) -> usize {
+        self.pipeline.bytes_loaded()
+    }
+
+    /// [`Pipeline::values_of`]. The headers hold their own text.
+    pub fn values_of(&self, headers: &OpenHeaders) -> Option<V> {
+        self.pipeline.values_of(headers).map(Self::typed)
     }
 
     /// Runs a parse without a sink to its end. `reader` is that of [`ByteSource::CallersReader`].

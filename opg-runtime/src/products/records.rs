@@ -53,8 +53,7 @@ impl<'c, V: Default + Send + 'c, R> Items<'c, V, R> {
     /// [`RecordsFrom::offset`](crate::RecordsFrom::offset).
     #[inline]
     pub fn offset(&self) -> u64 {
-        let start = self.start.as_ref().map_or(0, |it| it.offset.max(it.given.end));
-        self.given.last.end.max(start).max(self.given.ending.unwrap_or(0)) as u64
+        self.given.offset().max(self.start.as_ref().map_or(0, Checkpoint::given_to)) as u64
     }
 
     /// Whether it has given its last item.

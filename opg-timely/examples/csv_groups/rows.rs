@@ -1,39 +1,35 @@
-//! CSV by RFC 4180, of which a row keeps only the fields that are wanted. A line may also end with a bare LF.
+//! CSV by RFC 4180, under a header that names the wanted column. A line may also end with a bare LF.
 
-use std::vec::Drain;
-
-use opg_runtime::FromList;
-use smallvec::SmallVec;
+use std::sync::Arc;
 
 /// Spreadsheets put a byte order mark first.
-pub const BYTE_ORDER_MARK: &[u8] = "\u{FEFF}".as_bytes();
+const BYTE_ORDER_MARK: &[u8] = "\u{FEFF}".as_bytes();
 
-/// Fields are bytes, so any encoding that extends ASCII will do.
-pub type Field = SmallVec<[u8; 16]>;
+/// The name of the wanted column.
+pub type Wanted = Arc<[u8]>;
 
-/// Which fields to keep.
-#[derive(Clone, Copy)]
-pub enum Wanted {
-    All,
-    Column(usize),
+/// Where a file has the wanted column.
+pub struct Column {
+    pub index: usize,
+    pub is_only_one: bool,
 }
 
-pub struct Row {
-    pub kept: SmallVec<[Field; 1]>,
-    pub is_blank: bool,
-}
-
-impl FromList<Field, Wanted> for Row {
-    fn from_list(mut fields: Drain<'_, Field>, wanted: &mut Wanted) -> Self {
-        let is_blank = matches!(fields.as_slice(), [only] if only.is_empty());
-        let kept = match *wanted {
-            Wanted::All => fields.collect(),
-            Wanted::Column(index) => fields.nth(index).into_iter().collect(),
-        };
-        Self { kept, is_blank }
+impl Column {
+    fn find(header: &[&[u8]], wanted: &[u8]) -> Result<Self, String> {
+        let name = |field: &&[u8]| unquote(field.strip_prefix(BYTE_ORDER_MARK).unwrap_or(field));
+        let names = Vec::from_iter(header.iter().map(name));
+        let index = names.iter().position(|it| it == wanted).ok_or_else(|| {
+            let names = Vec::from_iter(names.iter().map(|it| String::from_utf8_lossy(it)));
+            format!(
+                "no column is named {:?}; the header has {names:?}",
+                String::from_utf8_lossy(wanted)
+            )
+        })?;
+        Ok(Self { index, is_only_one: names.len() == 1 })
     }
 }
 
+// Fields are bytes, so any encoding that extends ASCII will do.
 opg_runtime::grammar! {
     #[bytes]
     pub grammar Csv -> File;
@@ -42,20 +38,16 @@ opg_runtime::grammar! {
     #[name = "line break"]
     token BREAK: _ = r"\r?\n";
     #[name = "field"]
-    token BARE: Field = r#"(?-u)[^",\r\n]+"# => Field::from_slice;
+    token BARE = r#"(?-u)[^",\r\n]+"#;
     #[name = "quoted field"]
-    token QUOTED: Field = r#"(?-u)("[^"]*")+"# => Field::from_slice;
+    token QUOTED = r#"(?-u)("[^"]*")+"#;
     #[name = "quoted field"]
-    token MARKED: Field = r#"(?-u)\xEF\xBB\xBF("[^"]*")+"# => |text| text[BYTE_ORDER_MARK.len()..].into();
+    token MARKED: &'i [u8] = r#"(?-u)\xEF\xBB\xBF("[^"]*")+"# => |text| &text[BYTE_ORDER_MARK.len()..];
 
-    rule File { yield Whole+ % BREAK }
-    rule Whole -> Row {
-        Value+ % "," as Row in @context =>? |row| match row.kept.is_empty() && !row.is_blank {
-            true => Err("this row has too few fields for the column"),
-            false => Ok(row),
-        },
-    }
-    rule Value -> Field { BARE, QUOTED, MARKED, () => Field::new }
+    rule File { header Names BREAK (yield Row BREAK)* yield Row, Names }
+    rule Names -> Column { Row @context =>? |names, wanted| Column::find(&names, wanted) }
+    rule Row -> Vec<&'i [u8]> { Field+ % "," }
+    rule Field -> &'i [u8] { BARE, QUOTED, MARKED, () => || b"" }
 }
 
 /// The text of a field as it is written.

@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 
 use fastrand::Rng;
 
-use crate::{file, flags, formats};
+use crate::{file, flags, formats, outputs};
 
 static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| {
     let mut cargo = Command::new(env!("CARGO"));
@@ -38,7 +38,7 @@ fn start(path: &Path, column: &str, flags: &[String]) -> Child {
 
 /// Its exit code, output and last message.
 fn finish(child: Child) -> (Option<i32>, String, String) {
-    let output = child.wait_with_output().unwrap();
+    let output = outputs([child]).remove(0);
     let [printed, messages] =
         [output.stdout, output.stderr].map(|it| String::from_utf8_lossy(&it).into_owned());
     (
@@ -109,7 +109,7 @@ fn if_one_process_is_killed_the_others_fail_and_print_nothing() {
     children[1].kill().unwrap();
     let ends = Vec::from_iter(children.into_iter().map(finish).map(|it| (it.0, it.1.len())));
     assert_eq!(ends, [(Some(1), 0), (None, 0), (Some(1), 0)]);
-    assert!(messages[0].any(|it| it.unwrap().starts_with("error: the counts are not complete")));
+    assert!(messages[0].any(|it| it.unwrap().starts_with("error: process 1 has died")));
 }
 
 #[test]
@@ -123,4 +123,19 @@ fn a_process_without_the_file_or_with_another_stops_all() {
             assert!(code == Some(1) && printed.is_empty() && !message.is_empty(), "{message}");
         }
     }
+}
+
+#[test]
+fn formulas_are_guarded_as_in_the_demos() {
+    let path = file("formulas", b"a\n=1+1\n-2\n\"@x;y\"\n+caf\xE9\n");
+    let printed = |flags: &[String]| outputs([start(&path, "a", flags)]).remove(0).stdout;
+    assert_eq!(printed(&[]), b"'+caf\xE9,1\n-2,1\n'=1+1,1\n\"'@x;y\",1\n");
+    assert_eq!(printed(&["--raw".to_owned()]), b"+caf\xE9,1\n-2,1\n=1+1,1\n\"@x;y\",1\n");
+}
+
+#[test]
+fn each_of_several_files_has_its_own_header() {
+    let second = file("second.gz", opg_tests::packing::pack("gzip", b"b,a\n1,x\n2,y"));
+    let child = start(&file("first", "a,b\nx,1\n"), second.to_str().unwrap(), &["a".to_owned()]);
+    assert_eq!(finish(child).1, "x,2\ny,1\n");
 }

@@ -1,4 +1,4 @@
-//! Three processes on loopback. Each is this program, running the same test with a job.
+//! `SplitFile` under plain timely, in three processes on loopback. Each is this program, running the same test with a job.
 
 use std::env;
 use std::path::Path;
@@ -8,7 +8,7 @@ use fastrand::Rng;
 use opg_timely::{SplitFile, timely};
 
 use crate::formats::{self, Csv, assert_same_items, json::Json, read_alone, read_share};
-use crate::{file, flags};
+use crate::{file, flags, outputs};
 
 /// The file, the size of a range, and timely's flags, a line for each.
 const JOB: &str = "OPG_CLUSTER_JOB";
@@ -43,9 +43,7 @@ fn assert_three_processes_agree(name: &str, text: &str, range_size: u64, threads
     };
     let children = Vec::from_iter(flags(name, 3).into_iter().map(start));
     let mut lines = Vec::new();
-    for Output { status, stdout, .. } in
-        children.into_iter().map(|it| it.wait_with_output().unwrap())
-    {
+    for Output { status, stdout, .. } in outputs(children) {
         assert!(status.success(), "{name}");
         lines.extend(
             String::from_utf8(stdout)

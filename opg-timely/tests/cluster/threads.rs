@@ -1,8 +1,9 @@
-//! Workers on the threads of one process.
+//! `SplitFile` under plain timely, on the threads of one process.
 
 use std::path::Path;
 
 use fastrand::Rng;
+use opg_tests::deadline::without_hanging;
 use opg_timely::timely::{self, Config, worker::Worker};
 use opg_timely::{Failure, Report, SplitFile};
 
@@ -16,12 +17,9 @@ fn on_threads(
     count: usize,
     work: impl Fn(&mut Worker) -> Share + Send + Sync + 'static,
 ) -> Vec<Share> {
-    timely::execute(Config::process(count), work)
-        .unwrap()
-        .join()
-        .into_iter()
-        .map(Result::unwrap)
-        .collect()
+    let shares =
+        without_hanging(move || timely::execute(Config::process(count), work).unwrap().join());
+    shares.into_iter().map(Result::unwrap).collect()
 }
 
 /// How each worker has ended, after checking that they have the items of one reader.
@@ -91,7 +89,8 @@ fn sixty_four_workers_read_the_file_about_once_and_send_little() {
     let results = Vec::from_iter(shares.into_iter().map(|it| it.1));
     let (read, sent) = (total(&results, |it| it.bytes_read), total(&results, |it| it.bytes_sent));
     assert_eq!((total(&results, |it| it.ranges), total(&results, |it| it.missed_ranges)), (64, 0));
-    assert!(read * 100 <= length * 105 && sent <= 64 * 600, "{read} of {length}, {sent}");
+    // The head and about three summaries for each range, besides the start and the end.
+    assert!(read * 100 <= length * 105 && sent <= 64 * 1200, "{read} of {length}, {sent}");
 }
 
 #[test]

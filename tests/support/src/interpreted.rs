@@ -44,15 +44,18 @@ impl Interpreted {
 
     /// All items. Those whose index is a multiple of `stride` have a checkpoint, if the grammar has any.
     pub fn collect(self, way: Way, reading: Reading<'_, Self>, stride: u64) -> Vec<Seen> {
-        way.collect(reading, |item: Result<String, Error>, place: &Place<'_, Self>| {
-            CURRENT.set(Some(self.interpreter));
-            let is_asked = self.has_checkpoints && place.index().is_multiple_of(stride);
-            Seen {
-                checkpoint: is_asked.then(|| place.checkpoint()),
-                headers: place.headers().cloned().collect(),
-                ..Seen::new(item, place)
-            }
-        })
+        way.collect(reading, |item, place| self.seen(item, place, stride))
+    }
+
+    /// One item for [`collect`](Self::collect).
+    pub fn seen(self, item: Result<String, Error>, place: &Place<'_, Self>, stride: u64) -> Seen {
+        CURRENT.set(Some(self.interpreter));
+        let is_asked = self.has_checkpoints && place.index().is_multiple_of(stride);
+        Seen {
+            checkpoint: is_asked.then(|| place.checkpoint()),
+            headers: place.headers().cloned().collect(),
+            ..Seen::new(item, place)
+        }
     }
 
     pub fn checkpoint_after(self, batch: &Batch<'_, '_, Self>) -> Checkpoint {

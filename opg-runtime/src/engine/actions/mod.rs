@@ -108,13 +108,13 @@ pub trait Yielding: Deterministic {
 #[allow(unsafe_code)]
 pub unsafe trait Lending: Yielding {}
 
-/// A grammar that has [checkpoints](crate::Checkpoint). The macro implements it for each [`Yielding`]
+/// A grammar that has [checkpoints](crate::Checkpoint). The macro implements it for each [`Lending`]
 /// one in which no value waits outside the record at any `yield`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no checkpoints, because it has no `yield` or is `#[general]`",
     note = "mark the records of a grammar without `#[general]`, as in `rule File {{ yield Entry* }}`"
 )]
-pub trait Checkpointing: Yielding {}
+pub trait Checkpointing: Lending {}
 
 /// A grammar that can also be read from its end: one with `#[bidirectional]`.
 #[diagnostic::on_unimplemented(

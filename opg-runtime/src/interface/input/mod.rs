@@ -121,7 +121,7 @@ impl<'a> Input<'a> {
             #[cfg(feature = "decompress")]
             Kind::Listed => files::list(Arc::clone(&paths), decoding, lexer.is_binary),
         };
-        Texts { source, paths, is_unfinished }
+        Texts { source, paths, is_unfinished, until: None }
     }
 }
 

@@ -1,11 +1,13 @@
 //! Reading records on all cores: [`Parser::read`] and what it gives.
 #![allow(unsafe_code)]
 
+mod batches;
 mod place;
 
 use std::fmt;
 use std::marker::PhantomData;
 
+pub use batches::Batches;
 pub use place::{Batch, Place};
 
 use super::{Input, Parser};
@@ -24,7 +26,7 @@ type Values<'c, G> = <<G as Grammar>::Actions<'static, 'c> as Actions<'static>>:
 /// If closures fail, the error is that of the earliest item; later items may have been visited.
 ///
 /// `M` supplies the grammar's context; see [`context`](Self::context).
-#[must_use = "nothing is read until `for_each`, `fold` or `map_batches` is called"]
+#[must_use = "nothing is read until `for_each`, `fold`, `map_batches` or `batches` is called"]
 pub struct Reading<'c, G, M = DefaultContext> {
     settings: Settings,
     texts: Texts<'c>,
@@ -129,6 +131,35 @@ impl<'c, G: Lending + 'static, M> Reading<'c, G, M> {
         self.texts.seek(&from.checkpoint, tables.lexer.is_binary, &self.settings.threads)?;
         Ok(Self { from: Some(from), ..self })
     }
+
+    /// Ends the reading with the first item that [ends](Place::offset) at or after `offset`, and loads
+    /// little past that item. A reading that starts there, or later, gives none. Of a list of files, it reads
+    /// only the file that it starts in.
+    ///
+    /// ```
+    /// opg_runtime::grammar! {
+    ///     grammar Log -> File;
+    ///     token NUMBER: u32 = r"[0-9]+" =>? str::parse;
+    ///     rule File { yield (NUMBER "\n")* }
+    /// }
+    ///
+    /// let mut numbers = Vec::new();
+    /// let reading = Log::parser().read("1\n20\n300\n").until(3);
+    /// reading.for_each(|item, _| item.map(|number| numbers.push(number)))?;
+    /// assert_eq!(numbers, [1, 20]);
+    /// # Ok::<(), opg_runtime::Error>(())
+    /// ```
+    pub fn until(mut self, offset: u64) -> Self {
+        self.texts.until = Some(offset.try_into().unwrap_or(usize::MAX));
+        self
+    }
+
+    /// The length of the text, if [`resume`](Self::resume) goes to a checkpoint without reading what lies
+    /// before it. That holds for text in memory, and for one regular file that is neither compressed nor decoded.
+    /// A byte order mark that the input skips does not count.
+    pub fn seekable_length(&self) -> Option<u64> {
+        self.texts.source.seekable_length()
+    }
 }
 
 impl<'c, G: Lending + 'static, M: MakeContext<G::Context<'static, 'c>> + 'c> Reading<'c, G, M> {
@@ -140,6 +171,18 @@ impl<'c, G: Lending + 'static, M: MakeContext<G::Context<'static, 'c>> + 'c> Rea
         unsafe { Parse::lending(settings, actions, move || make_context.make(), texts, from) }
     }
 
+    /// The items in batches that the caller asks for one at a time, for a scheduler of its own.
+    /// See [`Batches`] for an example.
+    pub fn batches(self) -> Batches<'c, G>
+    where
+        G: Checkpointing,
+    {
+        let from = self.from.as_ref().expect("the grammar has checkpoints");
+        let start = from.checkpoint.clone();
+        let is_at_stop = self.texts.until.is_some_and(|it| it <= start.given_to());
+        Batches::new(self.start(), start, is_at_stop)
+    }
+
     /// Calls `visit` with each item, in order, on the calling thread, while the other threads parse on.
     ///
     /// # Errors
@@ -149,7 +192,7 @@ impl<'c, G: Lending + 'static, M: MakeContext<G::Context<'static, 'c>> + 'c> Rea
         self,
         mut visit: impl for<'i> FnMut(Result<G::Record<'i>, Error>, &Place<'_, G>) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.start().for_each_batch(|items| Batch { items }.for_each(&mut visit))
+        self.start().for_each_batch(|items| Batch::new(items).for_each(&mut visit))
     }
 
     /// Folds the items on all threads. Each calls `step` with a state that no other is using, which
@@ -167,7 +210,7 @@ impl<'c, G: Lending + 'static, M: MakeContext<G::Context<'static, 'c>> + 'c> Rea
         merge: impl FnMut(&mut S, S),
     ) -> Result<S, E> {
         let step_all = |state: &mut S, items: &_| {
-            Batch::<G> { items }.for_each(|item, place| step(state, item, place))
+            Batch::<G>::new(items).for_each(|item, place| step(state, item, place))
         };
         self.start().fold_batches(init, step_all, merge)
     }
@@ -208,7 +251,7 @@ impl<'c, G: Lending + 'static, M: MakeContext<G::Context<'static, 'c>> + 'c> Rea
         map: impl Fn(Batch<'_, 'c, G>) -> Result<T, E> + Sync,
         emit: impl FnMut(T) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.start().map_batches(|items| map(Batch { items }), emit)
+        self.start().map_batches(|items| map(Batch::new(items)), emit)
     }
 }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::Values;
 use crate::checkpoint::{Checkpoint, Given};
-use crate::engine::{Checkpointing, ItemHeaders, Yielding};
+use crate::engine::{Checkpointing, ItemHeaders, Streaming, TrueHeaders, Yielding};
 use crate::error::{Error, Position};
 use crate::pipeline::{self, BatchHead, ItemPlace};
 
@@ -40,6 +40,14 @@ impl<G: Yielding> Place<'_, G> {
     #[inline]
     pub fn span(&self) -> Range<usize> {
         self.0.span.clone()
+    }
+
+    /// Where the item ends, as [`Reading::until`](crate::Reading::until) counts. That is the end of
+    /// [`span`](Self::span), except for an empty record, which ends with the token that completes it,
+    /// and for an error that ends the parse, which counts from its start.
+    #[inline]
+    pub fn offset(&self) -> u64 {
+        self.0.given.offset() as u64
     }
 
     /// The line on which [`span`](Self::span) starts, counted from 1.
@@ -92,12 +100,12 @@ impl<G: Yielding> Place<'_, G> {
 
     /// The file that the item lies in, if the input was opened by its path.
     pub fn path(&self) -> Option<&Path> {
-        self.0.head.file.paths.get(self.file_number()).map(PathBuf::as_path)
+        self.0.head.file.paths.get(self.0.head.file.number.0).map(PathBuf::as_path)
     }
 
     /// The place of that file in the list that `Input::open_all` was given, from 0. For any other input it is 0.
     pub fn file_number(&self) -> usize {
-        self.0.head.file.number.0
+        self.0.head.file.counted_number().0
     }
 
     /// The place after the item, for [`Reading::resume`](crate::Reading::resume). After an error of
@@ -115,13 +123,18 @@ fn checkpoint<G: Checkpointing>(head: &BatchHead<'_>, given: Given) -> Checkpoin
     checkpoint.expect("a reading of this grammar has checkpoints")
 }
 
-/// Consecutive items, for the `map` of [`Reading::map_batches`](crate::Reading::map_batches).
+/// Consecutive items, for the `map` of [`Reading::map_batches`](crate::Reading::map_batches), or from [`Batches`](crate::Batches).
 /// It has at least one, and all lie in one file. Where batches end depends on the threads and the timing.
 pub struct Batch<'b, 'c, G: Yielding + 'c> {
     pub(super) items: &'b pipeline::Batch<'c, Values<'c, G>>,
+    pub(super) true_headers: Option<&'b TrueHeaders<G::Header<'static>>>,
 }
 
-impl<G: Yielding> Batch<'_, '_, G> {
+impl<'b, 'c, G: Yielding> Batch<'b, 'c, G> {
+    pub(super) fn new(items: &'b pipeline::Batch<'c, Values<'c, G>>) -> Self {
+        Self { items, true_headers: None }
+    }
+
     /// How many items it has.
     #[allow(clippy::len_without_is_empty)]
     pub fn len(&self) -> usize {
@@ -135,9 +148,34 @@ impl<G: Yielding> Batch<'_, '_, G> {
         &self,
         mut visit: impl for<'i> FnMut(Result<G::Record<'i>, Error>, &Place<'_, G>) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.items.for_each(G::yielded, G::take_headers, |item, place, headers| {
-            visit(item, &Place(place, headers))
-        })
+        self.lend_each(|item, place| visit(item, place))
+    }
+
+    /// Like [`for_each`](Self::for_each), for a grammar whose records do not borrow. Generic code can
+    /// then keep them.
+    #[inline]
+    pub fn for_each_owned<E>(
+        &self,
+        visit: impl FnMut(Result<G::Record<'static>, Error>, &Place<'_, G>) -> Result<(), E>,
+    ) -> Result<(), E>
+    where
+        G: Streaming,
+    {
+        self.lend_each(visit)
+    }
+
+    /// A record that borrows lives only as long as the batch, whatever its type says.
+    #[inline]
+    fn lend_each<E>(
+        &self,
+        mut visit: impl FnMut(Result<G::Record<'static>, Error>, &Place<'_, G>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.items.for_each(
+            G::yielded,
+            G::take_headers,
+            self.true_headers,
+            |item, place, headers| visit(item, &Place(place, headers)),
+        )
     }
 
     /// The place after its last item, for [`Reading::resume`](crate::Reading::resume).

@@ -3,6 +3,7 @@
 //! It looks at no single record, so its cost is for each chunk.
 
 use std::mem;
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use crate::checkpoint::{Checkpoint, FileNumber, Given, OpenHeaders, Rank};
@@ -42,6 +43,10 @@ pub(super) struct Batcher<'v> {
     passed: u64,
     /// The items since their memory was last asked for.
     latest: Census,
+    /// The last item is the first that ends at or after this offset. `None` once that has come.
+    pub until: Option<usize>,
+    /// The items up to that last one. `given` counts on, since the journal tells later notes by their counts.
+    stop: Option<Given>,
 }
 
 impl<'v> Batcher<'v> {
@@ -57,6 +62,11 @@ impl<'v> Batcher<'v> {
             first_index: self.file.first_index + self.length,
             ..self.file.clone()
         }
+    }
+
+    /// Whether it has had the last item that [`until`](Self::until) allows.
+    pub fn has_stopped(&self) -> bool {
+        self.stop.is_some()
     }
 
     /// Takes the records out of the true machine's `values`. With a `view`, it copies the text of
@@ -77,6 +87,12 @@ impl<'v> Batcher<'v> {
         let all = count_before(usize::MAX);
         if all.count == 0 {
             return;
+        }
+        if let Some(until) = self.until.take_if(|it| *it <= all.last) {
+            let before = count_before(until).count;
+            let end = first_offset(until..all.last, |it| count_before(it + 1).count > before);
+            let count = self.given.count + before as u64 + 1;
+            self.stop = Some(Given { count, last: Rank { end, ties: 1 }, ending: None });
         }
         let earlier = self.given.last;
         // How many of the records are made before `end`, and how many items so far end just there.
@@ -104,6 +120,9 @@ impl<'v> Batcher<'v> {
         error: Error,
         line: usize,
     ) {
+        if self.has_stopped() {
+            return self.given.add_error(&error);
+        }
         let mut headers = Values::default();
         if actions.tables().records.as_ref().is_some_and(|it| it.has_headers) {
             actions.take_records(values, &mut headers);
@@ -111,6 +130,7 @@ impl<'v> Batcher<'v> {
         self.headers.skipped_to =
             error.skipped().map_or(0, |it| it.end + usize::from(it.is_empty()));
         self.given.add_error(&error);
+        self.stop = self.until.take_if(|it| *it <= self.given.last.end).map(|_| self.given);
         self.passed +=
             u64::from(error.skipped().is_some() && self.given.last <= self.resumed_after);
         self.latest.bytes += ERROR_BYTES;
@@ -119,8 +139,9 @@ impl<'v> Batcher<'v> {
 
     /// Closes the open batch. `text` is called only if that has items to give.
     pub fn close(&mut self, text: impl FnOnce() -> (Option<Located<'v>>, Arc<Borrowed<'v>>)) {
-        let before = mem::replace(&mut self.before, self.given);
-        let (after, passed, parts) = (self.given, self.passed, mem::take(&mut self.parts));
+        let after = self.stop.unwrap_or(self.given);
+        let before = mem::replace(&mut self.before, after);
+        let (passed, parts) = (self.passed, mem::take(&mut self.parts));
         let is_fatal = matches!(parts.last(), Some(Part::Error(it, ..)) if it.skipped().is_none());
         let length = (after.count - before.count.max(passed)) as usize + usize::from(is_fatal);
         if length > 0 {
@@ -132,6 +153,8 @@ impl<'v> Batcher<'v> {
                 before,
                 after,
                 passed,
+                is_at_stop: self.has_stopped(),
+                correction: None,
                 located,
                 _borrowed,
             };
@@ -152,4 +175,13 @@ impl<'v> Batcher<'v> {
             record_length: length.checked_div(count).unwrap_or(0),
         }
     }
+}
+
+/// The first of `offsets` for which `is_reached` holds, or else their end. It must hold for all later ones too.
+fn first_offset(mut offsets: Range<usize>, mut is_reached: impl FnMut(usize) -> bool) -> usize {
+    while !offsets.is_empty() {
+        let middle = offsets.start.midpoint(offsets.end);
+        offsets = if is_reached(middle) { offsets.start..middle } else { middle + 1..offsets.end };
+    }
+    offsets.end
 }

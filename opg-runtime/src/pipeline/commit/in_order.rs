@@ -146,12 +146,8 @@ impl<'a, 'v> InOrder<'a, 'v> {
         let (job, offset) = (self.job, self.prefix.position().offset);
         let Prefix { machine, items, validator: Validator { recognizer, indentation, .. }, .. } =
             self.prefix;
-        let restored = items.headers.iter().try_for_each(|header| {
-            let driver = job.driver(header.view(job.actions.tables()));
-            let around = indentation.inside(recognizer.blocks_at(header.site.span.start));
-            job.actions
-                .with_context(|it| driver.restore_header(header, &around, &mut machine.values, it))
-        });
+        let blocks_at = |offset: usize| indentation.inside(recognizer.blocks_at(offset));
+        let restored = job.restore_headers(&items.headers, blocks_at, &mut machine.values);
         restored.map_err(|message| Located::new(offset..offset, message).into())
     }
 

@@ -72,7 +72,9 @@ impl<'v> Committer<'v> {
     pub fn new(job: Job<'_, 'v>, loader: &Loader<'v>, from: Option<Restored>) -> Self {
         let (mut prefix, mut window) = (Prefix::new(job), loader.first_window(0, &[]));
         let file = from.as_ref().map_or(FileNumber::FIRST, |it| it.checkpoint.file);
-        let mut phase = if loader.has_file(file) { Phase::Parsing } else { Phase::Ended(None) };
+        let start = from.as_ref().map_or(0, |it| it.checkpoint.given_to());
+        let has_items = loader.has_file(file) && loader.until.is_none_or(|it| start < it);
+        let mut phase = if has_items { Phase::Parsing } else { Phase::Ended(None) };
         if let Some(Restored { checkpoint, .. }) = &from {
             window = loader.first_window(checkpoint.origin(), &checkpoint.surroundings.lead);
             if checkpoint.is_over {
@@ -80,7 +82,9 @@ impl<'v> Committer<'v> {
             }
         }
         from.into_iter().for_each(|it| prefix.start_at(it));
-        prefix.items.file = FileHead { number: file, paths: loader.paths.clone(), first_index: 0 };
+        prefix.items.file =
+            FileHead { number: file, paths: loader.paths.clone(), ..FileHead::default() };
+        prefix.items.until = loader.until;
         let offset = window.span().end;
         // Text that needs no check is all in view at once, so no token in it is lexed twice.
         if !job.input.drops_text && matches!(loader.memory(), Some(WholeText::Checked(_))) {
@@ -94,7 +98,7 @@ impl<'v> Committer<'v> {
             window,
             marks: Lookback::new(&[], job.input.drops_text),
             ending: None,
-            is_last_file: !loader.has_file(file.next()),
+            is_last_file: !loader.has_file(file.next()) || loader.until.is_some(),
             first_offset: offset,
             loaded: offset,
             committed: offset,
@@ -119,6 +123,11 @@ impl<'v> Committer<'v> {
     /// How many bytes it has been given, in all texts.
     pub fn bytes_loaded(&self) -> usize {
         self.prefix.earlier_bytes.saturating_add(self.loaded - self.first_offset)
+    }
+
+    /// The offset in the current text up to which it has been given segments.
+    pub fn loaded_to(&self) -> usize {
+        self.loaded
     }
 
     /// If it is gathering segments before it commits them: how many bytes it has not parsed.
@@ -233,6 +242,10 @@ impl<'v> Committer<'v> {
             self.conclude(job, result)
         };
         self.phase = catch_unwind(AssertUnwindSafe(go_on)).unwrap_or_else(Phase::Panicked);
+        // How far the parse has run past its last item depends on the cuts, so nothing there counts.
+        if self.prefix.items.has_stopped() {
+            self.phase = Phase::Ended(None);
+        }
         let unseen = self.slots.drain(..).map(|it| it.chunks.len());
         self.prefix.statistics.discarded_chunks += unseen.sum::<usize>();
         self.committed = self.loaded;

@@ -9,8 +9,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::load::Snapshot;
-use crate::checkpoint::{Checkpoint, FileNumber, Given, Journal};
-use crate::engine::{Gathered, HeaderChanges, HeaderReplay, ItemHeaders, Moment, RecordSpan};
+use crate::checkpoint::{Checkpoint, Correction, FileNumber, Given, Journal};
+use crate::engine::{
+    Gathered, HeaderChanges, HeaderReplay, ItemHeaders, Moment, RecordSpan, TrueHeaders,
+};
 use crate::error::{Error, LineIndex, Position};
 use crate::lex::Syntax;
 
@@ -35,6 +37,15 @@ pub(crate) struct FileHead {
     pub paths: Arc<[PathBuf]>,
     /// How many items the earlier texts have given.
     pub first_index: u64,
+    /// How many files the caller counts before the first of `paths`.
+    pub files_before: usize,
+}
+
+impl FileHead {
+    /// Its number as the caller counts.
+    pub fn counted_number(&self) -> FileNumber {
+        FileNumber(self.files_before + self.number.0)
+    }
 }
 
 /// All of a batch but its items.
@@ -47,6 +58,10 @@ pub(crate) struct BatchHead<'v> {
     pub after: Given,
     /// How many items a resumed parse has passed over, in this batch and before it.
     pub passed: u64,
+    /// Whether [`Reading::until`](crate::Reading::until) ends the parse with it. Its parts may then hold more items than it gives.
+    pub is_at_stop: bool,
+    /// Makes its places true, if the parse has started from a guess that is now confirmed.
+    pub(super) correction: Option<Arc<Correction>>,
     /// The text of its items, if the parse drops text. Otherwise nothing asks for a place.
     pub(super) located: Option<Located<'v>>,
     /// Keeps the text that its records may borrow from.
@@ -89,20 +104,45 @@ impl<'v, V> Batch<'v, V> {
         self.parts.take().into_iter().filter_map(error).collect()
     }
 
+    /// Whether `test` holds for any of its errors.
+    pub fn has_error(&self, mut test: impl FnMut(&Error) -> bool) -> bool {
+        self.parts.borrow().iter().any(|it| matches!(it, Part::Error(error, ..) if test(error)))
+    }
+
+    /// The error that ends its text's parse, if it has that.
+    pub fn fatal_error(&self) -> Option<Error> {
+        match self.parts.borrow().last()? {
+            Part::Error(error, ..) if error.skipped().is_none() => Some(error.clone()),
+            _ => None,
+        }
+    }
+
+    /// Gives its errors and places their true lines. `correction` must be able to correct each error.
+    pub fn correct(&mut self, correction: &Arc<Correction>) {
+        for part in self.parts.get_mut() {
+            if let Part::Error(error, line, _) = part {
+                *error = correction.error(error.clone()).expect("the error can be corrected");
+                *line = correction.line(*line);
+            }
+        }
+        self.head.correction = Some(Arc::clone(correction));
+    }
+
     /// Gives each item to `visit`, until that fails. `access` finds the records among the values,
-    /// and `take_headers` their headers.
+    /// and `take_headers` their headers, of which `true_headers` replace any that were guessed.
     #[inline]
     pub fn for_each<R, H, E>(
         &self,
         access: fn(&mut V) -> &mut dyn Gathered<R>,
         take_headers: fn(&mut V) -> Option<HeaderChanges<H>>,
+        true_headers: Option<&TrueHeaders<H>>,
         mut visit: impl FnMut(Result<R, Error>, ItemPlace<'_>, ItemHeaders<'_, H>) -> Result<(), E>,
     ) -> Result<(), E> {
         let (head, mut given) = (&self.head, self.head.before);
         for mut part in self.parts.take() {
             let (Part::Records(values) | Part::Error(_, _, values)) = &mut part;
             let changes = take_headers(values);
-            let replay = changes.as_ref().map(HeaderReplay::new);
+            let replay = changes.as_ref().map(|it| HeaderReplay::new(it, true_headers));
             let headers = |moment: Moment| ItemHeaders::new(replay.as_ref(), moment);
             match part {
                 Part::Records(mut values) => {
@@ -157,7 +197,7 @@ pub(super) fn go_on_unless_failed<E>(
 }
 
 impl BatchHead<'_> {
-    /// The place of the item with this `number`, unless a resumed parse passes over that item.
+    /// The place of the item with this `number`, unless a resumed parse passes over that item, or it lies past the stop.
     #[inline]
     fn place(
         &self,
@@ -166,6 +206,9 @@ impl BatchHead<'_> {
         line: Option<usize>,
         given: Given,
     ) -> Option<ItemPlace<'_>> {
+        if self.is_at_stop && number >= self.after.count {
+            return None;
+        }
         Some(ItemPlace {
             index: self.file.first_index + number.checked_sub(self.passed)?,
             span,
@@ -181,9 +224,19 @@ impl BatchHead<'_> {
         // A journal only goes forward.
         let traced_so_far = traced.take().filter(|it| it.0 <= given.count);
         let mut journal = traced_so_far.map(|it| it.1).or_else(|| journal.clone())?;
-        let checkpoint = journal.checkpoint(syntax, given, window.text(), lines);
+        let mut checkpoint = journal.checkpoint(syntax, given, window.text(), lines);
         traced.replace(Some((given.count, journal)));
-        Some(Checkpoint { file: self.file.number, ..checkpoint })
+        if let Some(correction) = &self.correction {
+            checkpoint = correction.checkpoint_after(&checkpoint, given.last);
+        }
+        Some(Checkpoint { file: self.file.counted_number(), ..checkpoint })
+    }
+
+    /// The position of `offset`, if the parse gives places.
+    fn position_at(&self, offset: usize) -> Option<Position> {
+        let Located { window, lines, .. } = self.located.as_ref()?;
+        let position = lines.position_at(window.text().text, offset);
+        Some(self.correction.as_ref().map_or(position, |it| it.position(offset, position)))
     }
 }
 
@@ -197,14 +250,11 @@ impl ItemPlace<'_> {
     }
 
     pub fn position(&self) -> Option<Position> {
-        let Located { window, lines, .. } = self.bytes().and(self.head.located.as_ref())?;
-        Some(lines.position_at(window.text().text, self.span.start))
+        self.bytes().and_then(|_| self.head.position_at(self.span.start))
     }
 
     pub fn line(&self) -> usize {
-        let count =
-            |it: &Located<'_>| it.lines.position_at(it.window.text().text, self.span.start).line;
-        let line = self.line.or_else(|| self.head.located.as_ref().map(count));
+        let line = self.line.or_else(|| Some(self.head.position_at(self.span.start)?.line));
         line.expect("a parse that gives places keeps a line index")
     }
 }

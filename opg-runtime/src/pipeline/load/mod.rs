@@ -84,6 +84,8 @@ pub(super) struct Loader<'t> {
     pub paths: Arc<[PathBuf]>,
     /// Whether the input is read ahead into the buffers of its segments.
     pub is_reader: bool,
+    /// [`Texts::until`].
+    pub until: Option<usize>,
     /// The number after that of the last text.
     end_of_files: FileNumber,
     is_unfinished: bool,
@@ -104,7 +106,7 @@ struct Next {
 impl<'t> Loader<'t> {
     /// Loads `texts` from `offset` in `file` on. A stream must stand there already.
     pub fn new(
-        Texts { source, paths, is_unfinished }: Texts<'t>,
+        Texts { source, paths, is_unfinished, until }: Texts<'t>,
         (file, offset): (FileNumber, usize),
         is_binary: bool,
         threads: &Threads,
@@ -130,6 +132,7 @@ impl<'t> Loader<'t> {
             kind,
             paths,
             is_reader,
+            until,
             end_of_files,
             is_unfinished,
             is_binary,

@@ -56,7 +56,7 @@ impl ByteSource<'_> {
         let spans = std::iter::once(checkpoint.origin()..offset).chain(landmarks.keys().map(after));
         let mut samples: Vec<Sample> =
             spans.map(|span| Sample { span, bytes: Vec::new() }).collect();
-        match self.sample(&mut samples, offset.max(checkpoint.given.end)) {
+        match self.sample(&mut samples, checkpoint.given_to()) {
             Ok(is_long_enough) => {
                 let mut earlier = landmarks.values().zip(&samples[1..]);
                 let is_same = is_long_enough

@@ -18,11 +18,13 @@ pub(crate) struct Texts<'t> {
     pub paths: Arc<[PathBuf]>,
     /// Whether the last text may still grow.
     pub is_unfinished: bool,
+    /// The parse ends with the first item of its first text that ends at or after this offset.
+    pub until: Option<usize>,
 }
 
 impl<'t> From<ByteSource<'t>> for Texts<'t> {
     fn from(source: ByteSource<'t>) -> Self {
-        Self { source, paths: Arc::default(), is_unfinished: false }
+        Self { source, paths: Arc::default(), is_unfinished: false, until: None }
     }
 }
 
@@ -96,6 +98,15 @@ impl<'t> ByteSource<'t> {
     /// An input whose first read fails.
     pub fn failing(error: io::Error) -> Self {
         Self::Reader(Box::new(Failing(Some(error))))
+    }
+
+    /// The length of the text, if any part of it can be loaded without the parts before it.
+    pub fn seekable_length(&self) -> Option<u64> {
+        match self {
+            Self::Memory(text) => Some(text.bytes().len() as u64),
+            Self::File(_, span) => Some(span.end - span.start),
+            Self::Reader(_) | Self::Pieces(_) | Self::Files(_) | Self::CallersReader => None,
+        }
     }
 
     /// `file` from `start` on, or else from its position, if it is a regular one. Otherwise it is given back.

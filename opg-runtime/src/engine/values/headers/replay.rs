@@ -12,6 +12,12 @@ pub struct HeaderChanges<H> {
     pub(super) runs: Vec<Vec<Change<H>>>,
 }
 
+/// The headers that are truly open where a parse has started from a guess. They stand in for the guessed ones.
+pub(crate) struct TrueHeaders<H> {
+    pub offset: usize,
+    pub open: HeaderChanges<H>,
+}
+
 /// A place among the records of a run: after `ties` of those that are made at `made_at`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Moment {
@@ -54,6 +60,7 @@ impl<'a, H> ItemHeaders<'a, H> {
 
 pub(crate) struct HeaderReplay<'a, H> {
     changes: &'a HeaderChanges<H>,
+    truth: Option<&'a TrueHeaders<H>>,
     /// `None` until an item asks.
     state: RefCell<Option<State<'a, H>>>,
 }
@@ -66,8 +73,8 @@ struct State<'a, H> {
 }
 
 impl<'a, H> HeaderReplay<'a, H> {
-    pub fn new(changes: &'a HeaderChanges<H>) -> Self {
-        Self { changes, state: RefCell::new(None) }
+    pub fn new(changes: &'a HeaderChanges<H>, truth: Option<&'a TrueHeaders<H>>) -> Self {
+        Self { changes, truth, state: RefCell::new(None) }
     }
 
     #[inline]
@@ -107,7 +114,11 @@ impl<H> Lookup<H> for HeaderReplay<'_, H> {
         let state = self.state();
         match index.checked_sub(state.kept) {
             Some(later) => state.opened[later].1,
-            None => &self.changes.before[index].value,
+            None => {
+                let header = &self.changes.before[index];
+                let truth = self.truth.filter(|it| header.made_at <= it.offset);
+                &truth.map_or(header, |it| &it.open.before[index]).value
+            }
         }
     }
 }
