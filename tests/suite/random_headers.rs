@@ -140,16 +140,31 @@ fn with_index(ours: Interpreted, batches: &mut Batches<'_, Interpreted>) -> Vec<
 #[test]
 fn a_range_between_two_offsets_has_the_items_of_the_whole_also_from_a_guess() {
     let mut counts = BTreeMap::<_, usize>::new();
-    for seed in 0..cases(400) {
+    for seed in 0..cases(300) {
         let (grammar, mut random) = draw_grammar(seed);
-        let grammar = if seed % 3 == 0 { grammar.with_every_form(&mut random) } else { grammar };
+        let grammar = match seed % 3 {
+            0 => grammar.with_every_form(&mut random),
+            _ => grammar.in_sections().without_waiting_values(&mut random),
+        };
         let Some((compiled, source)) =
             grammar.accepted().filter(|it| it.0.tables.checkpoints.is_some())
         else {
             continue;
         };
         let (ours, random) = (Interpreted::new(&with_line_breaks(&source)), &mut random);
-        let bytes = break_lines(&draw_text(&grammar, &compiled, random, 600), random);
+        // Texts in sections can be joined. Each has an error or two, so a longer one would seldom get past its first.
+        let draw = |_| {
+            let is_whole = |text: &String| {
+                let items = ours.interpreter.records(&Parser::new(), text.as_bytes());
+                items.filter_map(Result::err).all(|it| it.skipped().is_some())
+            };
+            (0..8).map(|_| draw_text(&grammar, &compiled, random, 120)).find(is_whole)
+        };
+        let text = match seed % 3 {
+            0 => draw_text(&grammar, &compiled, random, 600),
+            _ => (0..6).filter_map(draw).collect(),
+        };
+        let bytes = break_lines(&text, random);
         let read = |random: &mut Rng| {
             let medium = MEDIA[random.usize(..MEDIA.len())];
             ours.read(&random_parser(random), medium.input(&bytes, random))
@@ -168,7 +183,7 @@ fn a_range_between_two_offsets_has_the_items_of_the_whole_also_from_a_guess() {
         };
         let pairs = (0..whole.len()).flat_map(|at| (0..at).map(move |like| (like, at)));
         let pairs = Vec::from_iter(pairs.filter(misleads));
-        for round in 0..if pairs.is_empty() { 4 } else { 40 } {
+        for round in 0..if pairs.is_empty() { 4 } else { 24 } {
             let pair = random.choice(&pairs).filter(|_| round >= 4);
             let start = pair.and_then(|it| ends[it.1]);
             let start = start.unwrap_or_else(|| random.u64(1..=bytes.len() as u64 + 1));

@@ -173,6 +173,28 @@ impl RandomGrammar {
         self
     }
 
+    /// A list of this grammar's texts, each under a header of its own. Call it after [`with_headers`](Self::with_headers).
+    pub fn in_sections(mut self) -> Self {
+        let (header, section) = (Symbol::Header(self.rules.len() - 1), self.rules.len());
+        let element = Box::new(Symbol::Rule(section));
+        let list = Symbol::List {
+            element,
+            may_be_empty: false,
+            separators: Vec::new(),
+            trailing: false,
+            skip: None,
+        };
+        let start = vec![Arm { symbols: vec![list], is_fallible: false, attribute: "" }];
+        let mut arms = std::mem::replace(&mut self.rules[0].arms, start);
+        for Arm { symbols, .. } in &mut arms {
+            symbols.retain(|it| matches!(it, Symbol::List { .. }));
+            symbols.splice(..0, [header.clone(), Symbol::Token('<')]);
+            symbols.push(Symbol::Token('<'));
+        }
+        self.rules.push(Rule { has_value: false, arms, argument: None });
+        self
+    }
+
     /// The same with no type on most rules that have a record inside, so that few values wait at one.
     pub fn without_waiting_values(mut self, random: &mut Rng) -> Self {
         let (mut holders, mut records) = (vec![false; self.rules.len()], Vec::new());
