@@ -36,8 +36,8 @@ fn alone(program: &Path, path: &Path, flags: &[String]) -> Lap {
     (started.elapsed(), rows)
 }
 
-/// Runs two processes, and gives their messages too. timely looks for its peers only once a second,
-/// so the time counts from when they have met.
+/// Runs two processes, and gives their messages too. The time counts from when they have met,
+/// since a process that starts first waits for the other.
 fn together(program: &Path, input: &Input, threads: usize) -> (Lap, String) {
     let address = |it: TcpListener| format!("{}\n", it.local_addr().expect("it is bound"));
     let listeners = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").expect("a port is free"));

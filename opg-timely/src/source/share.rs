@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use opg_runtime::{Checkpoint, Checkpointing};
+use opg_runtime::{Batches, Checkpoint, Checkpointing};
 
 use super::file_set::FileNumber;
 use super::layout::{Layout, RangeId, RangeNumber, end_of_head};
@@ -50,6 +50,8 @@ pub(super) struct Share<G: Checkpointing + 'static> {
     /// The head or range whose items are being given, and likewise the whole file.
     current_range: Option<TrueParse<G>>,
     current_file: Option<TrueParse<G>>,
+    /// The parse that has ended last. While one lives, its thread keeps the buffers for the next.
+    ended: Option<Batches<'static, G>>,
     received: BTreeMap<RangeId, Received>,
     /// The latest range whose part in the prefix sum is over.
     settled: Option<RangeId>,
@@ -91,6 +93,7 @@ impl<G: Checkpointing + 'static> Share<G> {
             pending: VecDeque::new(),
             current_range: None,
             current_file: None,
+            ended: None,
             received: BTreeMap::new(),
             settled: None,
             limits: Limits::default(),
@@ -288,6 +291,7 @@ impl<G: Checkpointing + 'static> Share<G> {
             (Extent::Range { layout, .. }, None) if id.number == layout.last => {}
             (_, None) => post.send_to_all(&Message::Parse(ParseNews::FileEnded(id))),
         }
+        self.ended = Some(batches);
     }
 }
 

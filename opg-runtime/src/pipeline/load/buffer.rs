@@ -1,7 +1,7 @@
 //! Bytes that one owner can add to while other threads read the bytes that it has shared.
 #![allow(unsafe_code)]
 
-use std::cell::UnsafeCell;
+use std::cell::{Cell, UnsafeCell};
 use std::sync::{Arc, Mutex, Weak};
 use std::{mem, ptr, slice};
 
@@ -15,6 +15,18 @@ pub(super) const HEADROOM: usize = 32 << 10;
 pub(super) struct Spares(Arc<Mutex<Vec<Vec<u8>>>>);
 
 impl Spares {
+    /// The spares of the parses that this thread has started and that still live. A scheduler that holds
+    /// the batches of one short reading after another then zeroes no new buffers, which took 5% of its time.
+    pub fn of_this_thread() -> Self {
+        thread_local!(static LATEST: Cell<Weak<Mutex<Vec<Vec<u8>>>>> = const { Cell::new(Weak::new()) });
+        let share = |latest: &Cell<Weak<_>>| {
+            let spares = latest.take().upgrade().unwrap_or_default();
+            latest.set(Arc::downgrade(&spares));
+            spares
+        };
+        Self(LATEST.try_with(share).unwrap_or_default())
+    }
+
     /// A vector of [`HEADROOM`] and `length` more bytes, whose contents mean nothing.
     pub fn take(&self, length: usize) -> Vec<u8> {
         let spare = lock(&self.0).pop().filter(|it| it.capacity() >= HEADROOM + length);

@@ -111,7 +111,7 @@ impl<'t> Loader<'t> {
         is_binary: bool,
         threads: &Threads,
     ) -> Self {
-        let spares = Spares::default();
+        let spares = Spares::of_this_thread();
         let is_list = matches!(source, ByteSource::Files(_));
         let is_reader = matches!(source, ByteSource::Reader(_) | ByteSource::CallersReader);
         let end_of_files = if is_list { FileNumber(paths.len()) } else { file.next() };
