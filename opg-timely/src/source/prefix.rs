@@ -15,15 +15,22 @@
 
 use std::collections::BTreeMap;
 use std::iter;
+use std::sync::Arc;
 
 use opg_runtime::{Checkpoint, Checkpointing, Parser};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::layout::RangeNumber;
 
-/// A checkpoint in a message.
+/// A checkpoint in a message, which many messages can share.
 #[derive(Clone)]
-pub(super) struct Place(pub Checkpoint);
+pub(super) struct Place(pub Arc<Checkpoint>);
+
+impl Place {
+    pub fn new(checkpoint: Checkpoint) -> Self {
+        Self(Arc::new(checkpoint))
+    }
+}
 
 /// How a parse gets through some consecutive ranges.
 #[derive(Clone, Serialize, Deserialize)]
@@ -50,7 +57,7 @@ impl Summary {
         let correction = parser.confirm(&later.guess.as_ref()?.0, &self.end.0)?;
         Some(Self {
             guess: self.guess.clone(),
-            end: Place(correction.checkpoint(&later.end.0)?),
+            end: Place::new(correction.checkpoint(&later.end.0)?),
             items: self.items + later.items,
             chain: self.chain.max(later.chain),
         })
@@ -159,7 +166,7 @@ impl Serialize for Place {
 impl<'de> Deserialize<'de> for Place {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         Checkpoint::from_bytes(&Vec::deserialize(deserializer)?)
-            .map(Self)
+            .map(Self::new)
             .map_err(de::Error::custom)
     }
 }

@@ -116,9 +116,9 @@ impl<G: Checkpointing + 'static> PendingRange<G> {
         self.speculation = match goes_on {
             Some(true) if !is_astray(&batches, self.layout) => Speculation::Parsing(guess, batches),
             Some(false) if batches.is_confirmable() => {
-                if let Some(end) = batches.stop().cloned().map(Place) {
+                if let Some(end) = batches.stop().cloned().map(Place::new) {
                     self.node.begin(Summary {
-                        guess: Some(Place(guess.clone())),
+                        guess: Some(Place::new(guess.clone())),
                         end,
                         items: batches.items_parsed(),
                         chain: 0,

@@ -4,6 +4,7 @@
 //! time in which the ranges wait for messages.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 
 use opg_runtime::{Batches, Checkpoint, Checkpointing};
 
@@ -26,13 +27,13 @@ struct OpenFile {
     layout: Layout,
     head: Summary,
     /// The latest true place, which shows what is likely to be open at later ones.
-    like: Checkpoint,
+    like: Arc<Checkpoint>,
     /// The worker's next range to begin.
     next: RangeNumber,
 }
 
 impl OpenFile {
-    fn learn(&mut self, place: Checkpoint) {
+    fn learn(&mut self, place: Arc<Checkpoint>) {
         if place.offset() > self.like.offset() {
             self.like = place;
         }
@@ -270,7 +271,7 @@ impl<G: Checkpointing + 'static> Share<G> {
         if let Extent::Range { chain, .. } = extent {
             self.report.longest_chain = self.report.longest_chain.max(chain);
         }
-        match (extent, batches.stop().cloned().map(Place)) {
+        match (extent, batches.stop().cloned().map(Place::new)) {
             (Extent::WholeFile, _) => {
                 self.report.whole_files += 1;
                 reader.count_read(reader.lengths[id.file.0]);
