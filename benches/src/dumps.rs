@@ -4,7 +4,7 @@ use std::fs::File;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
@@ -32,13 +32,28 @@ fn to_csv(command: &mut Command, input: &Input, skipped: usize) -> Lap {
         .stdout(File::create(&path).expect("the temporary folder is writable"));
     let started = Instant::now();
     assert!(command.status().expect("the program starts").success(), "{command:?}");
-    let (time, mut hasher) = (started.elapsed(), DefaultHasher::new());
-    let reader = csv::ReaderBuilder::new().has_headers(false).from_path(&path);
+    (started.elapsed(), take_rows(&path, skipped))
+}
+
+/// Removes a CSV file, and gives a hash of its rows after the first `skipped`.
+fn take_rows(path: &Path, skipped: usize) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    let reader = csv::ReaderBuilder::new().has_headers(false).from_path(path);
     for row in reader.expect("it has been written").byte_records().skip(skipped) {
         row.expect("it is CSV").iter().for_each(|field| field.hash(&mut hasher));
     }
     std::fs::remove_file(path).expect("it has been written");
-    (time, hasher.finish())
+    hasher.finish()
+}
+
+/// DuckDB times itself, so starting Python does not count.
+fn duckdb(python: PathBuf) -> Contestant<'static> {
+    Contestant::new("DuckDB", move |input| {
+        let (mut command, output) = (Command::new(&python), input.path().with_extension("csv"));
+        command.arg(external::script("to_csv.py")).arg(job(input).1.join(","));
+        let printed = external::output_of(command.arg(input.path()).arg(&output));
+        (Duration::from_nanos(printed.parse().expect("it prints a number")), take_rows(&output, 0))
+    })
 }
 
 fn demo(name: &'static str, program: &Path, threads: &'static str) -> Contestant<'static> {
@@ -100,13 +115,19 @@ pub fn run(bench: &Bench) {
         for name in ["jq", "jaq"] {
             contestants.extend(external::installed(name, "--version").map(|it| like_jq(name, it)));
         }
+        contestants.extend(external::python_with("duckdb").map(duckdb));
         race(
             "JSON Lines to CSV, whole process",
             &contestants,
             &records::json_inputs(bench),
             bench.rounds,
         )
-        .compare(&[("opg", &["jq"]), ("opg", &["jaq"]), ("opg", &["one"])]);
+        .compare(&[
+            ("opg", &["DuckDB"]),
+            ("opg", &["jq"]),
+            ("opg", &["jaq"]),
+            ("opg", &["one"]),
+        ]);
     }
     let programs =
         ["xml-demo", "xml-fields"].map(|it| bench.peer(|| external::rust_program(it, "")));

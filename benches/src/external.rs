@@ -56,6 +56,30 @@ pub fn rust_program(name: &str, flags: &str) -> Option<PathBuf> {
     if_succeeds(&mut cargo, target.join("release").join(name))
 }
 
+/// A release build of the program in the folder `name` of the benchmarks, with opg as it was at `commit`.
+pub fn program_at(commit: &str, name: &str) -> Option<PathBuf> {
+    let (checkout, archive) = (target().join(commit), target().join(format!("{commit}.tar")));
+    if !checkout.join("Cargo.toml").exists() {
+        std::fs::create_dir_all(&checkout).ok()?;
+        let mut git = Command::new("git");
+        git.current_dir(package().join("..")).args(["archive", commit, "-o"]).arg(&archive);
+        let archive = if_succeeds(&mut git, archive)?;
+        if_succeeds(
+            Command::new("tar").current_dir(&checkout).arg("-xf").arg(archive),
+            checkout.clone(),
+        )?;
+    }
+    let (runtime, main) = (checkout.join("opg-runtime"), package().join(name).join("src/main.rs"));
+    let tables = format!(
+        "[[bin]]\nname = \"user\"\npath = {main:?}\n[dependencies]\nopg-runtime.path = {runtime:?}"
+    );
+    let folder = scratch_package_with(&format!("{name}-at-{commit}"), &tables).ok()?;
+    if_succeeds(
+        cargo(&folder).args(["build", "--release", "--target-dir", "target"]),
+        folder.join("target/release/user"),
+    )
+}
+
 /// A release build of the example `name` in the workspace's package `owner`.
 pub fn example(owner: &str, name: &str) -> Option<PathBuf> {
     std::fs::create_dir_all(target()).ok()?;

@@ -25,6 +25,7 @@ mod random;
 mod records;
 mod recovery;
 mod scaling;
+mod versus;
 mod xml;
 
 use std::path::PathBuf;
@@ -92,6 +93,7 @@ enum Part {
     Misleading,
     Edits,
     General,
+    Versus,
     Compile,
 }
 
@@ -138,6 +140,7 @@ fn main() -> std::io::Result<()> {
             Part::Misleading => scaling::run_misleading(bench),
             Part::Edits => edits::run(bench),
             Part::General => general::run(bench),
+            Part::Versus => versus::run(bench),
             Part::Compile => compile::run(bench.rounds)?,
             Part::Lisp => charted.push(lisp::run(bench)),
         }
