@@ -1,12 +1,12 @@
 //! The chart engine's tables.
 
-use crate::ids::{Production, Symbol};
+use crate::ids::{Production, Symbol, Token};
 use crate::packed::{Ragged, Table, pack_as, rows, tables};
 
 tables! {
     /// A grammar in binary form. Its symbols are the tokens, then the nonterminals, then helpers.
     pub struct ChartTables {
-        /// By left symbol.
+        /// By right symbol.
         pub joins: Ragged<Join>,
         /// By symbol: what it makes alone.
         pub renamings: Ragged<Symbol>,
@@ -19,15 +19,16 @@ tables! {
         /// By production.
         pub ranks: Table<Rank>,
         pub members: Ragged<Member>,
+        pub ends: Table<Ends>,
         /// Whether renamings can lead from a symbol back to it.
         pub has_cycles: bool,
     }
 }
 
 rows! {
-    /// What a symbol makes with the one after it.
+    /// What a symbol makes with the one before it.
     pub struct Join {
-        pub right: Symbol,
+        pub left: Symbol,
         pub head: Symbol,
         pub guard: Guard,
     }
@@ -44,6 +45,16 @@ rows! {
         /// The indexes of the symbols between which it is left open. They are equal if it has none.
         pub opener: u16,
         pub closer: u16,
+    }
+
+    /// What the tokens of a production's phrases are like. A list that it extends does not count.
+    pub struct Ends {
+        /// Its first and last symbol, where those are tokens.
+        pub first: Option<Token>,
+        pub last: Option<Token>,
+        /// How many symbols it has, and whether all are tokens.
+        pub length: u16,
+        pub has_only_tokens: bool,
     }
 
     /// One symbol of a production.

@@ -20,7 +20,7 @@ mod records;
 mod recovery;
 
 pub use backward::{BackwardTables, EmptyRecord, MirroredRow};
-pub use chart::{ChartTables, Delimiters, Guard, Join, Member, Rank};
+pub use chart::{ChartTables, Delimiters, Ends, Guard, Join, Member, Rank};
 pub use checkpoints::{CheckpointTables, HeaderRow, Outcome, digest};
 pub use class::{BITMAPS, ByteClass, Nibbles, Ranges, Sparse};
 pub use context::{ContextTables, IndentationTables, TokenRole};

@@ -4,10 +4,10 @@ mod binary;
 mod neighbours;
 
 use binary::{Binary, ChartSymbol};
-use opg_tables::{self as format, ChartTables, Join, Member, Rank};
+use opg_tables::{self as format, ChartTables, Ends, Join, Member, Rank};
 
 use crate::diagnostics::Diagnostics;
-use crate::normalize::{NonterminalKind, PlainGrammar, Production, Term};
+use crate::normalize::{NonterminalKind, PlainGrammar, Production, Symbol, Term};
 use crate::resolve::Grammar;
 
 const MAX_SYMBOLS: usize = 1 << 15;
@@ -27,8 +27,8 @@ pub fn build(
     }
     let mut joins = vec![Vec::new(); binary.symbol_count];
     for join in &binary.joins {
-        joins[join.left.index()].push(Join {
-            right: number(join.right),
+        joins[join.right.index()].push(Join {
+            left: number(join.left),
             head: number(join.head),
             guard: join.guard,
         });
@@ -51,6 +51,7 @@ pub fn build(
         lists: plain.nonterminals.indices().map(list).collect(),
         ranks: plain.productions.iter().map(|it| rank(plain, it)).collect(),
         members: plain.productions.iter().map(|it| members(it, &binary)).collect(),
+        ends: plain.productions.iter().map(ends).collect(),
     })
 }
 
@@ -77,6 +78,20 @@ fn rank(plain: &PlainGrammar, production: &Production) -> Rank {
     let is_rule = matches!(plain.nonterminals[*head].kind, NonterminalKind::Rule(_));
     let (opener, closer) = marks.brackets.map_or((0, 0), |it| (it.opener as u16, it.closer as u16));
     Rank { of_arm: arm.filter(|_| is_rule).map_or(0, |arm| arm.index() as u16), opener, closer }
+}
+
+fn ends(Production { symbols, continuation, .. }: &Production) -> Ends {
+    let token = |symbol: Option<&Symbol>| match symbol? {
+        Symbol::Token(token) => Some(format::Token::at(token.index())),
+        Symbol::Nonterminal(_) => None,
+    };
+    let symbols = &symbols[usize::from(continuation.is_some())..];
+    Ends {
+        first: token(symbols.first()),
+        last: token(symbols.last()),
+        length: symbols.len() as u16,
+        has_only_tokens: symbols.iter().all(|it| matches!(it, Symbol::Token(_))),
+    }
 }
 
 fn members(Production { symbols, term, .. }: &Production, binary: &Binary) -> Vec<Member> {

@@ -1,8 +1,5 @@
 //! The chart: a sparse matrix of phrases, kept both by row and by column.
 
-use std::iter::successors;
-use std::num::NonZeroU32;
-
 use opg_tables::Symbol;
 
 use super::Gap;
@@ -21,31 +18,79 @@ impl Phrase {
     }
 }
 
-#[derive(Clone, Copy)]
-struct Link {
-    symbol: Symbol,
-    other_end: Gap,
-    next: Option<NonZeroU32>,
+/// A phrase in the row of its start, or in the column of its end.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Entry {
+    pub symbol: Symbol,
+    pub other_end: Gap,
 }
 
-/// For each of some tokens, the phrases that start with it and those that end with it.
-pub(super) struct Block {
-    heads: Vec<[Option<NonZeroU32>; 2]>,
-    links: Vec<Link>,
+/// A list of entries for each token of a block, all in one vector.
+#[derive(Default)]
+pub(super) struct Lists {
+    /// Where each list starts in `entries`, and its length.
+    places: Vec<[u32; 2]>,
+    entries: Vec<Entry>,
+    /// The lists before this index have no room to grow. A later one has room up to a power of two.
+    packed: usize,
 }
 
-impl Block {
-    pub fn new(tokens: usize) -> Self {
-        const USUAL_LINKS_PER_TOKEN: usize = 12;
-        Self {
-            heads: vec![[None; 2]; tokens],
-            links: Vec::with_capacity(tokens * USUAL_LINKS_PER_TOKEN),
+impl Lists {
+    /// The lists that lie side by side in `entries`, at `places`.
+    pub fn packed(places: Vec<[u32; 2]>, entries: Vec<Entry>) -> Self {
+        Self { places, packed: entries.len(), entries }
+    }
+
+    #[inline]
+    fn get(&self, index: usize) -> &[Entry] {
+        let [first, length] = self.places[index].map(|it| it as usize);
+        &self.entries[first..first + length]
+    }
+
+    /// A list that is full moves to the end.
+    fn push(&mut self, index: usize, entry: Entry) {
+        let [mut first, length] = self.places[index].map(|it| it as usize);
+        if first < self.packed || length == 0 || length.is_power_of_two() {
+            let end = self.entries.len();
+            self.entries.extend_from_within(first..first + length);
+            self.entries.resize(end + (length + 1).next_power_of_two(), entry);
+            first = end;
         }
+        self.entries[first + length] = entry;
+        let first = u32::try_from(first).expect("the limit on work bounds the phrases of a block");
+        self.places[index] = [first, length as u32 + 1];
+    }
+
+    /// The rows of the phrases in these columns, whose block starts at `start`. It is a counting sort.
+    fn transposed(&self, start: Gap) -> Self {
+        let mut places = vec![[0; 2]; self.places.len()];
+        self.entries.iter().for_each(|it| places[(it.other_end - start) as usize][0] += 1);
+        places.iter_mut().fold(0, |before, [first, _]| before + std::mem::replace(first, before));
+        let mut entries = self.entries.clone();
+        for (index, end) in (0..self.places.len()).zip(start + 1..) {
+            for &Entry { symbol, other_end } in self.get(index) {
+                let [first, length] = &mut places[(other_end - start) as usize];
+                entries[(*first + *length) as usize] = Entry { symbol, other_end: end };
+                *length += 1;
+            }
+        }
+        Self::packed(places, entries)
     }
 }
 
-const STARTING: usize = 0;
-const ENDING: usize = 1;
+/// For each of some tokens, the phrases that start with it and those that end with it.
+#[derive(Default)]
+pub(super) struct Block {
+    rows: Lists,
+    columns: Lists,
+}
+
+impl Block {
+    /// The block from `start` on whose phrases all lie inside it, and are those of `columns`.
+    pub fn of_columns(start: Gap, columns: Lists) -> Self {
+        Self { rows: columns.transposed(start), columns }
+    }
+}
 
 /// Consecutive blocks of `1 << block_bits` tokens, and the phrases that lie wholly inside them.
 pub(super) struct Chart<B> {
@@ -62,51 +107,38 @@ impl<B: AsRef<[Block]>> Chart<B> {
         (token >> self.block_bits, token & ((1 << self.block_bits) - 1))
     }
 
-    /// Each phrase's symbol and its other end.
     #[inline]
-    fn list(&self, token: Option<Gap>, side: usize) -> impl Iterator<Item = (Symbol, Gap)> + Clone {
-        let (links, head) = token.map_or((&[][..], None), |token| {
-            let (block, index) = self.place(token);
-            let block = &self.blocks.as_ref()[block];
-            (&block.links[..], block.heads[index][side])
-        });
-        let follow = move |link: Option<NonZeroU32>| Some(links[link?.get() as usize - 1]);
-        successors(follow(head), move |link| follow(link.next))
-            .map(|link| (link.symbol, link.other_end))
+    pub fn starting_at(&self, position: Gap) -> &[Entry] {
+        if position >= self.end {
+            return &[];
+        }
+        let (block, index) = self.place(position);
+        self.blocks.as_ref()[block].rows.get(index)
     }
 
     #[inline]
-    pub fn starting_at(&self, position: Gap) -> impl Iterator<Item = (Symbol, Gap)> + Clone {
-        self.list((position < self.end).then_some(position), STARTING)
+    pub fn ending_at(&self, position: Gap) -> &[Entry] {
+        if position <= self.start {
+            return &[];
+        }
+        let (block, index) = self.place(position - 1);
+        self.blocks.as_ref()[block].columns.get(index)
     }
 
+    /// Searches the shorter of the row and the column, since either may be long.
     #[inline]
-    pub fn ending_at(&self, position: Gap) -> impl Iterator<Item = (Symbol, Gap)> + Clone {
-        self.list((position > self.start).then(|| position - 1), ENDING)
-    }
-
-    /// Reads the row and the column in step, since either may be long.
-    #[inline]
-    pub fn has(&self, phrase: Phrase) -> bool {
-        let Phrase { symbol, start, end } = phrase;
-        start < end
-            && self
-                .starting_at(start)
-                .zip(self.ending_at(end))
-                .any(|it| it.0 == (symbol, end) || it.1 == (symbol, start))
+    pub fn has(&self, Phrase { symbol, start, end }: Phrase) -> bool {
+        let (row, column) = (self.starting_at(start), self.ending_at(end));
+        let (list, other_end) = if row.len() < column.len() { (row, end) } else { (column, start) };
+        list.iter().any(|it| *it == Entry { symbol, other_end })
     }
 }
 
 impl<B: AsRef<[Block]> + AsMut<[Block]>> Chart<B> {
-    #[inline]
-    pub fn add(&mut self, phrase: Phrase) {
-        for (token, side, other_end) in
-            [(phrase.start, STARTING, phrase.end), (phrase.end - 1, ENDING, phrase.start)]
-        {
-            let (block, index) = self.place(token);
-            let Block { heads, links } = &mut self.blocks.as_mut()[block];
-            links.push(Link { symbol: phrase.symbol, other_end, next: heads[index][side] });
-            heads[index][side] = NonZeroU32::new(links.len() as u32);
-        }
+    pub fn add(&mut self, Phrase { symbol, start, end }: Phrase) {
+        let (block, index) = self.place(start);
+        self.blocks.as_mut()[block].rows.push(index, Entry { symbol, other_end: end });
+        let (block, index) = self.place(end - 1);
+        self.blocks.as_mut()[block].columns.push(index, Entry { symbol, other_end: start });
     }
 }

@@ -2,17 +2,20 @@
 //! a rule inside itself over the same span.
 
 use std::cmp::Reverse;
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 
 use opg_tables::{Member, Production, Symbol};
 use rayon::prelude::*;
 
 use super::Gap;
-use super::chart::{Block, Chart, Phrase};
+use super::chart::{Block, Chart, Entry, Phrase};
 use super::tables::ChartGrammar;
+use crate::lex::Lexeme;
 
 /// Phrases shorter than this are left to the workers.
 const TOKENS_PER_TASK: Gap = 2048;
+/// Room for so many elements spares most lists a second allocation.
+const USUAL_LIST_LENGTH: usize = 16;
 
 /// One move of a left-to-right parse.
 #[derive(Debug, Clone, Copy)]
@@ -34,12 +37,14 @@ enum Task {
 pub(super) fn choose(
     grammar: ChartGrammar,
     chart: &Chart<Vec<Block>>,
+    lexemes: &[Lexeme],
     in_parallel: bool,
 ) -> Option<Vec<Vec<Event>>> {
     let goal = Some(Phrase::new(grammar.goal(), 0, chart.end)).filter(|&goal| chart.has(goal))?;
     let chooser = || Chooser {
         grammar,
         chart,
+        lexemes,
         pending: Vec::new(),
         parts: Vec::new(),
         best: Vec::new(),
@@ -73,6 +78,7 @@ type Placement = (Member, Gap);
 struct Chooser<'a> {
     grammar: ChartGrammar,
     chart: &'a Chart<Vec<Block>>,
+    lexemes: &'a [Lexeme],
     /// The next one last.
     pending: Vec<Task>,
     parts: Vec<Placement>,
@@ -88,12 +94,11 @@ impl Chooser<'_> {
         self.pending.extend(tasks.iter().rev());
         while let Some(task) = self.pending.pop() {
             match task {
-                Task::Derive(phrase) if self.grammar.nonterminal(phrase.symbol).is_none() => {
-                    emit(Task::Emit(Event::Shift))
-                }
                 Task::Derive(phrase) if phrase.end - phrase.start >= shortest => {
-                    self.above.retain(|it| (it.start, it.end) == (phrase.start, phrase.end));
-                    self.above.push(phrase);
+                    if self.grammar.chart.has_cycles {
+                        self.above.retain(|it| (it.start, it.end) == (phrase.start, phrase.end));
+                        self.above.push(phrase);
+                    }
                     match self.grammar.list(phrase.symbol) {
                         Some(elements) => self.derive_list(phrase, elements),
                         None => _ = self.derive(phrase, self.grammar.productions(phrase.symbol)),
@@ -104,18 +109,23 @@ impl Chooser<'_> {
         }
     }
 
-    /// Schedules the best of `productions` over the span of `phrase`, if any fits. One that
-    /// extends a list is matched without the list.
+    /// Schedules the best of `productions` over the span of `phrase`. One that extends a list is matched
+    /// without the list. The chart must hold a phrase of one, so only a cycle can leave none that fits.
     fn derive(&mut self, phrase: Phrase, productions: impl Iterator<Item = Production>) -> bool {
         let (grammar, mut chosen) = (self.grammar, None);
-        for production in productions {
-            if chosen.is_some_and(|chosen| {
-                grammar.chart.ranks.get(chosen).of_arm != grammar.chart.ranks.get(production).of_arm
-            }) {
+        let ends = [phrase.start, phrase.end - 1].map(|it| self.lexemes[it as usize].token);
+        let mut candidates =
+            productions.filter(|&it| grammar.may_span(it, ends, phrase.end - phrase.start));
+        let mut next = candidates.next();
+        while let Some(production) = next {
+            let rank = |production: Production| grammar.chart.ranks.get(production).of_arm;
+            if chosen.is_some_and(|it| rank(it) != rank(production)) {
                 break;
             }
+            next = candidates.next();
+            let must_fit = chosen.is_none() && next.is_none() && !grammar.chart.has_cycles;
             let key = |&(member, end): &Placement| (Reverse(member.number), end);
-            if self.split(phrase, production).is_some()
+            if self.split(phrase, production, must_fit).is_some()
                 && (chosen.is_none() || self.parts.iter().map(key).gt(self.best.iter().map(key)))
             {
                 chosen = Some(production);
@@ -134,29 +144,36 @@ impl Chooser<'_> {
         self.pending.push(Task::Emit(Event::Reduce(production, opener < self.best.len())));
         for (index, &(member, end)) in self.best.iter().enumerate().rev() {
             let start = index.checked_sub(1).map_or(start, |before| self.best[before].1);
-            self.pending.push(Task::Derive(Phrase::new(member.symbol, start, end)));
+            self.pending.push(match self.grammar.nonterminal(member.symbol) {
+                Some(_) => Task::Derive(Phrase::new(member.symbol, start, end)),
+                None => Task::Emit(Event::Shift),
+            });
             self.pending.extend((index == opener).then_some(Task::Emit(Event::Open)));
         }
     }
 
-    /// Fills `parts`, making each symbol as long as the later ones allow.
-    fn split(&mut self, phrase: Phrase, production: Production) -> Option<()> {
-        let mut members = self
-            .grammar
-            .members(production)
-            .skip(self.grammar.tables.productions.get(production).extends_list.into());
+    /// Fills `parts`, making each symbol as long as the later ones allow. Once the production is known
+    /// to fit, the place beside a token needs no search.
+    fn split(&mut self, phrase: Phrase, production: Production, mut fits: bool) -> Option<()> {
+        let grammar = self.grammar;
+        let is_token = |symbol: Symbol| grammar.nonterminal(symbol).is_none();
+        let mut members = grammar.members(production);
+        if grammar.tables.productions.get(production).extends_list {
+            members.next();
+        }
         let mut start = phrase.start;
         self.parts.clear();
         while let Some(member) = members.next() {
             let last = Phrase::new(member.symbol, start, phrase.end);
             start = match members.len() {
-                0 if self.parts.is_empty() => {
-                    (self.chart.has(last) && self.avoids_those_above(last)).then_some(phrase.end)?
-                }
-                0 => phrase.end,
+                0 => (fits || self.chart.has(last) && self.avoids_those_above(last))
+                    .then_some(phrase.end)?,
+                _ if fits && is_token(member.symbol) => start + 1,
+                _ if fits && is_token(member.rest) => phrase.end - 1,
                 _ => self.longest(member, start, phrase.end)?,
             };
             self.parts.push((member, start));
+            fits = true;
         }
         Some(())
     }
@@ -164,16 +181,19 @@ impl Chooser<'_> {
     /// The last place at which `member` can end and the rest begin.
     fn longest(&self, member: Member, start: Gap, end: Gap) -> Option<Gap> {
         let (row, column) = (self.chart.starting_at(start), self.chart.ending_at(end));
-        let shorter = row.clone().zip(column.clone()).count();
-        if row.clone().nth(shorter).is_none() {
-            let middles = row.filter(|it| it.0 == member.symbol).map(|it| it.1);
-            middles.filter(|&middle| self.chart.has(Phrase::new(member.rest, middle, end))).max()
-        } else {
-            let middles = column.filter(|it| it.0 == member.rest).map(|it| it.1);
-            middles
-                .filter(|&middle| self.chart.has(Phrase::new(member.symbol, start, middle)))
-                .max()
+        let (list, listed) =
+            if row.len() < column.len() { (row, member.symbol) } else { (column, member.rest) };
+        let other = |middle: Gap| match row.len() < column.len() {
+            true => Phrase::new(member.rest, middle, end),
+            false => Phrase::new(member.symbol, start, middle),
+        };
+        let mut longest = None;
+        for &Entry { symbol, other_end: middle } in list {
+            if symbol == listed && Some(middle) > longest && self.chart.has(other(middle)) {
+                longest = Some(middle);
+            }
         }
+        longest
     }
 
     /// Whether `phrase` has a derivation without any of those above it.
@@ -226,15 +246,17 @@ impl Chooser<'_> {
 
     /// Divides a list into two or more elements, each as long as the later ones allow.
     fn boundaries(&self, list: Phrase, [first, later]: [Symbol; 2]) -> Option<Vec<Gap>> {
-        let (mut path, mut dead_ends) = (vec![list.start], HashSet::new());
+        let (mut path, mut dead_ends) = (Vec::with_capacity(USUAL_LIST_LENGTH), BTreeSet::new());
+        path.push(list.start);
         while let Some(&at) = path.last().filter(|&&at| at < list.end) {
             let (symbol, furthest) =
                 if at == list.start { (first, list.end - 1) } else { (later, list.end) };
             let ends = self
                 .chart
                 .starting_at(at)
-                .filter(|it| it.0 == symbol && it.1 <= furthest)
-                .map(|it| it.1);
+                .iter()
+                .filter(|it| it.symbol == symbol && it.other_end <= furthest)
+                .map(|it| it.other_end);
             match ends.filter(|end| dead_ends.is_empty() || !dead_ends.contains(end)).max() {
                 Some(end) => path.push(end),
                 None => dead_ends.extend(path.pop()),

@@ -4,12 +4,13 @@
 //! what the halves hold already, and every pair of neighbours is looked at exactly once.
 
 use std::collections::HashSet;
+use std::hash::Hash;
 
 use opg_tables::{Symbol, Token};
 
 use super::Gap;
-use super::chart::{Block, Chart, Phrase};
-use super::tables::ChartGrammar;
+use super::chart::{Block, Chart, Entry, Lists, Phrase};
+use super::tables::{ChartGrammar, allows};
 use super::work::{STEPS_PER_ITEM, Work};
 use crate::error::Problem;
 use crate::lex::Lexeme;
@@ -18,6 +19,8 @@ use crate::pipeline::Plan;
 const LARGEST_BLOCK: usize = 4096;
 /// Up to this many new phrases are searched one by one.
 const FEW: usize = 24;
+/// Most grammars have fewer.
+const USUAL_PHRASES_PER_TOKEN: usize = 4;
 /// Steps are reported in lots of this size.
 const LOT: u64 = 1 << 16;
 
@@ -29,7 +32,7 @@ pub(super) fn fill(
 ) -> Result<Chart<Vec<Block>>, Problem> {
     let block_bits = plan.chunk_size.unwrap_or(usize::MAX).min(LARGEST_BLOCK).ilog2();
     let mut blocks: Vec<Block> =
-        (0..lexemes.len().div_ceil(1 << block_bits)).map(|_| Block::new(0)).collect();
+        (0..lexemes.len().div_ceil(1 << block_bits)).map(|_| Block::default()).collect();
     let end = lexemes.len() as Gap;
     Filler { grammar, lexemes, work, in_parallel: plan.threads > 1 }.fill(Chart {
         blocks: &mut blocks,
@@ -51,130 +54,182 @@ struct Filler<'a> {
 type Half<'a> = Chart<&'a mut [Block]>;
 
 impl Filler<'_> {
-    fn fill(self, chart: Half<'_>) -> Result<(), Problem> {
+    fn fill(self, mut chart: Half<'_>) -> Result<(), Problem> {
         self.work.spend(0)?;
         let Chart { block_bits, start, end, .. } = chart;
-        let mut closure =
-            Closure { filler: self, chart, new: Vec::new(), known: HashSet::new(), steps: 0 };
-        if let [block] = closure.chart.blocks {
-            *block = Block::new((end - start) as usize);
-            // Inside a block, the left half is all that is read so far and the right one token.
-            for (position, lexeme) in (start..end).zip(&self.lexemes[start as usize..]) {
-                closure.offer(Phrase::new(Symbol(lexeme.token.0), position, position + 1));
-                closure.close()?;
-            }
+        if let [block] = chart.blocks {
+            *block = self.fill_block(start, end)?;
             let offset =
                 |position: Gap| self.lexemes[..position as usize].last().map_or(0, |it| it.end);
             self.work.report(offset(end) - offset(start));
-        } else {
-            let half = closure.chart.blocks.len() / 2;
-            let middle = start + ((half as Gap) << block_bits);
-            let (left, right) = closure.chart.blocks.split_at_mut(half);
-            let left = Chart { blocks: left, block_bits, start, end: middle };
-            let right = Chart { blocks: right, block_bits, start: middle, end };
-            let (left, right) = if self.in_parallel {
-                rayon::join(|| self.fill(left), || self.fill(right))
-            } else {
-                (self.fill(left), self.fill(right))
-            };
-            left.and(right)?;
-            let before: Vec<(Symbol, Gap)> = closure.chart.ending_at(middle).collect();
-            for (symbol, start) in before {
-                closure.join_with_later(Phrase::new(symbol, start, middle));
-                closure.pay(LOT)?;
-            }
-            closure.close()?;
+            return Ok(());
         }
-        closure.pay(0)
+        let half = chart.blocks.len() / 2;
+        let middle = start + ((half as Gap) << block_bits);
+        let (left, right) = chart.blocks.split_at_mut(half);
+        let left = Chart { blocks: left, block_bits, start, end: middle };
+        let right = Chart { blocks: right, block_bits, start: middle, end };
+        let (left, right) = if self.in_parallel {
+            rayon::join(|| self.fill(left), || self.fill(right))
+        } else {
+            (self.fill(left), self.fill(right))
+        };
+        left.and(right)?;
+        self.fill_across(&mut chart, middle)
+    }
+
+    /// Inside a block, the left half is all that is read so far and the right one token. So the new
+    /// phrases are just one column, and nothing follows them yet.
+    fn fill_block(self, start: Gap, end: Gap) -> Result<Block, Problem> {
+        let (grammar, tokens) = (self.grammar, (end - start) as usize);
+        let mut entries: Vec<Entry> = Vec::with_capacity(tokens * USUAL_PHRASES_PER_TOKEN);
+        let (mut places, mut known, mut steps) =
+            (Vec::<[u32; 2]>::with_capacity(tokens), Known::default(), 0);
+        for end in start + 1..=end {
+            let (first, next) = (entries.len(), self.token(end));
+            let mut offer = |entries: &mut Vec<Entry>, symbol: Symbol, start: Gap| {
+                let entry = Entry { symbol, other_end: start };
+                if self.may_start(symbol, start) && known.is_new(&entries[first..], entry) {
+                    entries.push(entry);
+                }
+            };
+            let may_end = |symbol: Symbol| grammar.delimiters(symbol, next).may_follow;
+            let token = Symbol(self.token(end - 1).0);
+            if may_end(token) {
+                offer(&mut entries, token, end - 1);
+            }
+            let mut done = first;
+            while let Some(&Entry { symbol: right, other_end: middle }) = entries.get(done) {
+                for head in grammar.chart.renamings.get(right).iter().filter(|&it| may_end(it)) {
+                    offer(&mut entries, head, middle);
+                }
+                let before =
+                    (middle - start).checked_sub(1).map_or([0; 2], |it| places[it as usize]);
+                for join in grammar.joins(right).filter(|it| may_end(it.head)) {
+                    for index in before[0]..before[0] + before[1] {
+                        let Entry { symbol, other_end: start } = entries[index as usize];
+                        if symbol == join.left && allows(join.guard, [start, middle, end]) {
+                            offer(&mut entries, join.head, start);
+                        }
+                    }
+                }
+                (done, steps) = (done + 1, steps + STEPS_PER_ITEM + u64::from(before[1]));
+                self.pay(&mut steps, LOT)?;
+            }
+            places.push([first as u32, (done - first) as u32]);
+            known.clear();
+        }
+        self.pay(&mut steps, 0)?;
+        Ok(Block::of_columns(start, Lists::packed(places, entries)))
+    }
+
+    /// Adds the phrases that cross `middle`.
+    fn fill_across(self, chart: &mut Half<'_>, middle: Gap) -> Result<(), Problem> {
+        let mut crossing =
+            Crossing { filler: self, new: Vec::new(), known: Known::default(), steps: 0 };
+        for &Entry { symbol, other_end: start } in chart.ending_at(middle) {
+            crossing.join_with_later(chart, Phrase::new(symbol, start, middle));
+            self.pay(&mut crossing.steps, LOT)?;
+        }
+        let mut done = 0;
+        while let Some(&phrase) = crossing.new.get(done) {
+            for head in self.grammar.chart.renamings.get(phrase.symbol).iter() {
+                crossing.offer(Phrase { symbol: head, ..phrase });
+            }
+            for &Entry { symbol, other_end: start } in chart.ending_at(phrase.start) {
+                crossing.join(Phrase::new(symbol, start, phrase.start), phrase);
+            }
+            crossing.join_with_later(chart, phrase);
+            chart.add(phrase);
+            (done, crossing.steps) = (done + 1, crossing.steps + STEPS_PER_ITEM);
+            self.pay(&mut crossing.steps, LOT)?;
+        }
+        self.pay(&mut crossing.steps, 0)
+    }
+
+    /// Spends `steps`, if there are at least so many.
+    #[inline]
+    fn pay(self, steps: &mut u64, at_least: u64) -> Result<(), Problem> {
+        if *steps < at_least {
+            return Ok(());
+        }
+        if *steps >= LOT {
+            // No byte is finished, but the observer may want to cancel.
+            self.work.report(0);
+        }
+        self.work.spend(std::mem::take(steps))
+    }
+
+    /// The token after `position`. The end of the input stands on both sides of all tokens.
+    #[inline]
+    fn token(self, position: Gap) -> Token {
+        self.lexemes.get(position as usize).map_or(Token::END, |it| it.token)
+    }
+
+    /// Whether `symbol` can follow the token before `position`.
+    #[inline]
+    fn may_start(self, symbol: Symbol, position: Gap) -> bool {
+        self.grammar.delimiters(symbol, self.token(position.wrapping_sub(1))).may_precede
     }
 }
 
 /// The phrases that cross one border.
-struct Closure<'a> {
+struct Crossing<'a> {
     filler: Filler<'a>,
-    chart: Half<'a>,
     new: Vec<Phrase>,
-    /// The new phrases after the first few.
-    known: HashSet<Phrase>,
+    known: Known<Phrase>,
     steps: u64,
 }
 
-impl Closure<'_> {
-    fn close(&mut self) -> Result<(), Problem> {
-        let (grammar, mut done) = (self.filler.grammar, 0);
-        while let Some(&phrase) = self.new.get(done) {
-            grammar
-                .chart
-                .renamings
-                .get(phrase.symbol)
-                .iter()
-                .for_each(|head| self.offer(Phrase::new(head, phrase.start, phrase.end)));
-            self.join_with_earlier(phrase);
-            self.join_with_later(phrase);
-            self.chart.add(phrase);
-            (done, self.steps) = (done + 1, self.steps + STEPS_PER_ITEM);
-            self.pay(LOT)?;
-        }
-        self.new.clear();
-        if !self.known.is_empty() {
-            self.known = HashSet::new();
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn pay(&mut self, at_least: u64) -> Result<(), Problem> {
-        if self.steps < at_least {
-            return Ok(());
-        }
-        if self.steps >= LOT {
-            // No byte is finished, but the observer may want to cancel.
-            self.filler.work.report(0);
-        }
-        self.filler.work.spend(std::mem::take(&mut self.steps))
-    }
-
-    #[inline]
-    fn join_with_earlier(&mut self, right: Phrase) {
-        let Self { filler, chart, new, known, steps } = self;
-        for (left, start) in chart.ending_at(right.start) {
-            let heads = filler.grammar.joins(left, right.symbol, [start, right.start, right.end]);
-            heads.for_each(|head| filler.offer(Phrase::new(head, start, right.end), new, known));
-            *steps += 1;
+impl Crossing<'_> {
+    fn join_with_later(&mut self, chart: &Half<'_>, left: Phrase) {
+        for &Entry { symbol, other_end: end } in chart.starting_at(left.end) {
+            self.join(left, Phrase::new(symbol, left.end, end));
         }
     }
 
     #[inline]
-    fn join_with_later(&mut self, left: Phrase) {
-        let Self { filler, chart, new, known, steps } = self;
-        for (right, end) in chart.starting_at(left.end) {
-            let heads = filler.grammar.joins(left.symbol, right, [left.start, left.end, end]);
-            heads.for_each(|head| filler.offer(Phrase::new(head, left.start, end), new, known));
-            *steps += 1;
+    fn join(&mut self, left: Phrase, right: Phrase) {
+        for join in self.filler.grammar.joins(right.symbol) {
+            if join.left == left.symbol && allows(join.guard, [left.start, left.end, right.end]) {
+                self.offer(Phrase::new(join.head, left.start, right.end));
+            }
         }
+        self.steps += 1;
     }
 
-    #[inline]
+    /// Keeps a phrase if it is new and its neighbours allow it.
     fn offer(&mut self, phrase: Phrase) {
-        self.filler.offer(phrase, &mut self.new, &mut self.known);
+        let filler = self.filler;
+        if filler.grammar.delimiters(phrase.symbol, filler.token(phrase.end)).may_follow
+            && filler.may_start(phrase.symbol, phrase.start)
+            && self.known.is_new(&self.new, phrase)
+        {
+            self.new.push(phrase);
+        }
     }
 }
 
-impl Filler<'_> {
-    /// Keeps a phrase if it is new and its neighbours allow it.
+/// The new phrases after the first few.
+struct Known<T>(HashSet<T>);
+
+impl<T> Default for Known<T> {
+    fn default() -> Self {
+        Self(HashSet::new())
+    }
+}
+
+impl<T: Copy + Eq + Hash> Known<T> {
+    /// Whether `phrase` is not among the `new` ones. If so, the caller must add it to them.
     #[inline]
-    fn offer(self, phrase: Phrase, new: &mut Vec<Phrase>, known: &mut HashSet<Phrase>) {
-        let token =
-            |position: Gap| self.lexemes.get(position as usize).map_or(Token::END, |it| it.token);
-        if self.grammar.delimiters(phrase.symbol, token(phrase.end)).may_follow
-            && self
-                .grammar
-                .delimiters(phrase.symbol, token(phrase.start.wrapping_sub(1)))
-                .may_precede
-            && !new[..new.len().min(FEW)].contains(&phrase)
-            && (new.len() < FEW || known.insert(phrase))
-        {
-            new.push(phrase);
+    fn is_new(&mut self, new: &[T], phrase: T) -> bool {
+        new.iter().take(FEW).all(|it| *it != phrase) && (new.len() < FEW || self.0.insert(phrase))
+    }
+
+    #[inline]
+    fn clear(&mut self) {
+        if !self.0.is_empty() {
+            *self = Self::default();
         }
     }
 }

@@ -61,7 +61,7 @@ fn parse_counting<'v>(
     if tokens.failure.is_none() {
         let derive = || {
             let chart = merge::fill(grammar, &tokens.lexemes, plan, &work)?;
-            Ok(derivation::choose(grammar, &chart, in_parallel))
+            Ok(derivation::choose(grammar, &chart, &tokens.lexemes, in_parallel))
         };
         match plan.workers.run(derive) {
             Ok(Some(moves)) => {

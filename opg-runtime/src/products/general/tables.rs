@@ -1,6 +1,8 @@
 //! Reading the chart engine's tables.
 
-use opg_tables::{ChartTables, Delimiters, Guard, Member, Production, Rows, Symbol, Tables, Token};
+use opg_tables::{
+    ChartTables, Delimiters, Guard, Join, Member, Production, Rows, Symbol, Tables, Token,
+};
 
 use super::Gap;
 
@@ -29,16 +31,25 @@ impl ChartGrammar {
             .get(usize::from(symbol) * usize::from(self.tables.token_count) + usize::from(token))
     }
 
-    /// What `left` and `right` make, given the start, the middle and the end.
+    /// What `right` makes with the symbols that can stand before it.
     #[inline]
-    pub fn joins(
-        self,
-        left: Symbol,
-        right: Symbol,
-        positions: [Gap; 3],
-    ) -> impl Iterator<Item = Symbol> {
-        let joins = self.chart.joins.get(left).iter();
-        joins.filter(move |it| it.right == right && allows(it.guard, positions)).map(|it| it.head)
+    pub fn joins(self, right: Symbol) -> impl ExactSizeIterator<Item = Join> {
+        self.chart.joins.get(right).iter()
+    }
+
+    /// Whether `production` may match so many tokens, from `first` to `last`. That rules out most at once.
+    #[inline]
+    pub fn may_span(self, production: Production, [first, last]: [Token; 2], count: Gap) -> bool {
+        let (ends, fits) = (self.chart.ends.get(production), |own: Option<Token>, token: Token| {
+            own.is_none_or(|it| it == token)
+        });
+        fits(ends.first, first)
+            && fits(ends.last, last)
+            && if ends.has_only_tokens {
+                count == ends.length.into()
+            } else {
+                count >= ends.length.into()
+            }
     }
 
     /// None for a token.
@@ -65,12 +76,19 @@ impl ChartGrammar {
 /// The guards balance lists; the analysis's `general::binary` says how. Multiples of high powers of
 /// two have the highest priority, since the chart is divided there.
 #[inline]
-fn allows(guard: Guard, positions: [Gap; 3]) -> bool {
-    let [start, middle, end] = positions.map(|position| !position.reverse_bits());
+pub(super) fn allows(guard: Guard, positions: [Gap; 3]) -> bool {
+    let [start, middle, end] = positions;
     match guard {
         Guard::None => true,
-        Guard::MiddleIsLowest => middle < start.min(end),
-        Guard::EndAboveMiddle => middle < end,
-        Guard::StartAboveMiddle => middle < start,
+        Guard::MiddleIsLowest => is_lower(middle, start) && is_lower(middle, end),
+        Guard::EndAboveMiddle => is_lower(middle, end),
+        Guard::StartAboveMiddle => is_lower(middle, start),
     }
+}
+
+/// Of two positions, that one has the lower priority which has the lowest bit in which they differ.
+#[inline]
+fn is_lower(position: Gap, other: Gap) -> bool {
+    let difference = position ^ other;
+    position & difference & difference.wrapping_neg() != 0
 }
