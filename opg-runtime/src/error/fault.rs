@@ -80,7 +80,7 @@ pub(crate) enum Problem {
     Io(io::Error),
     Cancelled,
     TooMuchWork(MaxWork),
-    TooManyNodes,
+    TreeTooLarge,
     RecordTooLarge(MaxRecordSize),
     /// An offset would not fit in a `usize`.
     InputTooLong,

@@ -106,9 +106,13 @@ impl Wording<'_> {
                 );
                 (ErrorKind::TooLarge, message)
             }
-            Problem::TooManyNodes => {
-                (ErrorKind::TooLarge, format!("a syntax tree holds at most {} nodes", u32::MAX))
-            }
+            Problem::TreeTooLarge => (
+                ErrorKind::TooLarge,
+                format!(
+                    "a syntax tree holds at most {} nodes, of less than 1 TiB of text",
+                    u32::MAX
+                ),
+            ),
             Problem::Cancelled => (ErrorKind::Cancelled, "cancelled".to_owned()),
             Problem::Action { message, reference, .. } => {
                 let place = reference.map(|at| self.mention(at..at, "the message refers to this"));

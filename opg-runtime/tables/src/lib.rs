@@ -33,8 +33,8 @@ pub use lexer::{Accept, LexStateRow, LexerTables, Until};
 pub use lookahead::{ClassRange, LookaheadRow, MatchRow};
 pub use packed::{Constant, Ragged, Rows, Table};
 pub use parser::{
-    Cell, List, ListRow, MOST_NESTED_RULES, MOST_STAGED, Move, Outline, ProductionRow, Relations,
-    Shape, StateRow, Tables, TerminalRow,
+    Cell, List, ListRow, MOST_NESTED_RULES, MOST_STAGED, Move, Outline, PlainOutline,
+    ProductionRow, Relations, Shape, StateRow, Tables, TerminalRow,
 };
 pub use records::RecordTables;
 pub use recovery::{ItemRow, RecoveringLists, RecoveryMethod, RecoveryRow, RecoveryTables, Role};

@@ -38,6 +38,8 @@ tables! {
         pub has_steps: bool,
         /// By production, and then by nonterminal where it matches nothing.
         pub outlines: Ragged<Outline>,
+        /// By production.
+        pub plain_outlines: Table<PlainOutline>,
         /// For a `#[general]` grammar, which has none of the tables below.
         pub chart: Option<ChartTables>,
         /// The parse table: by state and terminal, and by state and nonterminal. Apart, they have more equal rows.
@@ -195,6 +197,15 @@ impl Cell {
     #[inline(always)]
     pub fn production(self) -> Production {
         Production(self.target)
+    }
+}
+
+rows! {
+    /// The usual outline: the symbols of the whole handle side by side, with at most one node around them.
+    pub struct PlainOutline {
+        /// How many there are, without glue. It is 0 if the outline is not plain.
+        pub symbols: u16,
+        pub rule: Option<Rule>,
     }
 }
 

@@ -169,6 +169,7 @@ pub(crate) fn complete(
         TokenName::Named(name) if !grammar.is_made_up(id) => name.bytes(),
         _ => "".bytes(),
     });
+    let outlines = outlines::build(grammar, plain, form);
     Tables {
         lexer: lexer::build(
             grammar,
@@ -199,7 +200,8 @@ pub(crate) fn complete(
         tracks_nesting: productions.iter().any(|it| it.builds_node),
         has_steps: productions.iter().any(|it| it.postpones.is_some()),
         productions: productions.into_iter().collect(),
-        outlines: outlines::build(grammar, plain, form),
+        plain_outlines: outlines::plain_forms(plain, &outlines),
+        outlines,
         ..engine
     }
 }

@@ -1,8 +1,8 @@
 //! How each production appears in a syntax tree, which shows the grammar as written.
 
-use opg_tables::{Outline, Ragged, Rule};
+use opg_tables::{Outline, PlainOutline, Ragged, Rule, Table};
 
-use crate::normalize::{Operation, OperatorForm, PlainGrammar, Term};
+use crate::normalize::{Operation, OperatorForm, PlainGrammar, Production, ProductionId, Term};
 use crate::resolve::Grammar;
 
 /// By production, and then by nonterminal where it matches nothing.
@@ -23,6 +23,22 @@ pub(super) fn build(
     let empties =
         plain.nonterminals.iter().map(|it| outline(it.empty.as_ref(), &mut std::iter::empty()));
     productions.chain(empties).collect()
+}
+
+/// The short form of each production's outline, where it has one.
+pub(super) fn plain_forms(plain: &PlainGrammar, outlines: &Ragged<Outline>) -> Table<PlainOutline> {
+    let form = |(id, production): (ProductionId, &Production)| {
+        let items = Vec::from_iter(outlines.get(id.index()).iter());
+        let (rule, inside) = match &items[..] {
+            [Outline::Open(rule), inside @ .., Outline::Close(_)] => (Some(*rule), inside),
+            all => (None, all),
+        };
+        let is_plain = inside.iter().all(|it| matches!(it, Outline::Symbol(_)))
+            && inside.last() == Some(&Outline::Symbol(0))
+            && production.step().is_none();
+        PlainOutline { symbols: if is_plain { inside.len() as u16 } else { 0 }, rule }
+    };
+    plain.productions.iter_enumerated().map(form).collect()
 }
 
 fn add(

@@ -4,8 +4,8 @@ use std::mem;
 use std::sync::Arc;
 
 use opg_tables::{
-    MOST_NESTED_RULES, Mode, Outline, Pattern, Production, RecoveringLists, Rows, Shape, Symbol,
-    Tables, Token,
+    MOST_NESTED_RULES, Mode, Outline, Pattern, PlainOutline, Production, RecoveringLists, Rows,
+    Shape, Symbol, Tables, Token,
 };
 
 use super::NodeKind;
@@ -78,6 +78,13 @@ impl Forests {
         }
     }
 
+    /// Seals a full block. The next will be as long, so it need not grow step by step.
+    #[cold]
+    fn start_block(&mut self) {
+        self.seal();
+        self.flats.reserve_exact(BLOCK_NODES + BLOCK_NODES / 64);
+    }
+
     fn pop(&mut self) -> Placed {
         self.seal();
         self.parts.pop().expect("every symbol on the stack has its nodes")
@@ -100,8 +107,30 @@ impl Forests {
         }
     }
 
-    #[inline]
+    /// Most outlines are plain, and their symbols lie wholly in flat nodes. Such a one adds at most one node.
+    #[inline(always)]
     fn reduce(&mut self, tables: &'static Tables, production: Production, handle: Handle<'_>) {
+        let PlainOutline { symbols, rule } = tables.plain_outlines.get(production);
+        let lowest = self.firsts.len().checked_sub(symbols.into());
+        let Some(lowest) = lowest.filter(|&it| symbols > 0 && (it > 0 || self.sequel.is_none()))
+        else {
+            return self.reduce_by_outline(tables, production, handle);
+        };
+        self.firsts.truncate(lowest + 1);
+        if let Some(rule) = rule {
+            let size = (self.flats.len() + 1 - self.firsts[lowest]) as u32;
+            let span = handle.span(tables.shape(production).length.into(), 0);
+            self.flats.push(Flat::new(NodeKind::of_rule(rule), size, span));
+        }
+    }
+
+    #[inline(never)]
+    fn reduce_by_outline(
+        &mut self,
+        tables: &'static Tables,
+        production: Production,
+        handle: Handle<'_>,
+    ) {
         let (Shape { length, head }, step) =
             (tables.shape(production), tables.postponed_step(production));
         let written = step.unwrap_or(production);
@@ -252,7 +281,7 @@ impl<'i, S: Syntax, const RECOVERS: bool> Actions<'i> for TreeActions<S, RECOVER
         if RECOVERS { RecoveringLists::All } else { RecoveringLists::Declared }
     }
 
-    #[inline]
+    #[inline(always)]
     fn shift(
         self,
         found: Found<'_, 'i>,
@@ -261,7 +290,7 @@ impl<'i, S: Syntax, const RECOVERS: bool> Actions<'i> for TreeActions<S, RECOVER
     ) -> Result<(), Rejection> {
         let (Lexeme { token, pattern, mode, .. }, span) = (found.lexeme, found.span());
         if forests.flats.len() >= BLOCK_NODES {
-            forests.seal();
+            forests.start_block();
         }
         forests.firsts.push(forests.flats.len());
         if RECOVERS && token == Token::ERROR {
@@ -283,7 +312,7 @@ impl<'i, S: Syntax, const RECOVERS: bool> Actions<'i> for TreeActions<S, RECOVER
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn reduce(
         self,
         production: Production,

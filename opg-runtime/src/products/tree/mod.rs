@@ -11,11 +11,13 @@ mod walk;
 use std::borrow::Cow;
 use std::iter::successors;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use opg_tables::{Rule, Tables, Token, TokenName};
 
 pub(crate) use build::{Forests, TreeActions};
 pub(crate) use flatten::flatten;
+use part::Flat;
 pub(crate) use part::Placed;
 pub(crate) use recovering::syntax_tree_recovering;
 pub(crate) use walk::NodeRef;
@@ -35,13 +37,18 @@ use crate::text::WholeText;
 pub struct SyntaxTree<'i> {
     tables: &'static Tables,
     text: Cow<'i, str>,
-    kinds: Vec<NodeKind>,
-    spans: Vec<Range<usize>>,
-    parents: Vec<u32>,
-    /// The first node after each subtree.
-    ends: Vec<u32>,
+    nodes: Vec<Flat>,
+    columns: Columns,
     /// The text of its error leaves, in order.
     dropped: Vec<trivia::DroppedText>,
+}
+
+/// The arrays with one field of each node. Each is made when it is first asked for.
+#[derive(Clone, Default)]
+struct Columns {
+    kinds: OnceLock<Vec<NodeKind>>,
+    spans: OnceLock<Vec<Range<usize>>>,
+    parents: OnceLock<Vec<u32>>,
 }
 
 /// A rule or a token of a grammar. [`SyntaxTree::name`] says which.
@@ -97,19 +104,25 @@ impl SyntaxTree<'_> {
         &self.text
     }
 
-    /// Each node's kind.
+    /// Each node's kind. The first call makes this array, as it does for the next two.
     pub fn kinds(&self) -> &[NodeKind] {
-        &self.kinds
+        self.columns.kinds.get_or_init(|| self.nodes.iter().map(|it| it.kind).collect())
     }
 
     /// Each node's bytes, as `@span` would give them.
     pub fn spans(&self) -> &[Range<usize>] {
-        &self.spans
+        self.columns.spans.get_or_init(|| self.nodes.iter().map(|it| it.span()).collect())
     }
 
     /// Each node's parent. The root is its own.
     pub fn parents(&self) -> &[u32] {
-        &self.parents
+        self.columns.parents.get_or_init(|| {
+            let mut parents = vec![0; self.nodes.len()];
+            for node in self.nodes() {
+                node.children().for_each(|child| parents[child.index] = node.index as u32);
+            }
+            parents
+        })
     }
 
     /// The name of a rule or a token, or the text of a literal.
@@ -124,20 +137,25 @@ impl SyntaxTree<'_> {
 
     /// The node with this number.
     pub fn node(&self, index: usize) -> Option<Node<'_>> {
-        (index < self.kinds.len()).then_some(Node { tree: self, index })
+        (index < self.nodes.len()).then_some(Node { tree: self, index })
     }
 
     /// All nodes, in preorder.
     pub fn nodes(&self) -> impl DoubleEndedIterator<Item = Node<'_>> + ExactSizeIterator {
-        (0..self.kinds.len()).map(|index| Node { tree: self, index })
+        (0..self.nodes.len()).map(|index| Node { tree: self, index })
     }
 
     /// The innermost node that holds the byte at `offset`.
     pub fn node_at(&self, offset: usize) -> Option<Node<'_>> {
         // An empty node may lie before its parent, so the search goes by the first token after each.
-        let start_of =
-            |index: usize| self.spans[index..].iter().find(|it| !it.is_empty()).map(|it| it.start);
-        let (mut low, mut high) = (0, self.kinds.len());
+        let start_of = |index: usize| {
+            self.nodes[index..]
+                .iter()
+                .map(|it| it.span())
+                .find(|it| !it.is_empty())
+                .map(|it| it.start)
+        };
+        let (mut low, mut high) = (0, self.nodes.len());
         while high - low > 1 {
             let middle = low.midpoint(high);
             *(if start_of(middle).is_some_and(|start| start <= offset) {
@@ -153,7 +171,7 @@ impl SyntaxTree<'_> {
 impl PartialEq for SyntaxTree<'_> {
     fn eq(&self, other: &Self) -> bool {
         let (ours, theirs) = (self.tables, other.tables);
-        (&self.kinds, &self.spans, &self.parents) == (&other.kinds, &other.spans, &other.parents)
+        self.nodes == other.nodes
             && self.text == other.text
             && (&ours.rule_names, &ours.token_names, &ours.token_texts)
                 == (&theirs.rule_names, &theirs.token_names, &theirs.token_texts)
@@ -177,7 +195,7 @@ impl<'t> Node<'t> {
 
     /// Its rule or token.
     pub fn kind(self) -> NodeKind {
-        self.tree.kinds[self.index]
+        self.tree.nodes[self.index].kind
     }
 
     /// The name of its rule or token, or the text of its literal.
@@ -192,7 +210,7 @@ impl<'t> Node<'t> {
 
     /// Its bytes.
     pub fn span(self) -> Range<usize> {
-        self.tree.spans[self.index].clone()
+        self.tree.nodes[self.index].span()
     }
 
     /// Its text.
@@ -202,12 +220,12 @@ impl<'t> Node<'t> {
 
     /// `None` for the root.
     pub fn parent(self) -> Option<Self> {
-        (self.index > 0).then(|| Self { index: self.tree.parents[self.index] as usize, ..self })
+        (self.index > 0).then(|| Self { index: self.tree.parents()[self.index] as usize, ..self })
     }
 
     /// Its children, from left to right.
     pub fn children(self) -> impl Iterator<Item = Self> {
-        let end_of = move |index: usize| self.tree.ends[index] as usize;
+        let end_of = move |index: usize| index + self.tree.nodes[index].size as usize;
         let inside =
             move |index: usize| (index < end_of(self.index)).then_some(Self { index, ..self });
         successors(inside(self.index + 1), move |child| inside(end_of(child.index)))

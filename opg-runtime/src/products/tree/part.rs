@@ -8,20 +8,47 @@ use std::{iter, mem};
 
 use super::NodeKind;
 
-/// A node inside a chunk. Flat nodes are in postorder.
-#[derive(Debug, Clone, Copy)]
+/// No offset in a tree is larger. It takes 40 bits.
+pub(super) const LARGEST_OFFSET: u64 = (1 << 40) - 1;
+
+/// A node in 16 bytes, since touching fresh memory takes much of a tree's time. Inside a chunk,
+/// flat nodes are in postorder, and in the finished tree in preorder.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[repr(C)]
 pub(super) struct Flat {
+    /// The low 32 bits of its start and its end, and then the high 8 of each.
+    low: [u32; 2],
+    high: [u8; 2],
     pub kind: NodeKind,
     /// How many nodes its subtree has.
     pub size: u32,
-    pub start: usize,
-    pub end: usize,
 }
 
 impl Flat {
     #[inline]
     pub fn new(kind: NodeKind, size: u32, Range { start, end }: Range<usize>) -> Self {
-        Self { kind, size, start, end }
+        let offsets = [start as u64, end as u64];
+        Self {
+            low: offsets.map(|it| it as u32),
+            high: offsets.map(|it| (it >> u32::BITS) as u8),
+            kind,
+            size,
+        }
+    }
+
+    #[inline]
+    pub fn span(self) -> Range<usize> {
+        let offset = |side: usize| {
+            (u64::from(self.high[side]) << u32::BITS | u64::from(self.low[side])) as usize
+        };
+        offset(0)..offset(1)
+    }
+
+    /// The same node, so many bytes later.
+    #[inline]
+    pub fn shifted(self, distance: usize) -> Self {
+        let Range { start, end } = self.span();
+        Self::new(self.kind, self.size, start + distance..end + distance)
     }
 }
 
@@ -64,7 +91,7 @@ pub(crate) struct Placed {
 
 impl Placed {
     pub(super) fn block(block: Arc<Vec<Flat>>, range: Range<usize>) -> Self {
-        let end = block[range.clone()].last().map_or(0, |flat| flat.end);
+        let end = block[range.clone()].last().map_or(0, |flat| flat.span().end);
         Self {
             shift: 0,
             part: Arc::new(Part { nodes: range.len(), end, content: Content::Block(block, range) }),
@@ -84,7 +111,7 @@ impl Placed {
     pub(super) fn continued(earlier: Self, sequel: Sequel, later: Self) -> Self {
         let Sequel::Steps = sequel else { return Self::branch(None, vec![earlier, later]) };
         let start = match &earlier.part.content {
-            Content::Block(block, range) => block[range.end - 1].start,
+            Content::Block(block, range) => block[range.end - 1].span().start,
             Content::Branch(node, _) => node.map_or(0, |(_, start)| start),
             Content::Fold(start, _) => *start,
         };
@@ -108,5 +135,17 @@ impl Drop for Part {
                 pending.append(children);
             }
         }
+    }
+}
+
+#[cfg(all(test, target_pointer_width = "64"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_node_of_sixteen_bytes_keeps_offsets_past_four_gigabytes() {
+        let span = (5 << 32) - 1..LARGEST_OFFSET as usize - 2;
+        let flat = Flat::new(NodeKind(7), 1, span.clone()).shifted(2);
+        assert_eq!((flat.span(), size_of::<Flat>()), (span.start + 2..span.end + 2, 16));
     }
 }

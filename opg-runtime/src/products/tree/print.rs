@@ -11,15 +11,15 @@ const DEEPEST_INDENT: usize = 100;
 
 impl Display for SyntaxTree<'_> {
     fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
-        let mut open: Vec<u32> = Vec::new();
+        let mut open: Vec<usize> = Vec::new();
         for node in self.nodes() {
-            while open.pop_if(|end| *end as usize <= node.index).is_some() {}
+            while open.pop_if(|end| *end <= node.index).is_some() {}
             write!(formatter, "{:1$}", "", 2 * open.len().min(DEEPEST_INDENT))?;
             if open.len() > DEEPEST_INDENT {
                 write!(formatter, "[{}] ", open.len())?;
             }
             writeln!(formatter, "{node:?}")?;
-            open.push(self.ends[node.index]);
+            open.push(node.index + self.nodes[node.index].size as usize);
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use opg_tables::Token;
 
 use super::trivia::DroppedText;
-use super::{NodeKind, Placed, SyntaxTree, TreeActions, flatten};
+use super::{Flat, NodeKind, Placed, SyntaxTree, TreeActions, flatten};
 use crate::error::Error;
 use crate::lex::{Cursor, Syntax};
 use crate::pipeline::{Parse, Purpose, Settings};
@@ -29,8 +29,8 @@ pub(crate) fn syntax_tree_recovering<'i>(
     };
     let mut tree = match tree_of(forests.take_parts()) {
         Ok(tree) => SyntaxTree { dropped: forests.dropped, ..tree },
-        Err(too_many_nodes) => {
-            errors = vec![too_many_nodes];
+        Err(too_large) => {
+            errors = vec![too_large];
             tree_of(Vec::new()).expect("one node is not too many")
         }
     };
@@ -58,28 +58,27 @@ fn root(start_rule: NodeKind, parts: Vec<Placed>) -> Placed {
 impl SyntaxTree<'_> {
     /// Adds an empty error leaf to the root, after the last leaf and its trivia. Gives its offset.
     fn add_last_leaf(&mut self) -> usize {
-        let mut start = self.spans[0].end;
+        let mut start = self.root().span().end;
         for span in self.trivia() {
             if span.start > start {
                 break;
             }
             start = start.max(span.end);
         }
-        if self.kinds.len() == 1 {
-            self.spans[0].start = start;
-        }
-        self.kinds.push(NodeKind::of_token(Token::ERROR));
-        self.spans.push(start..start);
-        self.parents.push(0);
-        self.ends.push(self.kinds.len() as u32);
-        self.ends[0] = self.kinds.len() as u32;
+        let (root, count) = (self.nodes[0], self.nodes.len());
+        let root_start = if count == 1 { start } else { root.span().start };
+        self.nodes[0] = Flat::new(root.kind, count as u32 + 1, root_start..root.span().end);
+        self.nodes.push(Flat::new(NodeKind::of_token(Token::ERROR), 1, start..start));
         start
     }
 
     /// Gives all text from `start` on to the last node, which is an error leaf of the root.
     fn drop_the_rest(&mut self, start: usize) {
-        let (last, end) = (self.spans.len() - 1, self.text.len());
+        let (last, end) = (self.nodes.len() - 1, self.text.len());
         self.dropped.push(DroppedText { span: start..end, mode: Cursor::START.mode });
-        (self.spans[0].end, self.spans[last].end) = (end, end);
+        for index in [0, last] {
+            let node = self.nodes[index];
+            self.nodes[index] = Flat::new(node.kind, node.size, node.span().start..end);
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use opg_tables::{Mode, Token};
 
-use super::{NodeKind, SyntaxTree};
+use super::{Flat, NodeKind, SyntaxTree};
 use crate::lex::{Competition, Cursor, Lexer};
 use crate::text::Text;
 
@@ -36,18 +36,17 @@ impl SyntaxTree<'_> {
     pub fn trivia(&self) -> impl Iterator<Item = Range<usize>> {
         let mut lexer = Lexer::new(&self.tables.lexer, Text::whole(self.text()));
         let (mut dropped, mut at) = (self.dropped.iter().peekable(), Cursor::START);
-        let has_text =
-            |(kind, span): &(&NodeKind, &Range<usize>)| kind.is_token() && !span.is_empty();
-        let mut leaves = self.kinds.iter().zip(&self.spans).filter(has_text).peekable();
+        let has_text = |node: &&Flat| node.kind.is_token() && !node.span().is_empty();
+        let mut leaves = self.nodes.iter().filter(has_text).peekable();
         iter::from_fn(move || {
             loop {
                 while let Some(text) = dropped.next_if(|it| it.span.start <= at.offset) {
                     (at.offset, at.mode) = (text.span.end, text.mode);
                 }
                 // What has won among the tokens that could come also wins against the skips alone.
-                while leaves.next_if(|(_, span)| span.start < at.offset).is_some() {}
+                while leaves.next_if(|it| it.span().start < at.offset).is_some() {}
                 let leaf =
-                    leaves.peek().filter(|(_, span)| span.start == at.offset).map(|it| *it.0);
+                    leaves.peek().filter(|it| it.span().start == at.offset).map(|it| it.kind);
                 let is_leaf = |token: Token| leaf == Some(NodeKind::of_token(token));
                 let by_context = self.tables.has_contextual_tokens();
                 let competition =

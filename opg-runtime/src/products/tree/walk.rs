@@ -84,7 +84,7 @@ impl Part {
 
 impl<'a> NodeRef<'a> {
     fn of_flat(flat: &Flat, inside: &'a [Flat], shift: usize) -> Self {
-        let span = shift + flat.start..shift + flat.end;
+        let span = flat.shifted(shift).span();
         Self { kind: flat.kind, span, shift, children: Children::Flat(inside), earlier: None }
     }
 
