@@ -32,8 +32,8 @@ pub enum Failure {
         length: u64,
         /// The length that the first worker sees.
         first_length: u64,
-        /// The worker's path of the file, if there are several files.
-        path: Option<String>,
+        /// If there are several files: the file's place in the list, from 0, and the worker's path of it.
+        file: Option<(usize, String)>,
     },
     /// A worker sees other bytes in a file than the first worker does.
     #[non_exhaustive]
@@ -131,8 +131,10 @@ impl fmt::Display for Failure {
             Self::Unreadable { worker, reason } => {
                 write!(out, "worker {worker} cannot read {reason}")
             }
-            Self::OtherLength { worker, length, first_length, path } => {
-                let file = path.as_deref().unwrap_or("it");
+            Self::OtherLength { worker, length, first_length, file } => {
+                let file = file.as_ref().map_or("it".to_owned(), |(number, path)| {
+                    format!("file {} of the list, which worker {worker} has at {path},", number + 1)
+                });
                 write!(
                     out,
                     "{OTHER_FILES}: {file} has {first_length} bytes for worker 0, and {length} for worker {worker}"

@@ -1,6 +1,6 @@
 //! How a parse has ended.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -16,9 +16,22 @@ const LOST_CONNECTION: &str = "MergeQueue poisoned.";
 /// How the parse of [`Files`](crate::Files) or a [`SplitFile`](crate::SplitFile) has ended. It is a failure on all workers or on none.
 #[derive(Debug, Clone, Default)]
 #[must_use = "after a failure the stream ends early, and only this tells"]
-pub struct Outcome {
-    result: Rc<OnceCell<Result<Report, Failure>>>,
+pub struct Outcome(Rc<Shared>);
+
+#[derive(Debug, Default)]
+struct Shared {
+    result: OnceCell<Result<Report, Failure>>,
+    is_read: Cell<bool>,
     health: Arc<Health>,
+}
+
+/// A failure that the worker has never looked at fails its cluster, since the dataflow has had only a part of the items.
+impl Drop for Shared {
+    fn drop(&mut self) {
+        if let Some(Err(failure)) = self.result.take().filter(|_| !self.is_read.get()) {
+            self.health.fail(failure);
+        }
+    }
 }
 
 /// What one worker has done for a parse that has reached the end of all files.
@@ -43,12 +56,13 @@ pub struct Report {
 
 impl Outcome {
     pub(crate) fn new(health: Arc<Health>) -> Self {
-        Self { result: Rc::default(), health }
+        Self(Rc::new(Shared { result: OnceCell::new(), is_read: Cell::new(false), health }))
     }
 
     /// `None` until this worker's stream has ended, or its cluster has failed.
     pub fn get(&self) -> Option<Result<Report, Failure>> {
-        self.health.failure().cloned().map(Err).or_else(|| self.result.get().cloned())
+        self.0.is_read.set(self.0.result.get().is_some());
+        self.0.health.failure().cloned().map(Err).or_else(|| self.0.result.get().cloned())
     }
 
     /// Runs `worker` until there is an outcome. If the cluster has failed, the worker's dataflows can
@@ -58,7 +72,7 @@ impl Outcome {
     ///
     /// If the parse has not reached the end of all files.
     pub fn wait(&self, worker: &mut Worker) -> Result<Report, Failure> {
-        self.run_while(worker, |_| self.result.get().is_none())
+        self.run_while(worker, |_| self.0.result.get().is_none())
     }
 
     /// Like [`wait`](Self::wait), but runs `worker` on until all its dataflows are complete, so that their results can be used.
@@ -76,22 +90,22 @@ impl Outcome {
         worker: &mut Worker,
         goes_on: impl Fn(&Worker) -> bool,
     ) -> Result<Report, Failure> {
-        while self.health.failure().is_none() && goes_on(worker) {
+        while self.0.health.failure().is_none() && goes_on(worker) {
             match catch_unwind(AssertUnwindSafe(|| worker.step_or_park(None))) {
                 Ok(_) => {}
                 Err(payload) if panic_message(&*payload) == Some(LOST_CONNECTION) => {
-                    self.health.fail(Failure::Lost { process: None });
+                    self.0.health.fail(Failure::Lost { process: None });
                 }
                 Err(payload) => resume_unwind(payload),
             }
         }
-        if self.health.failure().is_some() {
+        if self.0.health.failure().is_some() {
             worker.installed_dataflows().into_iter().for_each(|it| worker.drop_dataflow(it));
         }
         self.get().expect("the parse has ended, or the cluster has failed")
     }
 
     pub(crate) fn set(&self, result: Result<Report, Failure>) {
-        self.result.get_or_init(|| result);
+        self.0.result.get_or_init(|| result);
     }
 }

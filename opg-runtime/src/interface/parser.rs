@@ -106,6 +106,16 @@ impl<G> Parser<G> {
         self
     }
 
+    /// What [`max_depth`](Self::max_depth) has set, or its default.
+    pub fn depth_limit(&self) -> usize {
+        self.settings.max_depth.0 as usize
+    }
+
+    /// What [`max_record_size`](Self::max_record_size) has set, or its default.
+    pub fn record_size_limit(&self) -> usize {
+        self.settings.max_record_size.0
+    }
+
     /// The same settings, and the same threads, for another grammar.
     pub fn for_grammar<Other>(&self) -> Parser<Other> {
         Parser { settings: self.settings.clone(), grammar: PhantomData }

@@ -1,14 +1,15 @@
 //! The command line.
 
 use std::ffi::OsString;
+use std::path::Path;
 use std::time::Duration;
 
-use opg_timely::timely::{CommunicationConfig, Config};
+use opg_timely::timely::Config;
 use opg_timely::{Cluster, Files};
 
 use crate::rows::Wanted;
 
-pub const USAGE: &str = "usage: csv_groups FILE... COLUMN [-w THREADS] [-n PROCESSES -p INDEX [-h HOSTFILE]] [--timeout SECONDS] [--raw]";
+pub const USAGE: &str = "usage: csv_groups FILE... COLUMN [-w THREADS] [-n PROCESSES -p INDEX [-h HOSTFILE]] [--timeout SECONDS] [--raw] [-r]";
 
 pub struct Arguments {
     pub files: Files,
@@ -27,6 +28,10 @@ impl Arguments {
         let column =
             words.pop().filter(|_| !words.is_empty()).ok_or("a file and a column are needed")?;
 
+        if is_flag(&words[0]) && !Path::new(&words[0]).exists() {
+            return Err("the files and the column come before the flags".to_owned());
+        }
+
         let mut options = getopts::Options::new();
         Config::install_options(&mut options);
         options.optopt("", "timeout", "how long to wait for another process", "SECONDS");
@@ -35,16 +40,13 @@ impl Arguments {
         if let Some(word) = flags.free.first() {
             return Err(format!("{word:?} is no flag; the files and the column come first"));
         }
+        if !flags.opt_present("n") && flags.opt_str("p").is_some_and(|it| it != "0") {
+            return Err("-p needs -n, or every process would count all rows".to_owned());
+        }
+        if let Some(path) = flags.opt_str("h").filter(|_| flags.opt_present("n")) {
+            std::fs::File::open(&path).map_err(|it| format!("{path}: {it}"))?;
+        }
         let config = Config::from_matches(&flags)?;
-        match config.communication {
-            CommunicationConfig::Cluster { threads: 0, .. } => Err("-w must be at least 1"),
-            CommunicationConfig::Cluster { process, ref addresses, .. }
-                if process >= addresses.len() =>
-            {
-                Err("-p counts from 0, and must be less than -n")
-            }
-            _ => Ok(()),
-        }?;
         let mut cluster = Cluster::new(config).setting("the column", format_args!("{column:?}"));
         if let Some(seconds) = flags.opt_str("timeout") {
             let timeout = seconds.parse().ok().and_then(|it| Duration::try_from_secs_f64(it).ok());
@@ -54,6 +56,7 @@ impl Arguments {
                     .ok_or("--timeout takes a positive number of seconds")?,
             );
         }
+        cluster.check().map_err(|it| it.to_string())?;
         Ok(Self {
             files: Files::new(words),
             column: column.as_encoded_bytes().into(),

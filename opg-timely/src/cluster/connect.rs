@@ -7,6 +7,9 @@ use std::sync::{Arc, Weak};
 use std::thread;
 use std::time::Duration;
 
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
 use super::control::{Event, Purpose, read_line, write_line};
 use super::settings::{Introduction, Member};
 
@@ -89,8 +92,10 @@ fn accept(listener: &TcpListener, member: &Weak<Member>, events: &Sender<Event>)
 
 fn answer(stream: TcpStream, own: &Introduction) -> io::Result<Event> {
     stream.set_nonblocking(false)?;
-    let (purpose, other) = read_greeting(&stream)?;
+    let (purpose, other) = read_handshake(&stream, TRY_TIMEOUT)?;
     write_line(&stream, &(purpose, own))?;
+    // The caller may have given up on this connection while it waited to be accepted, and made another.
+    read_handshake::<Acknowledgement>(&stream, own.timeout)?;
     Ok(Event::Connected(purpose, other, stream))
 }
 
@@ -100,16 +105,13 @@ fn dial(process: usize, member: &Weak<Member>, events: &Sender<Event>) {
             member.upgrade().map(|it| (it.addresses[process].clone(), it.introduction.clone()))
         {
             match call(&address, purpose, &own) {
-                Ok((other, stream)) if other.process == process => {
+                Ok((other, stream)) => {
+                    if other.process != process {
+                        _ = events
+                            .send(Event::Misplaced { expected: process, found: other.process });
+                    }
                     _ = events.send(Event::Connected(purpose, other, stream));
                     break;
-                }
-                Ok((other, _)) => {
-                    let reason = format!(
-                        "process {} answers there; is the list of hosts the same everywhere?",
-                        other.process
-                    );
-                    _ = events.send(Event::Unreachable(process, reason));
                 }
                 Err(error) => _ = events.send(Event::Unreachable(process, error.to_string())),
             }
@@ -129,18 +131,30 @@ fn call(
     }
     let stream = result?;
     write_line(&stream, &(purpose, own))?;
-    let (_, other) = read_greeting(&stream)
-        .map_err(|it| io::Error::other(format!("no process of this job answers there ({it})")))?;
+    let not_ours = |reason: String| {
+        io::Error::other(format!("no other process of this job answers there ({reason})"))
+    };
+    let (_, other): (Purpose, Introduction) =
+        read_handshake(&stream, TRY_TIMEOUT).map_err(|it| not_ours(it.to_string()))?;
+    // A port that nobody listens at can be connected to itself.
+    if stream.local_addr()? == stream.peer_addr()? {
+        return Err(not_ours("nobody listens".to_owned()));
+    }
+    write_line(&stream, &Acknowledgement)?;
     Ok((other, stream))
 }
 
-fn read_greeting(stream: &TcpStream) -> io::Result<(Purpose, Introduction)> {
+/// The caller's last line of the handshake: it keeps the connection.
+#[derive(Serialize, Deserialize)]
+struct Acknowledgement;
+
+fn read_handshake<T: DeserializeOwned>(stream: &TcpStream, timeout: Duration) -> io::Result<T> {
     stream.set_nodelay(true)?;
-    stream.set_read_timeout(Some(TRY_TIMEOUT))?;
-    // A larger buffer would take bytes that follow the greeting.
-    let greeting = read_line(&mut BufReader::with_capacity(1, stream))?;
+    stream.set_read_timeout(Some(timeout))?;
+    // A larger buffer would take bytes that follow the line.
+    let line = read_line(&mut BufReader::with_capacity(1, stream))?;
     stream.set_read_timeout(None)?;
-    Ok(greeting)
+    Ok(line)
 }
 
 #[cfg(test)]

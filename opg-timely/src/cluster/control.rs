@@ -32,6 +32,11 @@ pub(super) enum Event {
     Connected(Purpose, Introduction, TcpStream),
     /// A try to connect to this process has failed, for this reason.
     Unreachable(usize, String),
+    /// Another process answers at the address of the expected one.
+    Misplaced {
+        expected: usize,
+        found: usize,
+    },
     Heard(usize, Signal),
     /// The connection with this purpose to this process has ended.
     Closed(Purpose, usize),

@@ -60,6 +60,16 @@ impl Cluster {
         Self { timeout, ..self }
     }
 
+    /// Checks that the configuration can be started, which [`execute`](Self::execute) does too. A
+    /// program can call this to tell a wrong command line from a failed job.
+    ///
+    /// # Errors
+    ///
+    /// If there are no threads, the process's index is not in the list of hosts, or an entry of that is empty.
+    pub fn check(&self) -> Result<(), Failure> {
+        Member::new(&self.config.communication, self.timeout, Vec::new()).map(drop)
+    }
+
     /// Adds a setting of your own that must be the same in all processes. `name` appears in the failure.
     #[must_use]
     pub fn setting(mut self, name: &str, value: impl Display) -> Self {

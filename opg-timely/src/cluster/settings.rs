@@ -47,6 +47,8 @@ impl Member {
             return cannot_start("-w must be at least 1");
         } else if process >= addresses.len().max(1) {
             return cannot_start("-p counts from 0, and must be less than -n");
+        } else if let Some(blank) = addresses.iter().position(|it| it.trim().is_empty()) {
+            return cannot_start(&format!("line {} of the list of hosts is empty", blank + 1));
         }
         let common = [
             ("the version of opg-timely", env!("CARGO_PKG_VERSION").to_owned()),

@@ -40,12 +40,20 @@ struct Other {
     has_closed: bool,
 }
 
+impl Other {
+    fn connection(&self, purpose: Purpose) -> Option<&TcpStream> {
+        if purpose == Purpose::Control { self.control.as_ref() } else { self.data.as_ref() }
+    }
+}
+
 pub(super) struct Supervisor {
     pub member: Member,
     pub health: Arc<Health>,
     pub sender: Sender<Event>,
     events: Receiver<Event>,
     others: BTreeMap<usize, Other>,
+    /// The connections of processes that do not belong. They stay open, so that those get the reason.
+    refused: Vec<TcpStream>,
     interval: Duration,
     last_beat: Instant,
     /// The workers of this process, and how many of them have ended.
@@ -61,6 +69,7 @@ impl Supervisor {
         Self {
             others: member.others().map(|it| (it, Other::default())).collect(),
             interval: LONGEST_INTERVAL.min(member.timeout() / HEARTBEATS_PER_TIMEOUT),
+            refused: Vec::new(),
             member,
             health: Arc::default(),
             sender,
@@ -171,11 +180,19 @@ impl Supervisor {
             self.take(next);
             event = self.events.try_recv().ok();
         }
-        if self.last_beat.elapsed() >= self.interval {
+        let (waited, since_beat) = (self.member.timeout(), self.last_beat.elapsed());
+        if since_beat >= self.interval {
             self.last_beat = Instant::now();
             self.tell_all(&Signal::Alive);
         }
-        let waited = self.member.timeout();
+        // This process has been paused itself, and its other threads have yet to catch up.
+        if since_beat > waited / 2 {
+            self.others
+                .values_mut()
+                .flat_map(|it| &mut it.last_heard)
+                .for_each(|it| *it = Instant::now());
+            return;
+        }
         let has_passed =
             |since: Option<Instant>, limit: Duration| since.is_some_and(|it| it.elapsed() > limit);
         for (&process, other) in self.others.iter().filter(|(_, it)| !(self.is_done && it.is_done))
@@ -197,6 +214,11 @@ impl Supervisor {
                 self.welcome(purpose, &introduction, stream)
             }
             Event::Unreachable(process, reason) => self.other(process).unreachable = Some(reason),
+            Event::Misplaced { expected, found } => self.health.fail(Failure::OtherSettings(format!(
+                "the list of hosts must be the same everywhere, but process {} finds process {found} at {}, where it expects process {expected}",
+                self.member.process(),
+                self.member.addresses[expected],
+            ))),
             Event::Heard(process, Signal::Alive) => {
                 self.other(process).last_heard = Some(Instant::now())
             }
@@ -224,15 +246,17 @@ impl Supervisor {
         let difference =
             first_difference("process", [(own.process, &own.settings), (process, settings)]);
         difference.into_iter().for_each(|it| self.health.fail(it));
-        let slot = self.others.get_mut(&process).map(|it| match purpose {
-            Purpose::Control => (&mut it.control, &mut it.last_heard),
-            Purpose::Data => (&mut it.data, &mut it.last_heard),
-        });
-        let Some((slot @ None, last_heard)) = slot else {
-            return self.health.fail(Failure::OtherSettings(format!(
-                "more than one process has the index {process} (-p)"
-            )));
+        let Some(other) =
+            self.others.get_mut(&process).filter(|it| it.connection(purpose).is_none())
+        else {
+            let repeated = format!("more than one process has the index {process} (-p)");
+            self.health.fail(Failure::OtherSettings(repeated));
+            if let (Purpose::Control, Some(failure)) = (purpose, self.health.failure()) {
+                _ = write_line(&stream, &Signal::Failed(failure.clone()));
+            }
+            return self.refused.push(stream);
         };
+        other.last_heard = Some(Instant::now());
         if purpose == Purpose::Control {
             self.interval = self.interval.min(*timeout / HEARTBEATS_PER_TIMEOUT);
             let events = self.sender.clone();
@@ -248,7 +272,10 @@ impl Supervisor {
                     .fail(Failure::CannotStart { process: own.process, reason: error.to_string() });
             }
         }
-        (*slot, *last_heard) = (Some(stream), Some(Instant::now()));
+        match purpose {
+            Purpose::Control => other.control = Some(stream),
+            Purpose::Data => other.data = Some(stream),
+        }
     }
 
     /// A connection that cannot be written to ends or falls silent too, and is noticed then.

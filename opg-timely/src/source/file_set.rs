@@ -1,8 +1,8 @@
 //! The files of a parse, and how to open them.
 
 use std::fmt;
-use std::fs::File;
-use std::io;
+use std::fs::{File, Metadata};
+use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -31,11 +31,13 @@ pub(crate) struct FileSet {
     pub format: Format,
     pub(super) range_size: Option<u64>,
     pub(super) survey: SharedSurvey,
+    /// A worker's handle on the one file of [`Format::Stored`], whose path may be gone by the time it is read.
+    handle: Option<Arc<File>>,
 }
 
 impl FileSet {
     pub fn new(paths: Arc<[PathBuf]>, format: Format) -> Self {
-        Self { paths, format, range_size: None, survey: SharedSurvey::default() }
+        Self { paths, format, range_size: None, survey: SharedSurvey::default(), handle: None }
     }
 
     /// A size of 0 stands for the default.
@@ -47,11 +49,36 @@ impl FileSet {
         &self.paths[number]
     }
 
+    /// The same files for one worker. A stored file is opened now, and any failure shows in the survey.
+    pub(super) fn for_worker(&self) -> Self {
+        let handle = (self.format == Format::Stored).then(|| self.open_stored(FileNumber(0)).ok());
+        Self { handle: handle.flatten().map(Arc::new), ..self.clone() }
+    }
+
+    pub(super) fn metadata(&self, file: FileNumber) -> io::Result<Metadata> {
+        self.handle.as_ref().map_or_else(|| self.path(file).metadata(), |it| it.metadata())
+    }
+
+    /// The file's bytes as they are stored, from their start.
+    pub(super) fn open_stored(&self, file: FileNumber) -> io::Result<File> {
+        // Opening a named pipe would wait for its writer.
+        if !self.metadata(file)?.is_file() {
+            return Err(io::Error::other("it is not a regular file"));
+        }
+        let Some(handle) = &self.handle else { return File::open(self.path(file)) };
+        let mut copy = handle.try_clone()?;
+        copy.rewind()?;
+        Ok(copy)
+    }
+
     pub(super) fn open(&self, file: FileNumber) -> io::Result<Input<'static>> {
         let Format::Detected { encoding, replaces_invalid } = self.format else {
-            return Ok(File::open(self.path(file))?.into());
+            return Ok(self.open_stored(file)?.into());
         };
-        let input = encoding.into_iter().fold(Input::open(self.path(file))?, Input::encoding);
+        let mut input = Input::open(self.path(file))?;
+        if let Some(encoding) = encoding {
+            input = input.encoding(encoding);
+        }
         Ok(if replaces_invalid { input.replace_invalid() } else { input })
     }
 

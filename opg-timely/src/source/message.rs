@@ -10,7 +10,7 @@ use timely::worker::Worker;
 use super::file_set::FileNumber;
 use super::layout::{Layout, RangeId, RangeNumber};
 use super::plan::Splits;
-use super::prefix::{Place, Summary};
+use super::prefix::{SharedCheckpoint, Summary};
 use super::survey::Fingerprint;
 use crate::failure::Failure;
 
@@ -76,7 +76,7 @@ pub(super) enum ParseNews {
     /// To the worker of the range `to`: the summary of some ranges that end with `from`.
     Summary { to: RangeId, from: RangeNumber, summary: Summary },
     /// To all: a range of the file has missed, and this is its true start.
-    Missed(FileNumber, Place),
+    Missed(FileNumber, SharedCheckpoint),
     /// To all: the file's parse has ended in this range, so the later ones have no items.
     FileEnded(RangeId),
     /// To all: `map` has failed in this range, so nothing after it is needed, in any file.

@@ -64,7 +64,7 @@ pub(crate) fn stream<'scope, T: Timestamp, G: Checkpointing + 'static, D: 'stati
     let values =
         source::<_, CapacityContainerBuilder<_>, _, _>(scope, "Files", |capability, info| {
             let activator = scope.activator_for(info.address.clone());
-            let reader = Reader::new(files.clone(), parser, Arc::new(context), index);
+            let reader = Reader::new(files.for_worker(), parser, Arc::new(context), index);
             let mut running =
                 Some((capability, Peer::new(Post::new(worker, info.address), reader)));
             let (outcome, watch) = (outcome.clone(), health.watch(index));

@@ -28,6 +28,8 @@ pub(super) struct Peer<G: Checkpointing + 'static> {
     post: Post,
     reader: Reader<G>,
     survey: Survey,
+    /// Those of the survey, once that is complete.
+    fingerprints: Vec<Fingerprint>,
     phase: Phase<G>,
     /// The first worker's, until it has told the end.
     coordinator: Option<Coordinator>,
@@ -40,6 +42,7 @@ impl<G: Checkpointing + 'static> Peer<G> {
         Self {
             survey: Survey::new(&reader.files, post.worker),
             coordinator: (post.worker == FIRST_WORKER).then(|| Coordinator::new(post.workers())),
+            fingerprints: Vec::new(),
             post,
             reader,
             phase: Phase::Surveying,
@@ -86,32 +89,35 @@ impl<G: Checkpointing + 'static> Peer<G> {
         Ok(Step::Worked)
     }
 
-    fn fingerprints(&self) -> Result<Vec<Fingerprint>, Failure> {
-        self.survey.fingerprints().map_err(|(file, reason)| self.reader.unreadable(file, &reason))
-    }
-
     fn say_hello(&mut self) -> Result<(), Failure> {
+        (self.fingerprints, self.reader.versions) = self
+            .survey
+            .entries()
+            .map_err(|(file, reason)| self.reader.unreadable(file, &reason))?;
         self.post.notify(Notice::Hello(Hello {
             worker: self.post.worker,
             grammar: self.reader.grammar(),
             settings: self.reader.settings(),
-            files: digest(&self.fingerprints()?),
+            files: digest(&self.fingerprints),
         }));
         self.phase = Phase::AwaitingStart(Vec::new());
         Ok(())
+    }
+
+    fn lengths(&self) -> Vec<u64> {
+        self.fingerprints.iter().map(|it| it.length).collect()
     }
 
     fn hear(&mut self, message: Message) -> Result<(), Failure> {
         match (message, &mut self.phase) {
             (Message::ToCoordinator(notice), _) => self.coordinate(notice)?,
             (Message::Compare(first), _) => {
-                return Err(self.difference(&first, &self.fingerprints()?));
+                return Err(self.difference(&first));
             }
             (Message::Start(splits), Phase::AwaitingStart(early)) => {
-                let (early, fingerprints) = (mem::take(early), self.fingerprints()?);
-                self.reader.lengths = fingerprints.iter().map(|it| it.length).collect();
+                let early = mem::take(early);
                 let plan =
-                    Plan::new(splits, &self.reader.lengths, self.post.worker, self.post.workers());
+                    Plan::new(splits, &self.lengths(), self.post.worker, self.post.workers());
                 let mut share = Box::new(Share::new(plan));
                 early.into_iter().for_each(|it| share.hear(it));
                 self.phase = Phase::Parsing(share);
@@ -128,15 +134,14 @@ impl<G: Checkpointing + 'static> Peer<G> {
         match self.coordinator.as_mut().and_then(|it| it.hear(notice)) {
             None => {}
             Some(Decision::Start) => {
-                let lengths = Vec::from_iter(self.fingerprints()?.iter().map(|it| it.length));
                 let (range_size, workers) = (self.reader.files.range_size, self.post.workers());
-                let splits = Splits::choose(&lengths, range_size, workers, |it| {
+                let splits = Splits::choose(&self.lengths(), range_size, workers, |it| {
                     self.reader.seekable_length(it)
                 })?;
                 self.post.send_to_all(&Message::Start(splits));
             }
             Some(Decision::Compare(worker)) => {
-                self.post.send(worker, Message::Compare(self.fingerprints()?));
+                self.post.send(worker, Message::Compare(self.fingerprints.clone()));
             }
             Some(Decision::End(end)) => {
                 self.coordinator = None;
@@ -147,7 +152,8 @@ impl<G: Checkpointing + 'static> Peer<G> {
     }
 
     /// How this worker's fingerprints differ from those of the `first` worker, of which there are as many.
-    fn difference(&self, first: &[Fingerprint], own: &[Fingerprint]) -> Failure {
+    fn difference(&self, first: &[Fingerprint]) -> Failure {
+        let own = &self.fingerprints;
         let number = first.iter().zip(own).position(|(first, own)| first != own);
         let number = number.expect("lists with different digests differ");
         let (worker, length, first_length) =
@@ -159,7 +165,7 @@ impl<G: Checkpointing + 'static> Peer<G> {
                 worker,
                 length,
                 first_length,
-                path: (own.len() > 1).then_some(path),
+                file: (own.len() > 1).then_some((number, path)),
             },
         }
     }

@@ -24,9 +24,9 @@ use super::layout::RangeNumber;
 
 /// A checkpoint in a message, which many messages can share.
 #[derive(Clone)]
-pub(super) struct Place(pub Arc<Checkpoint>);
+pub(super) struct SharedCheckpoint(pub Arc<Checkpoint>);
 
-impl Place {
+impl SharedCheckpoint {
     pub fn new(checkpoint: Checkpoint) -> Self {
         Self(Arc::new(checkpoint))
     }
@@ -36,8 +36,8 @@ impl Place {
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Summary {
     /// The guess that it starts from. `None` if it starts with the file, and so is true.
-    pub guess: Option<Place>,
-    pub end: Place,
+    pub guess: Option<SharedCheckpoint>,
+    pub end: SharedCheckpoint,
     pub items: u64,
     /// How many messages, each waiting for the one before it, it has taken to get here.
     pub chain: u64,
@@ -57,7 +57,7 @@ impl Summary {
         let correction = parser.confirm(&later.guess.as_ref()?.0, &self.end.0)?;
         Some(Self {
             guess: self.guess.clone(),
-            end: Place::new(correction.checkpoint(&later.end.0)?),
+            end: SharedCheckpoint::new(correction.checkpoint(&later.end.0)?),
             items: self.items + later.items,
             chain: self.chain.max(later.chain),
         })
@@ -157,13 +157,13 @@ impl Node {
     }
 }
 
-impl Serialize for Place {
+impl Serialize for SharedCheckpoint {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         self.0.to_bytes().serialize(serializer)
     }
 }
 
-impl<'de> Deserialize<'de> for Place {
+impl<'de> Deserialize<'de> for SharedCheckpoint {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         Checkpoint::from_bytes(&Vec::deserialize(deserializer)?)
             .map(Self::new)

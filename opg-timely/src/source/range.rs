@@ -7,7 +7,7 @@ use opg_runtime::{Batches, Checkpoint, Checkpointing};
 
 use super::guess::{guess_start, is_astray};
 use super::layout::{Layout, RangeId};
-use super::prefix::{Node, Place, Summary};
+use super::prefix::{Node, SharedCheckpoint, Summary};
 use super::reader::Reader;
 use crate::failure::Failure;
 
@@ -39,6 +39,8 @@ pub(super) struct TrueParse<G: Checkpointing + 'static> {
     pub id: RangeId,
     pub batches: Batches<'static, G>,
     pub extent: Extent,
+    /// Whether it has come to its end. It may still hold items.
+    pub has_ended: bool,
 }
 
 pub(super) enum Extent {
@@ -116,9 +118,9 @@ impl<G: Checkpointing + 'static> PendingRange<G> {
         self.speculation = match goes_on {
             Some(true) if !is_astray(&batches, self.layout) => Speculation::Parsing(guess, batches),
             Some(false) if batches.is_confirmable() => {
-                if let Some(end) = batches.stop().cloned().map(Place::new) {
+                if let Some(end) = batches.stop().cloned().map(SharedCheckpoint::new) {
                     self.node.begin(Summary {
-                        guess: Some(Place::new(guess.clone())),
+                        guess: Some(SharedCheckpoint::new(guess.clone())),
                         end,
                         items: batches.items_parsed(),
                         chain: 0,
@@ -158,7 +160,7 @@ impl<G: Checkpointing + 'static> TrueParse<G> {
         let items_before =
             if let Extent::Range { items_before, .. } = extent { items_before } else { 0 };
         batches.count_from(id.file.0, items_before);
-        Self { id, batches, extent }
+        Self { id, batches, extent, has_ended: false }
     }
 }
 

@@ -3,15 +3,15 @@
 use std::cell::Cell;
 use std::error::Error as _;
 use std::fmt::Display;
-use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::Arc;
 
 use opg_runtime::source::{Access, Source};
-use opg_runtime::{Batches, Checkpoint, Checkpointing, Error, Grammar, Parser, Recombination};
+use opg_runtime::{Batches, Checkpoint, Checkpointing, Error, Grammar, Parser};
 
 use super::file_set::{FileNumber, FileSet, Format};
+use super::survey::Version;
 use crate::failure::Failure;
 
 const CHANGED: &str = "it has changed since the start";
@@ -23,14 +23,14 @@ pub(super) struct Reader<G: Grammar + 'static> {
     pub parser: Parser<G>,
     context: MakeContext<G>,
     worker: usize,
-    /// The stored lengths of the files, once the workers have agreed on them.
-    pub lengths: Vec<u64>,
+    /// Those of the files at the survey, once that is complete.
+    pub versions: Vec<Version>,
     pub bytes_read: Cell<u64>,
 }
 
 impl<G: Checkpointing + 'static> Reader<G> {
     pub fn new(files: FileSet, parser: Parser<G>, context: MakeContext<G>, worker: usize) -> Self {
-        Self { files, parser, context, worker, lengths: Vec::new(), bytes_read: Cell::new(0) }
+        Self { files, parser, context, worker, versions: Vec::new(), bytes_read: Cell::new(0) }
     }
 
     /// Bytes that differ between grammars with different tokens or rules.
@@ -42,13 +42,11 @@ impl<G: Checkpointing + 'static> Reader<G> {
 
     /// The names and values of all settings that can change an item.
     pub fn settings(&self) -> Vec<(String, String)> {
-        // Only the limits of a parser matter, so its other settings are made equal.
-        let parser = self.parser.clone().threads(1).chunk_size(1).speculate(true);
-        let limits = format!("{:?}", parser.recombination(Recombination::Sequential));
         let settings = [
             ("the number of files", self.files.paths.len().to_string()),
             ("the encoding", self.files.format.to_string()),
-            ("the parser's limits", limits),
+            ("max_depth", self.parser.depth_limit().to_string()),
+            ("max_record_size", self.parser.record_size_limit().to_string()),
         ];
         settings.map(|(name, value)| (name.to_owned(), value)).into()
     }
@@ -78,7 +76,10 @@ impl<G: Checkpointing + 'static> Reader<G> {
         if let Some(checkpoint) = from {
             reading = reading.resume(checkpoint).map_err(|_| self.unreadable(file, &CHANGED))?;
         }
-        Ok(until.into_iter().fold(reading, |reading, border| reading.until(border)).batches())
+        if let Some(border) = until {
+            reading = reading.until(border);
+        }
+        Ok(reading.batches())
     }
 
     /// The bytes in `span` of a seekable text that has `text_length`.
@@ -88,8 +89,8 @@ impl<G: Checkpointing + 'static> Reader<G> {
         span: Range<u64>,
         text_length: u64,
     ) -> io::Result<Vec<u8>> {
-        let (mut stored, mut bytes) = (File::open(self.files.path(file))?, Vec::new());
-        let byte_order_mark = self.lengths[file.0].saturating_sub(text_length);
+        let (mut stored, mut bytes) = (self.files.open_stored(file)?, Vec::new());
+        let byte_order_mark = self.versions[file.0].length.saturating_sub(text_length);
         stored.seek(SeekFrom::Start(byte_order_mark + span.start))?;
         bytes.reserve((span.end - span.start) as usize);
         stored.take(span.end - span.start).read_to_end(&mut bytes)?;
@@ -101,15 +102,16 @@ impl<G: Checkpointing + 'static> Reader<G> {
         self.bytes_read.set(self.bytes_read.get() + bytes);
     }
 
-    /// Checks that a parse of `file` has ended for a reason that lies in its text: by the `error`, or at its end.
+    /// Checks that a parse of `file` has ended for a reason that lies in its text: by the `error`, or at a border or
+    /// its end. A file that is still the surveyed one now was that one while it was read.
     pub fn check_ending(&self, file: FileNumber, error: Option<&Error>) -> Result<(), Failure> {
         let cause = error.and_then(|it| it.source()?.downcast_ref::<io::Error>());
         // Damaged compressed data is an error of I/O too, but the system does not report it.
         if let Some(cause) = cause.filter(|it| it.raw_os_error().is_some()) {
             return Err(self.unreadable(file, cause));
         }
-        match self.files.path(file).metadata() {
-            Ok(metadata) if metadata.len() == self.lengths[file.0] => Ok(()),
+        match self.files.metadata(file) {
+            Ok(metadata) if Version::of(&metadata) == self.versions[file.0] => Ok(()),
             Ok(_) => Err(self.unreadable(file, &CHANGED)),
             Err(error) => Err(self.unreadable(file, &error)),
         }

@@ -12,7 +12,7 @@ use super::file_set::FileNumber;
 use super::layout::{Layout, RangeId, RangeNumber, end_of_head};
 use super::message::{Message, ParseNews, Post, Tally};
 use super::plan::Plan;
-use super::prefix::{Outgoing, Place, Received, Summary};
+use super::prefix::{Outgoing, Received, SharedCheckpoint, Summary};
 use super::range::{Extent, PendingRange, TrueParse};
 use super::reader::Reader;
 use super::{Step, Visit};
@@ -120,7 +120,7 @@ impl<G: Checkpointing + 'static> Share<G> {
                 self.received.entry(to).or_default().add(to.number, from, summary);
             }
             ParseNews::Summary { .. } => {}
-            ParseNews::Missed(file, Place(start)) => {
+            ParseNews::Missed(file, SharedCheckpoint(start)) => {
                 self.open_files.entry(file).and_modify(|it| it.learn(start));
                 self.pending
                     .iter_mut()
@@ -161,7 +161,7 @@ impl<G: Checkpointing + 'static> Share<G> {
             send(post, &self.plan, range.id, range.layout, outgoing);
         }
         if let Some(parse) = self.current_range.take() {
-            self.current_range = self.give_items(parse, reader, post, visit)?;
+            self.current_range = self.advance(parse, reader, post, visit)?;
         } else if let Some(file) = self.heads.pop_front() {
             let batches =
                 reader.read(file, None, Some(end_of_head(self.plan.splits.range_size)))?;
@@ -170,9 +170,10 @@ impl<G: Checkpointing + 'static> Share<G> {
             self.current_range = Some(parse);
         } else if let Some(range) = self.pending.iter_mut().find(|it| it.is_speculating()) {
             range.speculate(&self.open_files[&range.id.file].like, reader);
-        } else if self.pending.len() < MOST_PENDING_RANGES && self.begin_range() {
+        } else if let Some(file) = self.next_split_file() {
+            self.begin_range(file);
         } else if let Some(parse) = self.current_file.take() {
-            self.current_file = self.give_items(parse, reader, post, visit)?;
+            self.current_file = self.advance(parse, reader, post, visit)?;
         } else if let Some(file) = self.whole_files.pop_front() {
             self.current_file = Some(TrueParse::new(
                 head_of(file),
@@ -185,21 +186,25 @@ impl<G: Checkpointing + 'static> Share<G> {
         Ok(Step::Worked)
     }
 
-    /// Begins the worker's next range, or finds that the current file has no more. `false` if it waits for a head.
-    fn begin_range(&mut self) -> bool {
-        let first =
-            self.split_files.front().and_then(|it| Some((*it, self.open_files.get_mut(it)?)));
-        let Some((file, OpenFile { layout, head, next, .. })) = first else { return false };
+    /// The file in which the worker may begin a range now. It must have heard of the head.
+    fn next_split_file(&self) -> Option<FileNumber> {
+        let has_room = self.pending.len() < MOST_PENDING_RANGES;
+        self.split_files.front().copied().filter(|it| has_room && self.open_files.contains_key(it))
+    }
+
+    /// Begins the worker's next range of `file`, or finds that it has no more there.
+    fn begin_range(&mut self, file: FileNumber) {
+        let OpenFile { layout, head, next, .. } =
+            self.open_files.get_mut(&file).expect("its head is known");
         let id = RangeId { file, number: *next };
         if id.number > layout.last || !self.limits.allow(id) {
             self.split_files.pop_front();
-            return true;
+            return;
         }
         next.0 += self.plan.workers as u64;
         let received = self.received.entry(id).or_default();
         received.add(id.number, RangeNumber::HEAD, head.clone());
         self.pending.push_back(PendingRange::new(id, *layout, received.start.is_some()));
-        true
     }
 
     /// The true parse of the first pending range, if that has its start and nothing more to do without it.
@@ -226,55 +231,58 @@ impl<G: Checkpointing + 'static> Share<G> {
         Ok(Some(parse))
     }
 
-    /// Gives `visit` the next batch of `parse`, or parses a little further. The parse comes back unless it has ended.
-    fn give_items(
+    /// Parses a little further, or gives `visit` the next batch. The parse comes back unless it has no more.
+    ///
+    /// Later ranges wait for the end of a head or a range, so that is parsed whole before its first item is given.
+    fn advance(
         &mut self,
         mut parse: TrueParse<G>,
         reader: &Reader<G>,
         post: &mut Post,
         visit: Visit<'_, G>,
     ) -> Result<Option<TrueParse<G>>, Failure> {
-        let TrueParse { id, batches, extent } = &mut parse;
-        let loaded = batches.bytes_loaded();
-        let goes_on = batches.held() > 0 || batches.parse_ahead() || batches.held() > 0;
-        if !matches!(extent, Extent::WholeFile) {
-            reader.count_read(batches.bytes_loaded() - loaded);
+        let (id, is_whole_file) = (parse.id, matches!(parse.extent, Extent::WholeFile));
+        let has_items_to_give = parse.has_ended || is_whole_file && parse.batches.held() > 0;
+        if !has_items_to_give {
+            let loaded = parse.batches.bytes_loaded();
+            parse.has_ended = !parse.batches.parse_ahead();
+            reader.count_read(if is_whole_file {
+                0
+            } else {
+                parse.batches.bytes_loaded() - loaded
+            });
+            if parse.has_ended {
+                // A failed read must not reach `visit`, which might take it for a fault of the text.
+                reader.check_ending(id.file, parse.batches.fatal_error())?;
+                self.conclude(&mut parse, reader, post);
+            }
+            return Ok(Some(parse));
         }
-        // A failed read must not reach `visit`, which might take it for a fault of the text.
-        if batches.fatal_error().is_some() || !goes_on && batches.stop().is_none() {
-            reader.check_ending(id.file, batches.fatal_error())?;
+        match parse.batches.next_batch().map(visit) {
+            Some(Ok(())) => return Ok(Some(parse)),
+            Some(Err(error)) => {
+                let map_error = Some((id, reader.files.describe(id.file, &error)));
+                self.tally.add(Tally { map_error, ..Tally::default() });
+                post.send_to_all(&Message::Parse(ParseNews::MapFailed(id)));
+            }
+            None => self.ended = Some(parse.batches),
         }
-        if !goes_on {
-            self.conclude(parse, reader, post);
-            return Ok(None);
-        }
-        let batch = (batches.held() > 0).then(|| batches.next_batch()).flatten();
-        if let Some(Err(error)) = batch.map(visit) {
-            let map_error = Some((*id, reader.files.describe(id.file, &error)));
-            self.tally.add(Tally { map_error, ..Tally::default() });
-            post.send_to_all(&Message::Parse(ParseNews::MapFailed(*id)));
-            return Ok(None);
-        }
-        Ok(Some(parse))
+        Ok(None)
     }
 
     /// Counts the items of a parse that has ended, and tells the other workers where it has.
-    fn conclude(
-        &mut self,
-        TrueParse { id, batches, extent }: TrueParse<G>,
-        reader: &Reader<G>,
-        post: &mut Post,
-    ) {
-        let items = batches.items_parsed();
-        let input_error = batches.fatal_error().map(|it| (id, reader.files.describe(id.file, it)));
+    fn conclude(&mut self, parse: &mut TrueParse<G>, reader: &Reader<G>, post: &mut Post) {
+        let (id, items) = (parse.id, parse.batches.items_parsed());
+        let input_error =
+            parse.batches.fatal_error().map(|it| (id, reader.files.describe(id.file, it)));
         self.tally.add(Tally { items, input_error, map_error: None });
-        if let Extent::Range { chain, .. } = extent {
+        if let Extent::Range { chain, .. } = parse.extent {
             self.report.longest_chain = self.report.longest_chain.max(chain);
         }
-        match (extent, batches.stop().cloned().map(Place::new)) {
+        match (&mut parse.extent, parse.batches.stop().cloned().map(SharedCheckpoint::new)) {
             (Extent::WholeFile, _) => {
                 self.report.whole_files += 1;
-                reader.count_read(reader.lengths[id.file.0]);
+                reader.count_read(reader.versions[id.file.0].length);
             }
             (Extent::Head, Some(end)) => {
                 let Plan { splits, workers, .. } = &self.plan;
@@ -284,7 +292,7 @@ impl<G: Checkpointing + 'static> Share<G> {
                 let head = Summary { guess: None, end, items, chain: 1 };
                 post.send_to_all(&Message::Parse(ParseNews::Head(id.file, layout, head)));
             }
-            (Extent::Range { mut node, layout, items_before, chain }, Some(end)) => {
+            (&mut Extent::Range { ref mut node, layout, items_before, chain }, Some(end)) => {
                 let outgoing =
                     node.finish(Summary { guess: None, end, items: items_before + items, chain });
                 send(post, &self.plan, id, layout, outgoing);
@@ -292,7 +300,6 @@ impl<G: Checkpointing + 'static> Share<G> {
             (Extent::Range { layout, .. }, None) if id.number == layout.last => {}
             (_, None) => post.send_to_all(&Message::Parse(ParseNews::FileEnded(id))),
         }
-        self.ended = Some(batches);
     }
 }
 

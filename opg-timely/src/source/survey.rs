@@ -1,11 +1,11 @@
 //! Fingerprints of the files, by which workers find out that they see different ones.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
+use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
@@ -25,8 +25,26 @@ pub(super) struct Fingerprint {
     pub digest: u64,
 }
 
-/// For each file, its fingerprint or why it cannot be read, once a worker has looked.
-type Entries = Vec<OnceLock<Result<Fingerprint, String>>>;
+/// What tells one host that a file has been changed or replaced. Other hosts have other values for the same contents.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Version {
+    pub length: u64,
+    modified: Option<SystemTime>,
+    inode: u64,
+}
+
+impl Version {
+    pub fn of(metadata: &Metadata) -> Self {
+        #[cfg(unix)]
+        let inode = std::os::unix::fs::MetadataExt::ino(metadata);
+        #[cfg(not(unix))]
+        let inode = 0;
+        Self { length: metadata.len(), modified: metadata.modified().ok(), inode }
+    }
+}
+
+/// For each file, its fingerprint and version, or why it cannot be read, once a worker has looked.
+type Entries = Vec<OnceLock<Result<(Fingerprint, Version), String>>>;
 
 /// The entries that the workers of one process fill together. They last only while a parse holds them, so
 /// that a later parse looks at the files again.
@@ -61,15 +79,17 @@ impl Survey {
         let blocks = (BLOCKS_OF_ALL_FILES / count as u64).clamp(FEWEST_BLOCKS, MOST_BLOCKS);
         let mut sample = Vec::new();
         self.entries[number].get_or_init(|| {
-            let length = read_sample(&files.paths[number], blocks, &mut sample)
+            let file = files.open_stored(FileNumber(number));
+            let version = file
+                .and_then(|it| read_sample(it, blocks, &mut sample))
                 .map_err(|it| it.to_string())?;
-            Ok(Fingerprint { length, digest: digest(&sample) })
+            Ok((Fingerprint { length: version.length, digest: digest(&sample) }, version))
         });
         Some(sample.len() as u64)
     }
 
-    /// The fingerprints of a survey that is complete, or the first file that cannot be read.
-    pub fn fingerprints(&self) -> Result<Vec<Fingerprint>, (FileNumber, String)> {
+    /// The entries of a survey that is complete, or the first file that cannot be read.
+    pub fn entries(&self) -> Result<(Vec<Fingerprint>, Vec<Version>), (FileNumber, String)> {
         let entries = self.entries.iter().map(|it| it.wait().clone()).enumerate();
         entries.map(|(number, entry)| entry.map_err(|it| (FileNumber(number), it))).collect()
     }
@@ -82,19 +102,14 @@ pub(super) fn digest(value: &impl Hash) -> u64 {
     hasher.finish()
 }
 
-/// Adds to `sample` so many `blocks` at even distances, from the file's start to its end, and gives its length.
-fn read_sample(path: &Path, blocks: u64, sample: &mut Vec<u8>) -> io::Result<u64> {
-    // Opening a named pipe would wait for its writer.
-    if !path.metadata()?.is_file() {
-        return Err(io::Error::other("it is not a regular file"));
-    }
-    let mut file = File::open(path)?;
-    let length = file.metadata()?.len();
+/// Adds to `sample` so many `blocks` at even distances, from the file's start to its end.
+fn read_sample(mut file: File, blocks: u64, sample: &mut Vec<u8>) -> io::Result<Version> {
+    let version @ Version { length, .. } = Version::of(&file.metadata()?);
     let blocks = blocks.min(length.div_ceil(BLOCK_BYTES));
     let last_start = length.saturating_sub(BLOCK_BYTES);
     for block in 0..blocks {
         file.seek(SeekFrom::Start(block * last_start / (blocks - 1).max(1)))?;
         (&file).take(BLOCK_BYTES).read_to_end(sample)?;
     }
-    Ok(length)
+    Ok(version)
 }

@@ -1,6 +1,7 @@
 //! `Files` against `read`: borrowed records, headers, recovery, and lists of compressed files.
 
 use std::path::PathBuf;
+use std::sync::{Arc, Barrier};
 
 use fastrand::Rng;
 use opg_runtime::Input;
@@ -223,4 +224,22 @@ fn the_chain_of_messages_grows_with_the_logarithm_of_the_ranges() {
     }
     // The count does see a chain through all ranges.
     assert!(longest_chain(256, false) > 128);
+}
+
+#[test]
+fn a_range_that_has_no_guess_does_not_keep_the_next_waiting_for_its_map() {
+    let (files, started) = (
+        Files::new([file("unguessed", "a,b\n".repeat(5000))]).range_size(2000),
+        Arc::new(Barrier::new(3)),
+    );
+    // The first item of each worker waits for those of the others.
+    let work = move |worker: &mut opg_timely::timely::worker::Worker| {
+        let started = Arc::clone(&started);
+        let meet = move |count: usize| _ = (count == 0).then(|| started.wait());
+        Ok(jobs::map_share(worker, &files, Table::parser().speculate(false), meet).1?.items)
+    };
+    assert_eq!(
+        without_hanging(|| Cluster::new(Config::process(3)).execute(work)),
+        Ok(vec![4999; 3])
+    );
 }

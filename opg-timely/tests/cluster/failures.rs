@@ -98,7 +98,10 @@ fn processes_disagree_on_a_setting() {
         &["threads (-w) must be the same", "2 for process 1"],
     );
     assert_refused(|it| it.setting = 7, &["the year must be the same", "7 for process 1"]);
-    assert_refused(|it| it.max_depth = Some(77), &["the parser's limits", "max_depth: 77"]);
+    assert_refused(
+        |it| it.max_depth = Some(77),
+        &["max_depth must be the same", "77 for worker 1"],
+    );
     assert_refused(|it| it.is_dump = true, &["workers 0 and 1 have different grammars"]);
     assert_refused(
         |it| it.paths.push(it.paths[0].clone()),
@@ -127,14 +130,65 @@ fn a_process_sees_another_file_of_the_same_length() {
 }
 
 #[test]
-fn a_file_becomes_shorter() {
-    let change = |it: &mut Job| {
-        (it.paths, it.fault) = (vec![file("shrinks", rows("a,b\n"))], Some(Fault::Shorten))
-    };
+fn a_file_becomes_shorter_or_is_replaced() {
+    for fault in [Fault::Shorten, Fault::Replace] {
+        let change = |it: &mut Job| {
+            (it.paths, it.fault) = (vec![file("changes", rows("a,b\n"))], Some(fault))
+        };
+        assert_all_fail(
+            with_odd_one("stays", change).iter().map(Job::start),
+            &["worker 1 cannot read", "it has changed"],
+        );
+    }
+}
+
+#[test]
+fn processes_disagree_on_the_hosts() {
+    let mut jobs = with_odd_one("order", |_| {});
+    let hosts = std::fs::read_to_string(&jobs[2].flags[5]).unwrap();
+    let swapped = [1, 0, 2].map(|it| hosts.lines().nth(it).unwrap()).join("\n");
+    jobs[2].flags[5] = file("swapped.hosts", swapped).display().to_string();
     assert_all_fail(
-        with_odd_one("stays", change).iter().map(Job::start),
-        &["worker 1 cannot read", "it has changed"],
+        jobs.iter().map(Job::start),
+        &["the list of hosts must be the same", "process 2 finds"],
     );
+}
+
+#[test]
+fn a_pause_at_the_start_is_no_failure() {
+    let jobs = with_odd_one("pause", |_| {});
+    let first = jobs[0].start();
+    let signal = |name: &str, pid: u32| {
+        Command::new("sh").args(["-c", &format!("kill -{name} {pid}")]).status().unwrap()
+    };
+    let address =
+        std::fs::read_to_string(&jobs[0].flags[5]).unwrap().lines().next().unwrap().to_owned();
+    without_hanging(move || {
+        while std::net::TcpStream::connect(&address).is_err() {
+            std::thread::sleep(Duration::from_millis(10));
+        }
+    });
+    signal("STOP", first.id());
+    let others = [jobs[1].start(), jobs[2].start()];
+    // Longer than one try to connect may take.
+    std::thread::sleep(Duration::from_secs(6));
+    signal("CONT", first.id());
+    for output in outputs(others.into_iter().chain([first])) {
+        assert!(output.status.success(), "{output:?}");
+    }
+}
+
+#[test]
+fn a_failure_that_no_worker_looks_at_fails_the_job() {
+    let files = Files::new(["missing"]);
+    let work = move |worker: &mut Worker| {
+        worker.dataflow::<u64, _, _>(|scope| {
+            _ = files.map(scope, Table::parser().threads(1), |_, _| Ok(()))
+        });
+        Ok(())
+    };
+    let result = without_hanging(|| Cluster::new(Config::process(2)).execute(work));
+    assert!(matches!(result, Err(Failure::Unreadable { .. })), "{result:?}");
 }
 
 #[test]

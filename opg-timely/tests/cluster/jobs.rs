@@ -159,7 +159,10 @@ pub enum Fault {
     /// The whole process stops, as if its host were cut off.
     Freeze,
     Hang,
+    /// The file is cut off inside a row.
     Shorten,
+    /// Another of the same length takes its place.
+    Replace,
 }
 
 const JOB: &str = "OPG_FILES_JOB";
@@ -225,7 +228,13 @@ impl Job {
             Some(Fault::Die) => drop(signal("KILL")),
             Some(Fault::Freeze) => drop(signal("STOP")),
             Some(Fault::Hang) => thread::sleep(Duration::from_secs(1000)),
-            Some(Fault::Shorten) => std::fs::write(&self.paths[0], "a\n").unwrap(),
+            Some(Fault::Shorten) => std::fs::write(&self.paths[0], "a,b\na,").unwrap(),
+            Some(Fault::Replace) => {
+                let other = self.paths[0].with_extension("new");
+                std::fs::write(&other, std::fs::read(&self.paths[0]).unwrap().to_ascii_uppercase())
+                    .unwrap();
+                std::fs::rename(other, &self.paths[0]).unwrap();
+            }
         }
     }
 }

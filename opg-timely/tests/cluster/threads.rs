@@ -148,3 +148,16 @@ fn workers_that_disagree_all_stop_before_any_item() {
             .starts_with("worker 2 cannot read missing: ")
     );
 }
+
+#[test]
+fn a_file_may_be_removed_once_the_dataflow_is_built() {
+    let path = file("removed", "a,b\n".repeat(10_000));
+    let shares = on_threads(1, move |worker| {
+        let split = SplitFile::new(&path).range_size(1000);
+        let outcome =
+            worker.dataflow::<u64, _, _>(|scope| split.records(scope, Csv::parser().threads(1)).1);
+        std::fs::remove_file(&path).unwrap();
+        (Vec::new(), outcome.wait(worker))
+    });
+    assert_eq!(shares[0].1.as_ref().map(|it| it.items), Ok(10_001));
+}
