@@ -256,3 +256,19 @@ fn lists_are_packed_on_their_way_to_the_caller() {
     let long = format!("([a][{}b][c])", "a,".repeat(300));
     assert_eq!(Vec::from_iter(items!(Nested, &long).iter().map(String::len)), [5, 1505, 5, 21]);
 }
+
+#[test]
+fn an_action_that_refuses_an_empty_input_gives_its_own_error() {
+    opg_runtime::grammar! {
+        grammar Table -> File;
+        skip " ";
+        token NAME = r"[a-z]+";
+        rule File { Names (";" yield NAME)* }
+        rule Names -> () { NAME* =>? |names| names.first().map(drop).ok_or("no names") }
+    }
+    for text in ["", "  "] {
+        let items = Vec::from_iter(Table::parser().records(text));
+        assert_eq!(items, [Err(Table::parse(text).unwrap_err())]);
+        assert_eq!(items[0].as_ref().unwrap_err().message(), "no names");
+    }
+}

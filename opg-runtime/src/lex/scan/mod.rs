@@ -12,10 +12,18 @@ mod word;
 
 cfg_select! {
     target_arch = "x86_64" => {
-        mod avx2;
+        mod extensions;
+        mod vectors;
         mod x86;
-        pub(crate) use avx2::Avx2 as Fastest;
         use x86 as native;
+
+        // Each grammar's lane is compiled for just one extension, since a second would double its size and its time to build.
+        #[cfg(opg_without_avx2)]
+        pub(crate) type Fastest = vectors::Vectors<extensions::Ssse3>;
+        #[cfg(all(not(opg_without_avx2), not(target_feature = "avx512bw")))]
+        pub(crate) type Fastest = vectors::Vectors<extensions::Avx2>;
+        #[cfg(all(not(opg_without_avx2), target_feature = "avx512bw"))]
+        pub(crate) type Fastest = vectors::Vectors<extensions::Avx512>;
     }
     all(target_arch = "aarch64", target_endian = "little", target_feature = "neon") => {
         mod neon;
@@ -145,6 +153,16 @@ mod tests {
 
     use super::*;
 
+    /// Checks an extension, if the processor has it.
+    #[cfg(target_arch = "x86_64")]
+    fn assert_agrees<E: extensions::Extension>(class: &ByteClass, bytes: &[u8], start: usize) {
+        let Some(scanner) = vectors::Vectors::<E>::detect() else { return };
+        assert_eq!(scanner.skip_long(class, bytes, start), skip_scalar(class, bytes, start));
+        if let Some(block) = bytes.first_chunk() {
+            assert_eq!(scanner.bitmap(class, block), word::bitmap(class, block));
+        }
+    }
+
     proptest! {
         #![proptest_config(ProptestConfig {
             cases: 2000,
@@ -201,7 +219,12 @@ mod tests {
             prop_assert_eq!(native::skip_long(&class, &bytes, start), expected);
             prop_assert_eq!(word::skip_long(&class, &bytes, start), expected);
             #[cfg(target_arch = "x86_64")]
-            prop_assert_eq!(x86::skip_long_sse2(&class, &bytes, start), expected);
+            {
+                prop_assert_eq!(x86::skip_long_sse2(&class, &bytes, start), expected);
+                assert_agrees::<extensions::Ssse3>(&class, &bytes, start);
+                assert_agrees::<extensions::Avx2>(&class, &bytes, start);
+                assert_agrees::<extensions::Avx512>(&class, &bytes, start);
+            }
         }
     }
 }

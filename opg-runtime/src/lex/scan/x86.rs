@@ -5,8 +5,7 @@ use std::arch::x86_64::*;
 
 use opg_tables::{ByteClass, Ranges};
 
-use super::avx2::Avx2;
-use super::{skip_any, skip_scalar};
+use super::{Fastest, skip_any, skip_scalar};
 
 #[inline(always)]
 pub(super) fn skip_short(class: &ByteClass, bytes: &[u8], mut at: usize) -> usize {
@@ -24,8 +23,8 @@ pub(super) fn skip_short(class: &ByteClass, bytes: &[u8], mut at: usize) -> usiz
 
 #[inline(never)]
 pub(super) fn skip_long(class: &ByteClass, bytes: &[u8], at: usize) -> usize {
-    match Avx2::detect() {
-        Some(avx2) => avx2.skip_long(class, bytes, at),
+    match Fastest::detect() {
+        Some(vectors) => vectors.skip_long(class, bytes, at),
         None => skip_long_sse2(class, bytes, at),
     }
 }

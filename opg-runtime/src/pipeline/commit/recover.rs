@@ -6,6 +6,8 @@
 
 use std::mem;
 
+use opg_tables::Token;
+
 use super::in_order::{InOrder, Stop};
 use crate::checkpoint::{Journal, Occasion};
 use crate::engine::{Damage, Erased, Failure, Run, Timing};
@@ -101,6 +103,10 @@ impl<'a, 'v> InOrder<'a, 'v> {
         match (&failure, syntax_error) {
             (Failure::Stuck, Some(fault)) => fault.into(),
             (Failure::Action { timing: Timing::Token(_), .. }, _) => {
+                failure.confirm(self.job.settings.max_depth).into()
+            }
+            // An arm that matches an empty input runs after the end has been read, and no token follows that.
+            (Failure::Action { .. }, _) if self.prefix.cursor.previous == Token::END => {
                 failure.confirm(self.job.settings.max_depth).into()
             }
             _ => {
