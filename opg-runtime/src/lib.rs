@@ -111,7 +111,7 @@ pub mod __private {
 
     pub use opg_tables::{
         BackwardTables, ByteClass, ChartTables, CheckpointTables, ContextTables, Grid,
-        IndentationTables, LexerTables, Mode, Pattern, Production, Ragged, RecordTables,
+        IndentationTables, Keywords, LexerTables, Mode, Pattern, Production, Ragged, RecordTables,
         RecoveryTables, Shape, Symbol, Table, Tables, Until,
     };
 

@@ -119,6 +119,83 @@ pub fn compiled_checks(count: usize) -> String {
     checks
 }
 
+/// Statements that check names with keywords among them, which compiled code looks up, against the tables.
+pub fn keyword_checks(count: u64) -> String {
+    let names = [
+        "[a-cA-C_]+",
+        "[a-cA-C][a-cA-C0-9]*",
+        "[a-cA-Cé_]+",
+        r"[a-cA-C]+(\.[a-c]+)*",
+        "[a-cA-C]+!?",
+        r"[a-cA-C]\w*",
+    ];
+    let check = |seed: u64| {
+        let random = &mut fastrand::Rng::with_seed(seed);
+        let word = |random: &mut fastrand::Rng| {
+            let length = *random.choice(&[1, 2, 2, 3, 3, 4, 8, 9, 15, 16, 17]).unwrap();
+            String::from_iter((0..length).map(|_| random.char('a'..='c')))
+        };
+        let words = std::collections::BTreeSet::from_iter((0..12).map(|_| word(random)));
+        let keyword = |word: &String| match random.u8(..12) {
+            0 => format!("{word}-a"),
+            1 => format!("{word}[ab]?[AB]"),
+            2 if seed % 2 == 0 => format!("{word}(?!\\.)"),
+            ..8 if seed % 3 == 0 => format!("(?i){word}"),
+            _ => word.clone(),
+        };
+        let mut expressions = Vec::from_iter(words.iter().map(keyword));
+        expressions.extend([names[seed as usize % names.len()], "[^a-cA-C]"].map(String::from));
+        let attribute = if seed % 5 == 4 { "#[contextual(tokens)] " } else { "" };
+        let source = attribute.to_owned() + &grammar_of(&expressions);
+        let compiled = compile(&source).ok()?;
+        let mut spelled = |word: &String| {
+            let mut word = word.clone();
+            word.truncate(word.len() - usize::from(random.u8(..5) == 0));
+            let word = word
+                .chars()
+                .map(|it| if random.u8(..9) == 0 { it.to_ascii_uppercase() } else { it });
+            String::from_iter(word)
+                + random
+                    .choice([
+                        " ", " ", " ", " ", "a ", "é ", "_", "-a ", ".", ".a ", "!", "0 ", "A ",
+                    ])
+                    .unwrap()
+        };
+        let texts = Vec::from_iter(
+            (0..6).map(|_| words.iter().cycle().take(50).map(&mut spelled).collect()),
+        );
+        Some(crate::random_grammars::checks(&source, &compiled, texts))
+    };
+    let checks = Vec::from_iter((0..count).filter_map(check));
+    assert!(checks.len() as u64 * 2 > count, "{}", checks.len());
+    checks.concat()
+}
+
+#[test]
+fn more_keywords_than_compiled_states_could_spell_stay_on_the_lane() {
+    grammar! {
+        #[ignore_case]
+        grammar G -> All;
+        skip " ";
+        token NAME: _ = r"[a-z]+";
+        rule All -> Vec<bool> { Word* }
+        rule Word -> bool { NAME => || false, Keyword => || true }
+        rule Keyword {(
+            "dwtgmlqucavltal" | "sfyxaaoyjfkaflm" | "ggflhavoqezwdis" | "sykvrhpwwnpaguk" |
+            "eosrjlnunkmabsz" | "pkenzuowgnyplho" | "yauvxtvnolbwofn" | "mjioqplafepwuuv" |
+            "gvrcaatgcqibene" | "hslimakkecxnfpv" | "aadsesrofzunfqk" | "oiqbhzwhwiytkga" |
+            "wavzoewzsnjjfrl" | "fcrhmiwxafizuif" | "rvyiwrmzgscexft" | "pvjihwpyxdocbbw" |
+            "uvipujofcgxoylh" | "uvarccxbgzkdegt" | "cxjzxhgmcqbazhp" | "libxzzcfqzorrgo" |
+            "hgchzlqqykhiiwx" | "hioppgagbobbqhu" | "mwenucyeuzvicnx" | "hxdxaixuxvtrele" |
+            "srgbzvoowlkigaq" | "kobjddgvkkpgann" | "qlrtgmmfkoxxhqb" | "bnwetwiswjstpwx"
+        )}
+    }
+    let text = "sykvrhpwwnpaguk HGCHZLQQYKHIIWX mjioqplafepwuu hslimakkecxnfpvx ".repeat(500);
+    assert_eq!(parse_at_all_cuts(G, &text), Ok([true, true, false, false].repeat(500)));
+    let (_, counts) = statistics(G::parser(), |it| it.parse(&text));
+    assert!(!crate::scaling::has_lane() || counts.paths.tokens_off_lane < 20, "{counts:?}");
+}
+
 #[test]
 fn backs_up_as_far_as_needed() {
     grammar! {

@@ -353,6 +353,7 @@ fn generated_code_computes_what_the_interpreter_does() {
     }
     program += &crate::random_records::compiled_checks(cases(8) as usize);
     program += &crate::lexer::compiled_checks(cases(20) as usize);
+    program += &crate::lexer::keyword_checks(cases(12));
     let path = format!("{}/random_grammars.rs", env!("CARGO_TARGET_TMPDIR"));
     std::fs::write(&path, program + "}\n").unwrap();
     trybuild::TestCases::new().pass(path);

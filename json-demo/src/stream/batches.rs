@@ -1,13 +1,15 @@
 //! Sharing the printing out: workers walk batches, and the calling thread joins what they give.
 
+use std::convert::Infallible;
 use std::io::Write;
 
-use opg_runtime::{Error, Input, Parser};
+use opg_runtime::{Batch, Error, Input, Parser, Place, Yielding};
 
 use super::grammars::{
     DEEPEST, Depth0, Depth1, Depth2, Depth3, Depth4, Depth5, Echo, FedLines, Lines, Run,
 };
 use super::joiner::Joiner;
+use super::projection::{Element, ProjectedFedLines, ProjectedRun, Projection};
 use super::shape::Shape;
 use super::sieve::Removed;
 use super::walker::{Excerpt, Walker};
@@ -48,27 +50,38 @@ fn walk(
         ($grammar:ty $(, $inherit:ident)?) => {
             parser.for_grammar::<$grammar>().read(input).context(|| (shape, Vec::new())).map_batches(
                 |batch| {
-                    let (mut walker, mut is_first) = (Walker::new(shape), true);
-                    batch.for_each(|item, place| {
-                        if std::mem::take(&mut is_first) {
-                            walker.excerpt.file = place.file_number();
-                            $(place.headers().for_each(|header| walker.$inherit(header));)?
-                        }
-                        walker.excerpt.end = place.span().end;
-                        match item {
-                            Ok(piece) => walker.add(piece),
-                            Err(error) => walker.cut(Some(error)),
-                        }
-                        Ok(())
-                    })?;
-                    walker.cut(None);
-                    Ok(walker.excerpt)
+                    let inherit = |_walker: &mut Walker<'_>, _place: &Place<'_, $grammar>| {
+                        $(_place.headers().for_each(|header| _walker.$inherit(header));)?
+                    };
+                    Ok(excerpt_of(&batch, shape, inherit, |walker, piece, _| walker.add(piece)))
+                },
+                emit,
+            )
+        };
+    }
+    let projection = Projection::of(shape.extraction);
+    macro_rules! projected {
+        ($grammar:ty, $projection:ident) => {
+            parser.for_grammar::<$grammar>().read(input).context(|| $projection).map_batches(
+                |batch| {
+                    let add = |walker: &mut Walker<'_>,
+                               value: Element<'_>,
+                               place: &Place<'_, $grammar>| {
+                        let text_of = |span: [usize; 2]| {
+                            let [start, end] = span.map(|it| it - place.span().start);
+                            &place.bytes().expect("a record has its text")[start..end]
+                        };
+                        walker.add_line(|row| $projection.write(&value, text_of, row));
+                    };
+                    Ok(excerpt_of(&batch, shape, |_, _| {}, add))
                 },
                 emit,
             )
         };
     }
     let (Ok(()) | Err(())) = match (shape.extraction.framing, shape.depth) {
+        (Framing::Run, _) if let Some(it) = &projection => projected!(ProjectedRun, it),
+        (Framing::FedLines, _) if let Some(it) = &projection => projected!(ProjectedFedLines, it),
         (Framing::Run, _) => by!(Run),
         (Framing::Lines, _) => by!(Lines),
         (Framing::FedLines, _) => by!(FedLines),
@@ -80,6 +93,31 @@ fn walk(
         (_, 4) => by!(Depth4, inherit),
         _ => by!(Depth5, inherit),
     };
+}
+
+/// What a walker makes of `batch`. It enters the headers of the first item with `inherit`, and takes each record with `add`.
+#[inline]
+fn excerpt_of<G: Yielding>(
+    batch: &Batch<'_, '_, G>,
+    shape: Shape<'_>,
+    inherit: impl Fn(&mut Walker<'_>, &Place<'_, G>),
+    add: impl for<'i> Fn(&mut Walker<'_>, G::Record<'i>, &Place<'_, G>),
+) -> Excerpt {
+    let (mut walker, mut is_first) = (Walker::new(shape), true);
+    let Ok(()) = batch.for_each(|item, place| {
+        if std::mem::take(&mut is_first) {
+            walker.excerpt.file = place.file_number();
+            inherit(&mut walker, place);
+        }
+        walker.excerpt.end = place.span().end;
+        match item {
+            Ok(record) => add(&mut walker, record, place),
+            Err(error) => walker.cut(Some(error)),
+        }
+        Ok::<(), Infallible>(())
+    });
+    walker.cut(None);
+    walker.excerpt
 }
 
 /// Takes the excerpts of all texts.

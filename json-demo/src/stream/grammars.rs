@@ -98,9 +98,8 @@ grammar! {
 }
 
 grammar_part! {
-    /// One value a line. The grammar declares `BLANKS` and `LINE_END`.
-    part lines;
-    use printing;
+    /// One value a line. The grammar declares `Whole`, `BLANKS` and `LINE_END`.
+    pub(super) part lines;
     skip r"(?&BLANKS)";
     #[name = "line end"] token END: _ = r"(?&LINE_END)";
     // A line's end is part of its record, so that text after the value spoils it.
@@ -109,14 +108,22 @@ grammar_part! {
 
 grammar! {
     pub(super) grammar Lines -> All;
+    use printing;
     use lines;
     let BLANKS = r"[ \t]+";
     let LINE_END = r"\r\n?|\n";
 }
 
-grammar! {
-    pub(super) grammar FedLines -> All;
-    use lines;
+grammar_part! {
+    /// Lines that only a line feed ends.
+    pub(super) part fed_lines;
+    use super::grammars::lines;
     let BLANKS = r"[ \t]+|\r";
     let LINE_END = r"\r?\n";
+}
+
+grammar! {
+    pub(super) grammar FedLines -> All;
+    use printing;
+    use fed_lines;
 }

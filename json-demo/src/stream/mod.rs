@@ -8,6 +8,7 @@ mod batches;
 mod echo;
 mod grammars;
 mod joiner;
+mod projection;
 mod shape;
 mod sieve;
 mod walker;

@@ -107,16 +107,26 @@ fn write_fields<'a>(
 ) {
     for (column, field) in columns {
         match field {
-            Field::One(pointer) => match record.pointer(pointer) {
-                Some(value) => table.write_cell(column, cell(value, &text_of(value)), row),
-                None => table.write_cell(column, Cell::Missing, row),
-            },
+            Field::One(pointer) => write_one(table, column, record.pointer(pointer), row),
             Field::List(pointer) => {
                 let mut all = Vec::new();
                 record.for_each_match(&pointer.0, &mut |it| all.push((it, text_of(it))));
                 table.write_list(column, all.iter().map(|(value, text)| cell(value, text)), row);
             }
         }
+    }
+}
+
+#[inline]
+pub(super) fn write_one(
+    table: &Table,
+    column: usize,
+    value: Option<&Value<'_>>,
+    row: &mut Vec<u8>,
+) {
+    match value {
+        Some(value) => table.write_cell(column, cell(value, &text_of(value)), row),
+        None => table.write_cell(column, Cell::Missing, row),
     }
 }
 

@@ -103,6 +103,13 @@ impl<'a> Walker<'a> {
         }
     }
 
+    /// Adds a line that is not inside any container, whose one result `write` prints.
+    #[inline]
+    pub fn add_line(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+        write(&mut self.part.text);
+        self.part.tally.add(Tally { values: 1, printed: 1, ..Tally::default() });
+    }
+
     fn open(&mut self, opening: &Opening<'_>, is_on_route: bool) {
         let levels = &mut self.excerpt.levels;
         let Opening::Key(key) = opening else {

@@ -116,3 +116,43 @@ fn fields_of_each_record_agree_with_jq() {
     }
     assert!(rows > 300, "{rows}");
 }
+
+#[test]
+fn fields_without_a_tree_are_those_of_the_tree() {
+    let (mut found, mut errors) = (0, 0);
+    for seed in 0..opg_tests::cases(400) {
+        let random = &mut Rng::with_seed(seed);
+        let line = |_| document(random, 4, true).replace('\n', "") + "\n";
+        let mut text = String::from_iter((0..20).map(line)).into_bytes();
+        if random.bool() {
+            let at = random.usize(..text.len());
+            text[at] = *random.choice(b"]}:,\"0\r\n\xFF").unwrap();
+        }
+        let mut path = || {
+            let keys = ["a", "b", "0", "é", "1", ""];
+            pointer(&[&keys[random.usize(..4)..][..1], &segments(random, 2, &keys)].concat())
+        };
+        let fields = [path(), path(), path()].map(Field::One);
+        let framing = [Framing::Run, Framing::FedLines][seed as usize % 2];
+        let mut print = |names: &[&str], fields: Vec<Field>| {
+            let table = Table::json(names.iter().copied());
+            let extraction = Extraction::new().framing(framing).columns(table, fields, false);
+            let (parser, reader) = (random_parser(random), Trickle::new(&text, random));
+            let (mut output, mut dropped) = (Vec::new(), Vec::new());
+            let keep = |error| Ok::<(), ()>(dropped.push(error));
+            let (tally, end) = extraction.print(&parser, reader, &mut output, keep);
+            (String::from_utf8(output).unwrap(), tally, dropped, format!("{end:?}"))
+        };
+        let projected = print(&["x", "y", "z"], fields.to_vec());
+        // A list is always taken from a tree.
+        let mut of_tree = print(
+            &["x", "y", "z", "none"],
+            [&fields[..], &[Field::List(pointer(&["?"]))]].concat(),
+        );
+        of_tree.0 = of_tree.0.replace(r#","none":[]"#, "");
+        assert_eq!(projected, of_tree, "{fields:?} of {}", text.escape_ascii());
+        found += projected.0.lines().filter(|it| !it.starts_with(r#"{"x":null"#)).count();
+        errors += usize::from(!projected.2.is_empty() || projected.3 != "Ok(())");
+    }
+    assert!(found > 400 && errors > 100, "{found}, {errors}");
+}

@@ -1,6 +1,6 @@
 //! What the compiled lexer gives, and what it calls.
 
-use opg_tables::{Accept, Pattern, Tables};
+use opg_tables::{Accept, Keywords, Pattern, Tables};
 
 use super::until;
 use crate::text::Content;
@@ -40,6 +40,17 @@ impl Match {
     pub fn closed(self, tables: &Tables, bytes: &[u8], start: usize) -> Self {
         match until::end(&tables.lexer, self.pattern, Content::Bytes(bytes), start..self.end) {
             Some(end) => Self { end, ..self },
+            None => Self::give_up(),
+        }
+    }
+
+    /// This match of a name at `start`, or that of the keyword which has the same text.
+    #[inline(always)]
+    pub fn or_keyword(self, keywords: &Keywords, bytes: &[u8], start: usize) -> Self {
+        match bytes.get(start..).and_then(<[u8]>::first_chunk) {
+            Some(text) => {
+                Self { pattern: keywords.find(text, self.end - start, self.pattern), ..self }
+            }
             None => Self::give_up(),
         }
     }

@@ -12,6 +12,7 @@ mod class;
 mod context;
 mod grid;
 mod ids;
+mod keywords;
 mod lexer;
 mod lookahead;
 mod packed;
@@ -29,6 +30,7 @@ pub use ids::{
     LexState, Lexicon, Lookahead, Mode, Pattern, Production, Recovery, Rule, State, Symbol, Token,
     TokenName,
 };
+pub use keywords::{CASE_BIT, Keyword, Keywords, LONGEST_KEYWORD};
 pub use lexer::{Accept, LexStateRow, LexerTables, Until};
 pub use lookahead::{ClassRange, LookaheadRow, MatchRow};
 pub use packed::{Constant, Ragged, Rows, Table};

@@ -128,6 +128,10 @@ impl<T: Packed> Table<T> {
         self.0.len() / T::SIZE
     }
 
+    pub fn bytes(&self) -> &[u8] {
+        &self.0
+    }
+
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()

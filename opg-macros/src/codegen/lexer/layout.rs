@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use opg_analysis::lexer::{LexState, LexStateId, Lexer};
 
+use super::keywords::Lookup;
+
 const MAX_STATES: usize = 320;
 const MAX_DISTANCE: usize = 24;
 
@@ -11,6 +13,8 @@ const MAX_DISTANCE: usize = 24;
 pub(super) struct Layout {
     pub start: LexStateId,
     first_bytes: BTreeSet<u8>,
+    /// The states of these keywords have no code.
+    pub keywords: Option<Lookup>,
     /// Positions in reverse postorder.
     pub order: BTreeMap<LexStateId, usize>,
     pub dominators: BTreeMap<LexStateId, LexStateId>,
@@ -29,6 +33,7 @@ impl Layout {
         let mut layout = Self {
             start,
             first_bytes: first_bytes.clone(),
+            keywords: Lookup::of(lexer, start, first_bytes),
             order: BTreeMap::new(),
             dominators: BTreeMap::new(),
             joins: BTreeSet::new(),
@@ -94,7 +99,13 @@ impl Layout {
     ) -> impl Iterator<Item = (u8, LexStateId)> {
         let edges =
             (0..=u8::MAX).zip(&state.next).filter_map(|(byte, next)| Some((byte, (*next)?)));
-        edges.filter(move |(byte, _)| id != self.start || self.first_bytes.contains(byte))
+        let keywords = self.keywords.as_ref().filter(|_| id == self.start);
+        let past_keywords = move |(byte, next): (u8, LexStateId)| {
+            (byte, keywords.filter(|it| it.first_bytes.contains(&byte)).map_or(next, |it| it.name))
+        };
+        edges
+            .filter(move |(byte, _)| id != self.start || self.first_bytes.contains(byte))
+            .map(past_keywords)
     }
 
     pub fn has_one_way_in(&self, state: LexStateId) -> bool {

@@ -3,6 +3,7 @@
 //! Whatever is rare gives no match and is left to the tables: backing up far, the end of the text,
 //! most multi-byte characters, the end of an `until` token in text, and states past the budget.
 
+mod keywords;
 mod layout;
 mod states;
 

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use opg_analysis::Analysis;
 use opg_analysis::lexer::{Accept, LexState, LexStateId};
+use opg_tables::Keywords;
 use proc_macro2::{Literal, Span, TokenStream};
 use quote::quote;
 use syn::Lifetime;
@@ -27,8 +28,23 @@ pub(super) fn code(
 ) -> TokenStream {
     let tree = Writer { private, analysis, layout, dense }.tree(layout.start);
     let entry = (!layout.entries.is_empty()).then(|| quote!(let mut __entry;));
-    let start = analysis.compiled_lexer().is_binary.then(|| quote!(let __start = __at;));
+    let keywords = layout.keywords.as_ref().map(|it| {
+        let Keywords { multiplier, hash_bits, ignored, slots, keywords } = &it.table;
+        let [slots, keywords] = [slots.bytes(), keywords.bytes()].map(Literal::byte_string);
+        quote! {
+            const __KEYWORDS: &#private::Keywords = &#private::Keywords {
+                multiplier: #multiplier,
+                hash_bits: #hash_bits,
+                ignored: #ignored,
+                slots: #private::Table::new(#slots),
+                keywords: #private::Table::new(#keywords),
+            };
+        }
+    });
+    let needs_start = analysis.compiled_lexer().is_binary || keywords.is_some();
+    let start = needs_start.then(|| quote!(let __start = __at;));
     quote! {
+        #keywords
         #entry
         #start
         let mut __passed = #private::Match::NONE;
@@ -180,14 +196,14 @@ impl Writer<'_> {
             }
             Exit::Stop(Verdict::Nothing) => quote!(break '__back;),
             Exit::Stop(Verdict::Match(accept)) => {
-                let found = self.found(accept);
+                let found = self.found(from, accept);
                 quote!(return #found;)
             }
             Exit::Next(next, verdict) => {
                 let jump = self.jump(from, next);
                 let passed = match verdict {
                     Verdict::Nothing => return quote!(__at += 1; #jump),
-                    Verdict::Match(accept) if !accept.is_opening => self.found(accept),
+                    Verdict::Match(accept) if !accept.is_opening => self.found(from, accept),
                     // An opening that a longer match may yet beat is not worth a search for its end.
                     _ => quote!(#private::Match::NONE),
                 };
@@ -287,10 +303,13 @@ impl Writer<'_> {
         }
     }
 
-    fn found(&self, Accept { pattern, is_opening, .. }: Accept) -> TokenStream {
+    fn found(&self, state: LexStateId, Accept { pattern, is_opening, .. }: Accept) -> TokenStream {
         let (private, pattern) = (self.private, number(pattern.index()));
         let found = quote!(#private::Match::new(#pattern, __at));
         match (is_opening, self.analysis.compiled_lexer().is_binary) {
+            _ if self.layout.keywords.as_ref().is_some_and(|it| it.name == state) => {
+                quote!(#found.or_keyword(__KEYWORDS, __bytes, __start))
+            }
             (false, _) => found,
             (true, true) => quote!(#found.closed(__OPG_TABLES, __bytes, __start)),
             (true, false) => quote!(#private::Match::NONE),
