@@ -119,7 +119,8 @@ pub mod __private {
     pub use crate::engine::{
         Absent, Actions, Census, Collect, Convert, CopyBudget, Count, Due, DueStep, Found,
         Gathered, Handle, Handover, HeaderChanges, HeaderEffect, Lane, OpenHeader, RecordStore,
-        Rejection, Rows, Stack, Streaming, TableMove, Taker, Typed, WithHeaders, Yielded, detached,
+        Rejection, Rows, Stack, Streaming, TableMove, Taker, TreeLane, Typed, WithHeaders, Yielded,
+        detached,
     };
     pub use crate::interface::{DefaultContext, MakeContext};
     pub use crate::lex::{Match, Scanner, Stop, Syntax, has_text};

@@ -177,7 +177,7 @@ fn more_keywords_than_compiled_states_could_spell_stay_on_the_lane() {
         #[ignore_case]
         grammar G -> All;
         skip " ";
-        token NAME: _ = r"[a-z]+";
+        token NAME: _ = r"[a-zA-Z]+";
         rule All -> Vec<bool> { Word* }
         rule Word -> bool { NAME => || false, Keyword => || true }
         rule Keyword {(

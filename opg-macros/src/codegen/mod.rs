@@ -191,7 +191,7 @@ impl Generator<'_> {
             plain.productions.indices().map(|id| reductions::reduction(&stacks, id)).collect();
         let helpers = reductions.iter().map(|it| &it.definition);
         let reduce = reductions::reduce_function(&stacks, &reductions);
-        let lane = lane::lane_function(&stacks, &reductions, &parts);
+        let [lane, tree_lane] = lane::lane_functions(&stacks, &reductions, &parts);
         let steps = steps::step_functions(&stacks, &reductions);
         let moves = stacks.move_functions();
         let context_borrows = self.grammar.context.as_ref().is_some_and(|it| it.mentions("'i"));
@@ -220,6 +220,10 @@ impl Generator<'_> {
                 }
 
                 #lex
+            }
+
+            impl #private::TreeLane for __OpgActions<'_, '_> {
+                #tree_lane
             }
 
             #streaming

@@ -15,7 +15,8 @@ pub use actions::absent::Absent;
 pub(crate) use actions::erased::{Erased, ErasedGrammar, Values};
 pub use actions::handle::{Convert, Found, Handle, Rejection, Typed};
 pub use actions::{
-    Actions, Bidirectional, Checkpointing, Deterministic, Grammar, Lending, Streaming, Yielding,
+    Actions, Bidirectional, Checkpointing, Deterministic, Grammar, Lending, Streaming, TreeLane,
+    Yielding,
 };
 pub use lane::{Due, Handover, Lane, TableMove};
 pub(crate) use machine::damage::Damage;

@@ -311,6 +311,8 @@ fn step(compiled: &Compiled, term: &Term) -> Step {
     Step::Apply(function, children)
 }
 
+impl opg_runtime::__private::TreeLane for &Interpreter {}
+
 impl Syntax for &Interpreter {
     fn tables(self) -> &'static runtime::Tables {
         self.tables

@@ -15,7 +15,7 @@ use std::collections::BTreeMap;
 use opg_analysis::normalize::{self, ProductionId};
 use opg_analysis::resolve::PatternId;
 use opg_tables::{State, Symbol};
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 use syn::Lifetime;
 
@@ -27,18 +27,42 @@ use graph::{Graph, Node, NodeId, Staged, Target};
 use layout::{Block, Layout};
 use rows::Lexing;
 
-/// The `run_lane` function, unless the grammar is on the chart engine.
-pub(super) fn lane_function(
+/// What a lane builds.
+#[derive(Clone, Copy, PartialEq)]
+enum Product {
+    /// The grammar's values, with its actions in line and the latest value in a variable.
+    Values,
+    /// A syntax tree, which wants every symbol's place, and is told of each token and reduction.
+    Tree,
+}
+
+/// The functions `run_lane` and `run_tree_lane`, where the grammar has them.
+pub(super) fn lane_functions(
     stacks: &Stacks<'_>,
     reductions: &[Reduction],
     parts: &[Part],
-) -> Option<TokenStream> {
-    if stacks.analysis.tables.chart.is_some() {
-        return None;
+) -> [Option<TokenStream>; 2] {
+    let tables = &stacks.analysis.tables;
+    if tables.chart.is_some() {
+        return [None, None];
     }
-    let private = stacks.generator.private;
     let graph = &plan::graph(stacks.generator.grammar, stacks.analysis);
     let (layout, lexing) = (&Layout::new(graph), &Lexing::new(stacks, graph, parts));
+    let function =
+        |product: Product| lane_function(stacks, reductions, graph, layout, lexing, product);
+    // The graph has run the grammar's own tables.
+    [Some(function(Product::Values)), tables.trees.is_none().then(|| function(Product::Tree))]
+}
+
+fn lane_function(
+    stacks: &Stacks<'_>,
+    reductions: &[Reduction],
+    graph: &Graph,
+    layout: &Layout,
+    lexing: &Lexing<'_>,
+    product: Product,
+) -> TokenStream {
+    let private = stacks.generator.private;
     let mut labelled: BTreeMap<Block, Vec<NodeId>> = BTreeMap::new();
     for (node, owner) in layout.owners.iter_enumerated().rev() {
         if let Some(owner) = owner.filter(|&it| layout.uses[node] > 1 && it != Block::Shared(node))
@@ -53,15 +77,19 @@ pub(super) fn lane_function(
     });
     let mut code = quote!(match __state { #(#roots)* _ => break '__next &[] });
     for (position, &block) in layout.blocks.iter().enumerate() {
-        let writer = Writer { stacks, reductions, graph, layout, lexing, block };
+        let writer = Writer { stacks, reductions, graph, layout, lexing, product, block };
         let body = writer.block(labelled.get(&block).map_or(&[], Vec::as_slice));
         code = followed_by(&code, &label("block", position), &body);
     }
     let inline = inline_when_optimized();
-    Some(quote! {
+    let (name, actions) = match product {
+        Product::Values => (quote!(run_lane), quote!(Self)),
+        Product::Tree => (quote!(run_tree_lane<'i, __Tree: #private::Actions<'i>>), quote!(__Tree)),
+    };
+    quote! {
         #inline
         #[allow(unreachable_code, unreachable_patterns, unused_labels)]
-        fn run_lane(__lane: &mut #private::Lane<'_, 'i, Self>, __values: &mut Self::Values, __context: &mut Self::Context)
+        fn #name(__lane: &mut #private::Lane<'_, 'i, #actions>, __values: &mut #actions::Values, __context: &mut #actions::Context)
             -> #private::Result<#private::Handover, #private::Rejection>
         {
             let mut __state = __lane.state();
@@ -74,7 +102,7 @@ pub(super) fn lane_function(
             };
             #private::Ok(__lane.leave(__staged, #private::None))
         }
-    })
+    }
 }
 
 fn label(kind: &str, index: usize) -> Lifetime {
@@ -101,6 +129,7 @@ struct Writer<'a> {
     graph: &'a Graph,
     layout: &'a Layout,
     lexing: &'a Lexing<'a>,
+    product: Product,
     block: Block,
 }
 
@@ -150,7 +179,7 @@ impl Writer<'_> {
                 (quote!(if !__lane.can_come(#symbol) { #leave }), next)
             }
             Node::Take { last, is_staged, next } => {
-                let stack = self.stacks.carrier(*last).into_iter();
+                let stack = self.carrier(*last).into_iter();
                 let lift = (!is_staged).then(|| quote!(__lane.pop(1);));
                 (quote!(#lift let __carried = { #(__values.#stack.pop())* };), next)
             }
@@ -254,8 +283,13 @@ impl Writer<'_> {
         quote!({ let __result = #result; __lane.check(__result, &[#(#staged),*], #arm) })
     }
 
+    /// The stack of `symbol`, if its value is carried in a variable.
+    fn carrier(&self, symbol: normalize::Symbol) -> Option<&Ident> {
+        self.stacks.carrier(symbol).filter(|_| self.product == Product::Values)
+    }
+
     fn keep(&self, symbol: normalize::Symbol) -> TokenStream {
-        let stack = self.stacks.carrier(symbol).into_iter();
+        let stack = self.carrier(symbol).into_iter();
         quote!(#(__values.#stack.push(__carried);)*)
     }
 
@@ -275,18 +309,25 @@ impl Writer<'_> {
             quote!(if !__lane.may_open(#opened) { #leave })
         });
         let may_fail = pattern.action.as_ref().is_some_and(|it| it.is_fallible);
-        let is_placed =
-            may_fail && self.stacks.analysis.tables.is_exact() || self.needs_place(next);
+        let is_placed = self.product == Product::Tree
+            || may_fail && self.stacks.analysis.tables.is_exact()
+            || self.needs_place(next);
         let slots =
             (staged.len()..).take(usize::from(has_glue) + usize::from(is_placed)).map(number);
-        let value = self.stacks.token_value(id, |it| self.checked(it, staged, None)).map_or(
-            quote!(()),
-            |value| match self.stacks.carrier(normalize::Symbol::Token(token)) {
-                Some(_) if pattern.action.is_some() => quote!(#private::detached(#value)),
-                Some(_) => value,
-                None => quote!({ let _ = #value; }),
-            },
-        );
+        let own_value = || {
+            self.stacks.token_value(id, |it| self.checked(it, staged, None)).map_or(
+                quote!(()),
+                |value| match self.stacks.carrier(normalize::Symbol::Token(token)) {
+                    Some(_) if pattern.action.is_some() => quote!(#private::detached(#value)),
+                    Some(_) => value,
+                    None => quote!({ let _ = #value; }),
+                },
+            )
+        };
+        let value = match self.product {
+            Product::Values => own_value(),
+            Product::Tree => quote!(__lane.shift(__found, __values, __context)?),
+        };
         let [token, id, mode] = [token.index(), id.index(), pattern.next_mode.index()].map(number);
         quote! {
             #admit
@@ -321,7 +362,9 @@ impl Writer<'_> {
         let keep = self.keep(reductions::last_symbol(self.stacks, id));
         let pop = (popped > 0).then(|| number(popped)).into_iter();
         let pop = quote!(#(__lane.pop(#pop);)*);
-        if analysis.plain.productions[id].step().is_some() {
+        if self.product == Product::Tree {
+            return quote!(let __carried = __lane.reduce(#index, #slot, #length, __values, __context)?; #pop);
+        } else if analysis.plain.productions[id].step().is_some() {
             return quote!(#keep __lane.postpone(#index, #slot, #length); #pop);
         }
         let nest = analysis.tables.tracks_nesting.then(|| {

@@ -6,8 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use opg_analysis::lexer::{LexStateId, Lexer};
 use opg_tables::{CASE_BIT, Keyword, Keywords, LONGEST_KEYWORD, Pattern};
 
-/// With fewer, comparing bytes is as quick.
-const FEWEST_KEYWORDS: usize = 3;
+/// Every name pays for the lookup, so it must stand in for many states. With 15 a parse was 5% slower, and with 32 it was 15% faster.
+const FEWEST_PREFIXES: usize = 24;
 /// More prefixes than this after one first byte are the spellings of a pattern, and too many to list.
 const MOST_PREFIXES: usize = 2048;
 
@@ -34,16 +34,17 @@ impl Lookup {
         // A match that comes back to the start would be led to the name's state in its middle.
         lexer.states.iter().all(|it| !it.next.contains(&Some(start))).then_some(())?;
 
-        let (mut keywords, mut first_bytes) = (Vec::new(), BTreeSet::new());
+        let (mut keywords, mut first_bytes, mut prefixes) = (Vec::new(), BTreeSet::new(), 0);
         for (state, bytes) in first_edges.into_iter().filter(|it| it.0 != name) {
             let mut search =
                 Search { lexer, name, spelling: Vec::new(), prefixes: 0, found: Vec::new() };
             if search.follow(&bytes, state).is_some() {
                 keywords.append(&mut search.found);
                 first_bytes.extend(bytes);
+                prefixes += search.prefixes;
             }
         }
-        let table = Keywords::new(&keywords).filter(|_| keywords.len() >= FEWEST_KEYWORDS)?;
+        let table = (prefixes >= FEWEST_PREFIXES).then(|| Keywords::new(&keywords))??;
         Some(Self { name, first_bytes, table })
     }
 }

@@ -29,6 +29,8 @@ fn never() -> ! {
     unreachable!("a compile error keeps this from being called")
 }
 
+impl<Output, Context> super::TreeLane for Absent<Output, Context> {}
+
 impl<Output, Context> Syntax for Absent<Output, Context> {
     fn tables(self) -> &'static Tables {
         never()

@@ -10,8 +10,8 @@ use crate::engine::lane::LaneStart;
 use crate::engine::machine::failure::Halt;
 use crate::engine::machine::steps::{Fold, StepLog};
 use crate::engine::{
-    Census, CopyBudget, Due, DueStep, Found, Gathered, Handle, Handover, HeaderChanges,
-    HeaderEffect, Lane, OpenHeader, Rejection, TableMove,
+    Census, CopyBudget, DueStep, Found, Gathered, Handle, Handover, HeaderChanges, HeaderEffect,
+    Lane, OpenHeader, Rejection,
 };
 use crate::lex::Syntax;
 use opg_tables::{Production, RecoveringLists, Shape, State, Symbol};
@@ -32,6 +32,7 @@ pub trait Grammar {
 
     #[doc(hidden)]
     type Actions<'i: 'c, 'c>: Default
+        + TreeLane
         + Actions<'i, Output = Self::Output<'i>, Context = Self::Context<'i, 'c>>;
 }
 
@@ -123,6 +124,19 @@ pub trait Checkpointing: Lending {}
 )]
 pub trait Bidirectional: Grammar {}
 
+/// A grammar's lane for actions that are not its own, and that keep all values on their stacks, as those of a syntax tree do.
+pub trait TreeLane: Syntax {
+    /// Like [`Actions::run_lane`]. The actions must not fail, and their tables must be those of [`Tables::for_trees`](opg_tables::Tables::for_trees).
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn run_tree_lane<'i, A: Actions<'i>>(
+        lane: &mut Lane<'_, 'i, A>,
+        values: &mut A::Values,
+        context: &mut A::Context,
+    ) -> Result<Handover, Rejection> {
+        lane.run_by_table(values, context)
+    }
+}
+
 /// What a grammar computes.
 pub trait Actions<'i>: Syntax {
     /// One stack for each type of value.
@@ -159,19 +173,7 @@ pub trait Actions<'i>: Syntax {
         values: &mut Self::Values,
         context: &mut Self::Context,
     ) -> Result<Handover, Rejection> {
-        let due = loop {
-            match lane.read_by_table(values, context)? {
-                TableMove::Pushed => {}
-                TableMove::Reduce(production) => {
-                    match lane.finish(Due::Reduce(production), values, context)? {
-                        None => {}
-                        left => break left,
-                    }
-                }
-                TableMove::Unusual => break None,
-            }
-        };
-        Ok(lane.leave(&[], due))
+        lane.run_by_table(values, context)
     }
 
     /// Sets up the lane, and runs it.

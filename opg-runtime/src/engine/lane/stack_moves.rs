@@ -136,6 +136,33 @@ impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
         self.progress.running = Running::Token;
     }
 
+    /// Gives a token that has been [read](Self::read) to actions that keep their values on their stacks.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn shift(
+        &self,
+        found: Found<'_, 'i>,
+        values: &mut S::Values,
+        context: &mut S::Context,
+    ) -> Result<(), Rejection> {
+        self.driver.actions.shift(found, values, context)
+    }
+
+    /// Gives such actions the handle of `production`, which ends at `slot`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn reduce(
+        &mut self,
+        production: u16,
+        slot: usize,
+        length: usize,
+        values: &mut S::Values,
+        context: &mut S::Context,
+    ) -> Result<(), Rejection> {
+        let actions = self.driver.actions;
+        actions
+            .reduce(Production(production), self.handle_and_log(slot, length).0, values, context)
+            .map(drop)
+    }
+
     /// Notes the step that `production` postpones. Its values stay on their stacks.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn postpone(&mut self, production: u16, slot: usize, length: usize) {

@@ -2,7 +2,7 @@
 
 use opg_tables::{Accept, Mode, Move, Production, Shape, Symbol};
 
-use super::{Due, Lane};
+use super::{Due, Handover, Lane};
 use crate::engine::machine::stack::Running;
 use crate::engine::{Actions, Rejection};
 use crate::lex::Match;
@@ -19,6 +19,28 @@ pub enum TableMove {
 }
 
 impl<'i, S: Actions<'i>> Lane<'_, 'i, S> {
+    /// A whole lane, for a grammar that has no code for it.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn run_by_table(
+        &mut self,
+        values: &mut S::Values,
+        context: &mut S::Context,
+    ) -> Result<Handover, Rejection> {
+        let due = loop {
+            match self.read_by_table(values, context)? {
+                TableMove::Pushed => {}
+                TableMove::Reduce(production) => {
+                    match self.finish(Due::Reduce(production), values, context)? {
+                        None => {}
+                        left => break left,
+                    }
+                }
+                TableMove::Unusual => break None,
+            }
+        };
+        Ok(self.leave(&[], due))
+    }
+
     /// The next token's move, in a state that has no code of its own.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn read_by_table(

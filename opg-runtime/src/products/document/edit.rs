@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use super::leaves::{Cutter, LOOKAHEAD};
 use super::rope::Rope;
-use crate::lex::{Cursor, Syntax};
+use crate::engine::TreeLane;
+use crate::lex::Cursor;
 
 type Edit<'a> = (Range<usize>, &'a str);
 
@@ -58,7 +59,11 @@ struct Region<'a> {
     edits: Vec<Edit<'a>>,
 }
 
-pub(super) fn apply(cutter: &Cutter<'_, impl Syntax>, mut rope: Rope, edits: &[Edit<'_>]) -> Rope {
+pub(super) fn apply(
+    cutter: &Cutter<'_, impl TreeLane>,
+    mut rope: Rope,
+    edits: &[Edit<'_>],
+) -> Rope {
     let regions = regions(&rope, edits, cutter.size);
     for region in &regions {
         rope = rope.forget_lookers(region.edits[0].0.start);

@@ -6,9 +6,10 @@
 use opg_tables::Token;
 
 use super::rope::{Branching, Rope};
+use crate::engine::TreeLane;
 use crate::engine::{Driver, Fragment, LeftContext};
 use crate::error::MaxDepth;
-use crate::lex::{Cursor, Syntax};
+use crate::lex::Cursor;
 use crate::pipeline::Slots;
 use crate::products::tree::{Forests, TreeActions};
 use crate::system::Workers;
@@ -43,7 +44,7 @@ struct Doubt {
     entry: Cursor,
 }
 
-impl<S: Syntax> Cutter<'_, S> {
+impl<S: TreeLane> Cutter<'_, S> {
     fn driver<'i>(&self, input: Text<'i>) -> Driver<'static, 'i, TreeActions<S>> {
         Driver { actions: self.actions, max_depth: self.max_depth, input, workers: Workers::Caller }
     }

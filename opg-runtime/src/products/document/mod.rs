@@ -22,6 +22,7 @@ use rope::Rope;
 
 use super::tree::{self, Placed, SyntaxTree, TreeActions};
 use crate::engine::Grammar;
+use crate::engine::TreeLane;
 use crate::error::Error;
 use crate::lex::{Cursor, Syntax};
 use crate::pipeline::Settings;
@@ -59,7 +60,7 @@ fn leaf_size(settings: &Settings) -> usize {
 }
 
 /// The cutter for `G`, with the workers that parsing so many `bytes` is worth.
-fn cutter<G: Grammar>(settings: &Settings, bytes: usize) -> Cutter<'_, impl Syntax + use<G>> {
+fn cutter<G: Grammar>(settings: &Settings, bytes: usize) -> Cutter<'_, impl TreeLane + use<G>> {
     let actions = TreeActions::<_>(G::Actions::<'static, 'static>::default());
     let size = leaf_size(settings);
     Cutter { actions, max_depth: settings.max_depth, size, workers: settings.workers(bytes) }

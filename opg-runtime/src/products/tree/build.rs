@@ -11,7 +11,7 @@ use opg_tables::{
 use super::NodeKind;
 use super::part::{Flat, Placed, Sequel};
 use super::trivia::DroppedText;
-use crate::engine::{Actions, CopyBudget, Found, Handle, Rejection};
+use crate::engine::{Actions, CopyBudget, Found, Handle, Handover, Lane, Rejection, TreeLane};
 use crate::lex::{Lexeme, Match, Scanner, Syntax};
 
 /// Flat nodes are sealed into a block at about this many, since empty rules are inserted among them.
@@ -266,7 +266,7 @@ impl<S: Syntax, const RECOVERS: bool> Syntax for TreeActions<S, RECOVERS> {
     }
 }
 
-impl<'i, S: Syntax, const RECOVERS: bool> Actions<'i> for TreeActions<S, RECOVERS> {
+impl<'i, S: TreeLane, const RECOVERS: bool> Actions<'i> for TreeActions<S, RECOVERS> {
     type Values = Forests;
     type Context = ();
     type Output = Placed;
@@ -279,6 +279,20 @@ impl<'i, S: Syntax, const RECOVERS: bool> Actions<'i> for TreeActions<S, RECOVER
     #[inline(always)]
     fn recovering_lists(self) -> RecoveringLists {
         if RECOVERS { RecoveringLists::All } else { RecoveringLists::Declared }
+    }
+
+    /// Recovery in every list needs checks before reductions, which compiled code does not make.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn run_lane(
+        lane: &mut Lane<'_, 'i, Self>,
+        forests: &mut Forests,
+        context: &mut (),
+    ) -> Result<Handover, Rejection> {
+        if RECOVERS {
+            lane.run_by_table(forests, context)
+        } else {
+            S::run_tree_lane(lane, forests, context)
+        }
     }
 
     #[inline(always)]

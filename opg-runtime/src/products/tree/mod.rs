@@ -22,8 +22,8 @@ pub(crate) use part::Placed;
 pub(crate) use recovering::syntax_tree_recovering;
 pub(crate) use walk::NodeRef;
 
+use crate::engine::TreeLane;
 use crate::error::Error;
-use crate::lex::Syntax;
 use crate::pipeline::Settings;
 use crate::text::WholeText;
 
@@ -90,7 +90,7 @@ impl NodeKind {
 
 pub(crate) fn syntax_tree<'i>(
     settings: &Settings,
-    syntax: impl Syntax,
+    syntax: impl TreeLane,
     text: &'i str,
 ) -> Result<SyntaxTree<'i>, Error> {
     let root =

@@ -6,15 +6,16 @@ use opg_tables::Token;
 
 use super::trivia::DroppedText;
 use super::{Flat, NodeKind, Placed, SyntaxTree, TreeActions, flatten};
+use crate::engine::TreeLane;
 use crate::error::Error;
-use crate::lex::{Cursor, Syntax};
+use crate::lex::Cursor;
 use crate::pipeline::{Parse, Purpose, Settings};
 use crate::products::recovering;
 use crate::text::WholeText;
 
 pub(crate) fn syntax_tree_recovering<'i>(
     settings: &Settings,
-    syntax: impl Syntax,
+    syntax: impl TreeLane,
     text: &'i str,
 ) -> (SyntaxTree<'i>, Vec<Error>) {
     let (actions, input) = (TreeActions::<_, true>(syntax), WholeText::Checked(text.into()));
