@@ -98,19 +98,21 @@ pub fn run(bench: &Bench) {
     ]);
 
     println!(
-        "| {MANY_WORKERS} workers | ranges | missed | bytes read ÷ file | bytes sent for a range |"
+        "| {MANY_WORKERS} workers | ranges | missed | bytes read ÷ file | bytes sent for a range | longest chain |"
     );
-    println!("| --- |{}", " ---: |".repeat(4));
+    println!("| --- |{}", " ---: |".repeat(5));
     for input in &inputs {
         let (_, reports) = together(program, input, MANY_WORKERS / 2);
-        let total = |name: &str| -> usize {
+        let figures = |name: &str| -> Vec<usize> {
             let figure = |rest: &str| rest.split([',', ' ']).next()?.parse::<usize>().ok();
-            reports.split(&format!(" {name}: ")).skip(1).filter_map(figure).sum()
+            reports.split(&format!(" {name}: ")).skip(1).filter_map(figure).collect()
         };
+        let total = |name: &str| -> usize { figures(name).iter().sum() };
+        let chain = figures("longest_chain").into_iter().max().unwrap_or(0);
         let (ranges, missed) = (total("ranges"), total("missed_ranges"));
         let (read, sent) =
             (total("bytes_read") as f64 / input.text.len() as f64, total("bytes_sent") / ranges);
-        println!("| {} | {ranges} | {missed} | {read:.3} | {sent} |", input.name);
+        println!("| {} | {ranges} | {missed} | {read:.3} | {sent} | {chain} |", input.name);
     }
     println!();
 }

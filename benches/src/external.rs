@@ -49,7 +49,11 @@ fn if_succeeds(command: &mut Command, program: PathBuf) -> Option<PathBuf> {
 /// A release build of the workspace's program `name`, with these flags for rustc.
 pub fn rust_program(name: &str, flags: &str) -> Option<PathBuf> {
     // Other flags would make cargo rebuild everything that shares the folder.
-    let target = if flags.is_empty() { package().join("../target") } else { target().join(name) };
+    let target = if flags.is_empty() {
+        package().join("../target")
+    } else {
+        target().join(name).join(flags.replace([' ', '='], "_"))
+    };
     let mut cargo = Command::new(env!("CARGO"));
     cargo.current_dir(package()).env("RUSTFLAGS", flags);
     cargo.args(["build", "--release", "-p", name, "--target-dir"]).arg(&target);

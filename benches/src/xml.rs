@@ -71,6 +71,11 @@ pub fn run(bench: &Bench) -> Vec<Table> {
             &["--threads", "2", "--xpath"],
             bench.peer(|| external::rust_program("xml-demo", "--cfg opg_without_avx2")),
         ),
+        process(
+            "for this processor: opg",
+            &["--threads", "2", "--xpath"],
+            bench.peer(|| external::rust_program("xml-demo", "-C target-cpu=native")),
+        ),
         process("sxq", &[], bench.peer(|| external::installed("sxq", "--help"))),
         process("pugixml", &[], bench.peer(|| external::cpp_program("pugixml"))),
         process(
@@ -81,7 +86,12 @@ pub fn run(bench: &Bench) -> Vec<Table> {
     ];
     let queries: Vec<Contestant<'_>> = programs.into_iter().flatten().collect();
     let queries = race("Downward XPath, whole process", &queries, &inputs, bench.rounds);
-    queries.compare(&[("opg", &["sxq"]), ("opg", &["pugixml"]), ("without", &["opg"])]);
+    queries.compare(&[
+        ("opg", &["sxq"]),
+        ("opg", &["pugixml"]),
+        ("without", &["opg"]),
+        ("for this", &["opg"]),
+    ]);
     vec![checks, queries]
 }
 

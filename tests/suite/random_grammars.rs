@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use fastrand::Rng;
 use opg_analysis::normalize::NonterminalKind;
@@ -301,11 +302,16 @@ pub fn checks(
     compiled: &Compiled,
     texts: impl IntoIterator<Item = String>,
 ) -> String {
-    let mut block = format!("{{ opg_runtime::grammar! {{ {source} }}\n");
+    let mut block = format!("{{ opg_runtime::grammar! {{ #[__tree_lane] {source} }}\n");
     for text in texts {
         let result =
             Interpreter::new(compiled).parse(&Parser::new(), &text).map_err(|it| it.to_string());
         writeln!(block, "check::<Random>({text:?}, {result:?});").unwrap();
+        if !compiled.tables.lexer.is_binary {
+            let outline = Interpreter::new(compiled).outline(&Parser::new(), &text).ok();
+            let hash = outline.map(|it| BuildHasherDefault::<DefaultHasher>::new().hash_one(it));
+            writeln!(block, "check_tree::<Random>({text:?}, {hash:?});").unwrap();
+        }
     }
     block + "}\n"
 }

@@ -192,6 +192,10 @@ impl Generator<'_> {
         let helpers = reductions.iter().map(|it| &it.definition);
         let reduce = reductions::reduce_function(&stacks, &reductions);
         let [lane, tree_lane] = lane::lane_functions(&stacks, &reductions, &parts);
+        // Checking a second lane made a debug build take half as long again, even where no tree is built.
+        let condition =
+            (!header.always_has_tree_lane).then(|| quote!(#[cfg(not(debug_assertions))]));
+        let tree_lane = tree_lane.map(|function| quote!(#condition #function));
         let steps = steps::step_functions(&stacks, &reductions);
         let moves = stacks.move_functions();
         let context_borrows = self.grammar.context.as_ref().is_some_and(|it| it.mentions("'i"));

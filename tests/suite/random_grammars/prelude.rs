@@ -2,6 +2,7 @@
 #![deny(warnings)]
 
 use std::fmt::{self, Debug};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::ops::Range;
 
 use opg_runtime::{Batch, Error, Grammar, Input, Lending, Parser, Place, Recombination};
@@ -60,6 +61,15 @@ where
     for parser in parsers::<G>() {
         let result = parser.parse(text).map(|shown| shown.0).map_err(|error| error.to_string());
         assert_eq!(result.as_deref().map_err(String::as_str), expected, "{text:?} {parser:?}");
+    }
+}
+
+/// `outline` is the hash of the syntax tree as it prints, if the text has one.
+fn check_tree<G: Grammar>(text: &str, outline: Option<u64>) {
+    for parser in parsers::<G>() {
+        let tree = parser.syntax_tree(text).ok().map(|it| it.to_string());
+        let hash = tree.as_ref().map(|it| BuildHasherDefault::<DefaultHasher>::new().hash_one(it));
+        assert_eq!(hash, outline, "{text:?} {parser:?} {tree:?}");
     }
 }
 

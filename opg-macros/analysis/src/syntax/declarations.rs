@@ -138,6 +138,7 @@ impl<'a> Reader<'a> {
             _ => Class::OperatorPrecedence,
         };
         let is_bidirectional = attributes.flag("bidirectional").is_some();
+        let always_has_tree_lane = attributes.flag("__tree_lane").is_some();
         let misplaced = attributes::take_misplaced(&mut attributes.rest);
         warn_of_idle(&misplaced, "this `grammar` line", self.diagnostics);
         let (Ok(name), Ok(_), Ok(start), Ok(_)) =
@@ -151,6 +152,7 @@ impl<'a> Reader<'a> {
             class,
             has_contextual_tokens,
             is_bidirectional,
+            always_has_tree_lane,
             name,
             start,
         })

@@ -48,6 +48,8 @@ pub struct Header {
     /// `#[contextual(tokens)]`
     pub has_contextual_tokens: bool,
     pub is_bidirectional: bool,
+    /// Whether a debug build too has the lane for syntax trees. The attribute is only for opg's own tests.
+    pub always_has_tree_lane: bool,
     pub name: Ident,
     pub start: Ident,
 }

@@ -326,7 +326,7 @@ impl Writer<'_> {
         };
         let value = match self.product {
             Product::Values => own_value(),
-            Product::Tree => quote!(__lane.shift(__found, __values, __context)?),
+            Product::Tree => quote!(__lane.shift(__found, __values, __context)),
         };
         let [token, id, mode] = [token.index(), id.index(), pattern.next_mode.index()].map(number);
         quote! {
@@ -363,7 +363,7 @@ impl Writer<'_> {
         let pop = (popped > 0).then(|| number(popped)).into_iter();
         let pop = quote!(#(__lane.pop(#pop);)*);
         if self.product == Product::Tree {
-            return quote!(let __carried = __lane.reduce(#index, #slot, #length, __values, __context)?; #pop);
+            return quote!(let __carried = __lane.reduce(#index, #slot, #length, __values, __context); #pop);
         } else if analysis.plain.productions[id].step().is_some() {
             return quote!(#keep __lane.postpone(#index, #slot, #length); #pop);
         }

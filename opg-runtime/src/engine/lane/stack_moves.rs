@@ -10,6 +10,7 @@ use crate::engine::machine::stack::{self, Entry, Lexed, Running};
 use crate::engine::machine::steps::StepLog;
 use crate::engine::{Actions, Driver, Found, Handle, Rejection};
 use crate::lex::{Cursor, Lexeme, LineState, Syntax};
+use crate::system::invariant;
 use crate::text::Text;
 
 /// One copy for each grammar, in which its tables are constants.
@@ -136,18 +137,15 @@ impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
         self.progress.running = Running::Token;
     }
 
-    /// Gives a token that has been [read](Self::read) to actions that keep their values on their stacks.
+    /// Gives a token that has been [read](Self::read) to a tree's actions, which never fail.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn shift(
-        &self,
-        found: Found<'_, 'i>,
-        values: &mut S::Values,
-        context: &mut S::Context,
-    ) -> Result<(), Rejection> {
-        self.driver.actions.shift(found, values, context)
+    pub fn shift(&self, found: Found<'_, 'i>, values: &mut S::Values, context: &mut S::Context) {
+        if self.driver.actions.shift(found, values, context).is_err() {
+            invariant::broken();
+        }
     }
 
-    /// Gives such actions the handle of `production`, which ends at `slot`.
+    /// Gives a tree's actions the handle of `production`, which ends at `slot`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn reduce(
         &mut self,
@@ -156,11 +154,11 @@ impl<'a, 'i, S: Actions<'i>> Lane<'a, 'i, S> {
         length: usize,
         values: &mut S::Values,
         context: &mut S::Context,
-    ) -> Result<(), Rejection> {
-        let actions = self.driver.actions;
-        actions
-            .reduce(Production(production), self.handle_and_log(slot, length).0, values, context)
-            .map(drop)
+    ) {
+        let (actions, handle) = (self.driver.actions, self.handle_and_log(slot, length).0);
+        if actions.reduce(Production(production), handle, values, context).is_err() {
+            invariant::broken();
+        }
     }
 
     /// Notes the step that `production` postpones. Its values stay on their stacks.
