@@ -139,7 +139,10 @@ fn fields_without_a_tree_are_those_of_the_tree() {
             let extraction = Extraction::new().framing(framing).columns(table, fields, false);
             let (parser, reader) = (random_parser(random), Trickle::new(&text, random));
             let (mut output, mut dropped) = (Vec::new(), Vec::new());
-            let keep = |error| Ok::<(), ()>(dropped.push(error));
+            let keep = |error| {
+                dropped.push(error);
+                Ok::<(), ()>(())
+            };
             let (tally, end) = extraction.print(&parser, reader, &mut output, keep);
             (String::from_utf8(output).unwrap(), tally, dropped, format!("{end:?}"))
         };

@@ -130,7 +130,7 @@ impl<B: AsRef<[Block]>> Chart<B> {
     pub fn has(&self, Phrase { symbol, start, end }: Phrase) -> bool {
         let (row, column) = (self.starting_at(start), self.ending_at(end));
         let (list, other_end) = if row.len() < column.len() { (row, end) } else { (column, start) };
-        list.iter().any(|it| *it == Entry { symbol, other_end })
+        list.contains(&Entry { symbol, other_end })
     }
 }
 
