@@ -139,8 +139,8 @@ pub fn keyword_checks(count: u64) -> String {
         let keyword = |word: &String| match random.u8(..12) {
             0 => format!("{word}-a"),
             1 => format!("{word}[ab]?[AB]"),
-            2 if seed % 2 == 0 => format!("{word}(?!\\.)"),
-            ..8 if seed % 3 == 0 => format!("(?i){word}"),
+            2 if seed.is_multiple_of(2) => format!("{word}(?!\\.)"),
+            ..8 if seed.is_multiple_of(3) => format!("(?i){word}"),
             _ => word.clone(),
         };
         let mut expressions = Vec::from_iter(words.iter().map(keyword));
